@@ -1,0 +1,6 @@
+"""Step rules."""
+
+from wlcp_plugins.steps.adaptive import AdaptiveStep
+from wlcp_plugins.steps.paper import DampedStep, FullStep
+
+__all__ = ["AdaptiveStep", "DampedStep", "FullStep"]

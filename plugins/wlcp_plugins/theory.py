@@ -1,0 +1,68 @@
+"""What the paper's analysis of Algorithm 1 assumes, and the θ that it proves safe."""
+
+import attrs
+import numpy as np
+
+from wlcp_framework import InputError, Interval, Point, Problem, State, Vector
+from wlcp_plugins.kernels import ChiWangLesajaKernel
+
+# A start that was computed as s = Mx + q is feasible up to rounding, well inside this share.
+_FEASIBLE = 1e-10
+
+
+def is_feasible(point: Point, residual: Vector) -> bool:
+    """Whether a residual is rounding beside the point's own size."""
+    size = max(np.abs(point.x).max(initial=0.0), np.abs(point.s).max(initial=0.0))
+    return bool(np.abs(residual).max(initial=0.0) <= _FEASIBLE * size)
+
+
+def paper_start(problem: Problem) -> Point:
+    """x = s = e, as in the paper, where that is feasible; otherwise the problem's own start."""
+    own = problem.start()
+    ones = Point(np.ones_like(own.x), np.ones_like(own.s), own.y)
+    return ones if is_feasible(ones, problem.residual(ones)) else own
+
+
+@attrs.frozen
+class FullStepAssumptions:
+    """Algorithm 1 needs a strictly feasible start with x⁰s⁰ ≥ w and δ ≤ τ."""
+
+    tau: float = attrs.field(default=1.0, validator=Interval(0))
+
+    def __call__(self, state: State) -> None:
+        if not is_feasible(state.point, state.residual):
+            i = int(np.abs(state.residual).argmax())
+            raise InputError(
+                "Algorithm 1 needs a strictly feasible start, with s = Mx + q, but "
+                f"residual[{i}] is {state.residual[i]:.3g}; pass such a start, or use modified()"
+            )
+        products, w = state.point.products, state.path.w
+        if (products < w).any():
+            i = int((products < w).argmax())
+            raise InputError(
+                f"Algorithm 1 needs a start with x0*s0 >= w, but entry {i} has "
+                f"x0*s0 = {products[i]:.6g} below w = {w[i]:.6g}"
+            )
+        delta = ChiWangLesajaKernel().proximity(state.v(state.t))
+        if not delta <= self.tau:
+            raise InputError(
+                f"Algorithm 1 needs a start with proximity delta <= tau = {self.tau:g}, "
+                f"but delta is {delta:.3g}"
+            )
+
+
+def theta_min(problem: Problem, start: Point, kappa: float = 0.0) -> float:
+    """The θ for which the paper proves Algorithm 1, given that M is P*(κ).
+
+    θ = γ / (3γ + (18κ̄ + 10)β), with γ = min w, β = ‖x⁰s⁰ − w‖₂ and
+    κ̄ = (1 + 4κ)·max(x⁰s⁰) / (4γ) − 1/4.
+    """
+    kappa = Interval(0, ends="[)").check("kappa", kappa)
+    w, point = problem.weights, problem.iterate(start)
+    if not (w.size and w.min() > 0):
+        raise InputError("theta_min needs w > 0 in every entry: it is proportional to min w")
+    if not point.is_interior:
+        raise InputError("theta_min needs a start with x > 0 and s > 0")
+    gamma, beta = w.min(), np.linalg.norm(point.products - w)
+    kappa_bar = (1 + 4 * kappa) * point.products.max() / (4 * gamma) - 0.25
+    return float(gamma / (3 * gamma + (18 * kappa_bar + 10) * beta))

@@ -1,0 +1,77 @@
+"""Weighted linear complementarity problems: x, s ≥ 0 with s = Mx + q and xs = w.
+
+`solve(WLCP(M, q, w))` gives a checked answer or an honest status. A new method is a subclass of
+KernelFunction, DirectionSolver, StepRule or ParameterUpdate in an IterationEngine.
+"""
+
+from wlcp_framework.engine.loop import IterationEngine
+from wlcp_framework.engine.observers import (
+    HistoryObserver,
+    HistoryRecord,
+    LoggingObserver,
+    ProgressObserver,
+)
+from wlcp_framework.engine.registry import load_plugin, plugin_names
+from wlcp_framework.engine.stopping import CheckedError, DistanceToWeights
+from wlcp_framework.interfaces.newton import NewtonSystem
+from wlcp_framework.interfaces.observer import Observer
+from wlcp_framework.interfaces.problem import Factorization, Problem
+from wlcp_framework.interfaces.strategies import (
+    DirectionSolver,
+    KernelFunction,
+    ParameterUpdate,
+    StepRule,
+)
+from wlcp_framework.problems.box import BoxLCP
+from wlcp_framework.problems.general import GeneralWLCP
+from wlcp_framework.problems.wlcp import WLCP
+from wlcp_framework.solving.entry import solve
+from wlcp_framework.values.arrays import Vector
+from wlcp_framework.values.errors import (
+    InputError,
+    InputTypeError,
+    MissingExtraError,
+    PluginError,
+    TooLargeError,
+)
+from wlcp_framework.values.parameters import Interval
+from wlcp_framework.values.point import Direction, Point
+from wlcp_framework.values.result import Result, Status
+from wlcp_framework.values.state import State, WeightedPath
+
+__all__ = [
+    "WLCP",
+    "BoxLCP",
+    "CheckedError",
+    "Direction",
+    "DirectionSolver",
+    "DistanceToWeights",
+    "Factorization",
+    "GeneralWLCP",
+    "HistoryObserver",
+    "HistoryRecord",
+    "InputError",
+    "InputTypeError",
+    "Interval",
+    "IterationEngine",
+    "KernelFunction",
+    "LoggingObserver",
+    "MissingExtraError",
+    "NewtonSystem",
+    "Observer",
+    "ParameterUpdate",
+    "PluginError",
+    "Point",
+    "Problem",
+    "ProgressObserver",
+    "Result",
+    "State",
+    "Status",
+    "StepRule",
+    "TooLargeError",
+    "Vector",
+    "WeightedPath",
+    "load_plugin",
+    "plugin_names",
+    "solve",
+]

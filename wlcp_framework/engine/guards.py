@@ -1,0 +1,92 @@
+"""Hold strategies to their contracts, and name the one that breaks its own."""
+
+import math
+import numbers
+import traceback
+
+import numpy as np
+
+from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.interfaces.strategies import (
+    DirectionSolver,
+    KernelFunction,
+    ParameterUpdate,
+    StepRule,
+)
+from wlcp_framework.values.errors import PluginError
+from wlcp_framework.values.point import Direction
+from wlcp_framework.values.result import Status
+from wlcp_framework.values.state import State
+
+_PARTS = (Problem, KernelFunction, DirectionSolver, StepRule, ParameterUpdate)
+
+
+class Halt(Exception):
+    """Ends a run with a status. It never reaches the user."""
+
+    def __init__(self, status: Status, cause: str = "") -> None:
+        super().__init__(cause)
+        self.status = status
+        self.cause = cause
+
+
+def name_of(part: object) -> str:
+    """The name by which messages refer to a strategy, a problem or an observer."""
+    return type(part).__name__
+
+
+def blame(error: Exception, otherwise: object) -> PluginError:
+    """An error that names the innermost strategy or problem in the traceback."""
+    culprit = otherwise
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if isinstance(frame.f_locals.get("self"), _PARTS):
+            culprit = frame.f_locals["self"]
+    return PluginError(f"{name_of(culprit)} raised {type(error).__name__}: {error}")
+
+
+def checked_number(strategy: object, value: float) -> float:
+    """A t or a step length: one finite number that is not negative."""
+    if not isinstance(value, float | numbers.Real):
+        raise PluginError(f"{name_of(strategy)} returned {value!r:.60}, not one number")
+    if not 0 <= value < math.inf:
+        raise Halt(Status.NUMERICAL_FAILURE, f"{name_of(strategy)} returned {value}.")
+    return float(value)
+
+
+def checked_direction(
+    solver: DirectionSolver, kernel: KernelFunction, state: State, t: float, direction: Direction
+) -> Direction:
+    """A direction with the point's shapes and finite entries."""
+    point = state.point
+    if not isinstance(direction, Direction):
+        raise PluginError(f"{name_of(solver)} returned {name_of(direction)}, not a Direction")
+    shapes = direction.dx.shape, direction.ds.shape, direction.dy.shape
+    expected = point.x.shape, point.s.shape, point.y.shape
+    if shapes != expected:
+        raise PluginError(f"{name_of(solver)} returned shapes {shapes}, not {expected}")
+    if not math.isfinite(direction.dx.sum() + direction.ds.sum() + direction.dy.sum()):
+        sound = np.isfinite(kernel.centering(point.products, state.path.target(t))).all()
+        culprit = name_of(solver if sound else kernel)
+        raise Halt(Status.NUMERICAL_FAILURE, f"{culprit} gave a direction that is not finite.")
+    return direction
+
+
+def check_kernel_shapes(kernel: KernelFunction, size: int) -> None:
+    """Refuse a kernel whose output NumPy would silently broadcast."""
+    ones = np.ones(min(size, 3))
+    for output in (kernel.derivative(ones), kernel.centering(ones, ones)):
+        if np.shape(output) != ones.shape:
+            raise PluginError(
+                f"{name_of(kernel)} returned shape {np.shape(output)} for shape {ones.shape}"
+            )
+
+
+def check_state(problem: Problem, step: StepRule, state: State) -> None:
+    """Halt unless the iterate is finite and interior."""
+    if not state.point.is_interior:
+        raise Halt(
+            Status.LEFT_INTERIOR,
+            f"{name_of(step)} chose length {state.length:.3g} at iteration {state.iteration}.",
+        )
+    if not math.isfinite(state.residual.sum()):
+        raise Halt(Status.NUMERICAL_FAILURE, f"The residual of {name_of(problem)} is not finite.")

@@ -1,0 +1,130 @@
+"""Ready-made observers: a log, a history and a progress line."""
+
+import logging
+import sys
+import time
+from typing import TextIO
+
+import attrs
+
+from wlcp_framework.engine.registry import load_plugin
+from wlcp_framework.interfaces.observer import Observer
+from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.interfaces.strategies import KernelFunction
+from wlcp_framework.values.parameters import as_count
+from wlcp_framework.values.result import Result
+from wlcp_framework.values.state import State
+
+
+def _describe(state: State) -> str:
+    return (
+        f"iteration {state.iteration}: t={state.t:.3e} |xs-w|={state.distance:.3e} "
+        f"residual={state.infeasibility:.3e} step={state.length:.3g}"
+    )
+
+
+class LoggingObserver(Observer):
+    """Logs the start, every `every`-th iteration and the end, by default to "wlcp_framework"."""
+
+    def __init__(
+        self, logger: logging.Logger | None = None, level: int = logging.INFO, every: int = 1
+    ) -> None:
+        self.logger = logger or logging.getLogger("wlcp_framework")
+        self.level = level
+        self.every = as_count("every", every, 1)
+
+    def on_start(self, problem: Problem, state: State) -> None:
+        self.logger.log(self.level, "%s with %d pairs", type(problem).__name__, state.point.x.size)
+
+    def on_iteration(self, state: State) -> None:
+        if state.iteration % self.every == 0 and self.logger.isEnabledFor(self.level):
+            self.logger.log(self.level, "%s", _describe(state))
+
+    def on_finish(self, result: Result) -> None:
+        message = "%s after %d iterations, error %.2e"
+        self.logger.log(self.level, message, result.status, result.iterations, result.error)
+
+
+@attrs.frozen
+class HistoryRecord:
+    """One iterate's figures."""
+
+    iteration: int
+    t: float
+    distance: float
+    """‖xs − w‖₂."""
+    residual: float
+    length: float
+    proximity: float
+    """δ. It is not finite at a point on the boundary, such as an active-set step gives."""
+
+
+class HistoryObserver(Observer):
+    """Keeps `records` of the latest run: its start, every `every`-th iterate, and its last.
+
+    When they would pass `limit`, every other one is dropped and the spacing doubles, so memory
+    stays bounded. The proximity is that of `kernel`, by default the paper's.
+    """
+
+    def __init__(
+        self, every: int = 1, limit: int = 100_000, kernel: KernelFunction | None = None
+    ) -> None:
+        self.every = self._spacing = as_count("every", every, 1)
+        self.limit = as_count("limit", limit, 2)
+        self.kernel = kernel or load_plugin("kernels", "chi-wang-lesaja")
+        self.records: list[HistoryRecord] = []
+        self._latest: State | None = None
+
+    def on_start(self, problem: Problem, state: State) -> None:
+        self.records, self._spacing = [], self.every
+        self.on_iteration(state)
+
+    def on_iteration(self, state: State) -> None:
+        self._latest = state
+        if state.iteration % self._spacing == 0:
+            self._record(state)
+            if len(self.records) >= self.limit:
+                self.records, self._spacing = self.records[::2], 2 * self._spacing
+
+    def on_finish(self, result: Result) -> None:
+        if self._latest is not None and self._latest.iteration != self.records[-1].iteration:
+            self._record(self._latest)
+        self._latest = None
+
+    def _record(self, state: State) -> None:
+        proximity = self.kernel.proximity(state.v(state.t))
+        self.records.append(
+            HistoryRecord(
+                state.iteration, state.t, state.distance, state.infeasibility, state.length,
+                proximity,
+            )
+        )  # fmt: skip
+
+
+class ProgressObserver(Observer):
+    """Rewrites one line on a terminal every `interval` seconds. It is silent in a pipe."""
+
+    def __init__(self, stream: TextIO | None = None, interval: float = 0.5) -> None:
+        self.stream = stream
+        self.interval = interval
+        self._due = 0.0
+        self._width = 0
+
+    def on_start(self, problem: Problem, state: State) -> None:
+        self._due, self._width = time.monotonic() + self.interval, 0
+
+    def on_iteration(self, state: State) -> None:
+        if time.monotonic() >= self._due:
+            self._due = time.monotonic() + self.interval
+            self._show(_describe(state))
+
+    def on_finish(self, result: Result) -> None:
+        if self._width:
+            self._show("")
+
+    def _show(self, line: str) -> None:
+        stream = self.stream or sys.stderr
+        if stream.isatty():
+            stream.write(f"\r{line:<{self._width}}\r")
+            stream.flush()
+            self._width = len(line)

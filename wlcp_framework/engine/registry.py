@@ -1,0 +1,94 @@
+"""Find strategies and presets by name, through entry points. Ours are found like anyone's."""
+
+from collections.abc import Callable
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any, Literal, overload
+
+from wlcp_framework.engine.loop import IterationEngine
+from wlcp_framework.interfaces.strategies import (
+    DirectionSolver,
+    KernelFunction,
+    ParameterUpdate,
+    StepRule,
+)
+from wlcp_framework.values.errors import InputError, InputTypeError, PluginError
+
+GROUPS: dict[str, type] = {
+    "kernels": KernelFunction,
+    "directions": DirectionSolver,
+    "steps": StepRule,
+    "updates": ParameterUpdate,
+    "presets": IterationEngine,
+}
+DEFAULT_PRESET = "predictor-corrector"
+_OWN_DISTRIBUTION = "wlcp-framework"
+
+
+def entries(group: str) -> dict[str, EntryPoint]:
+    """A group's entry points by name, unloaded. A plugin cannot take over one of our names."""
+    if group not in GROUPS:
+        raise InputError(f"there is no plugin group {group!r}; the groups are {', '.join(GROUPS)}")
+    found = sorted(
+        entry_points(group=f"wlcp_framework.{group}"),
+        key=lambda entry: entry.dist is not None and entry.dist.name == _OWN_DISTRIBUTION,
+    )
+    return dict(sorted({entry.name: entry for entry in found}.items()))
+
+
+def plugin_names(group: str) -> list[str]:
+    """The installed names in "kernels", "directions", "steps", "updates" or "presets"."""
+    return list(entries(group))
+
+
+def load_factory(group: str, name: str) -> Callable[..., Any]:
+    """Import and check the class, or for a preset the function, that an entry names."""
+    installed = entries(group)
+    if name not in installed:
+        raise InputError(
+            f"{name!r} is not among the installed {group}: {', '.join(installed) or 'none'}"
+        )
+    entry, base = installed[name], GROUPS[group]
+    try:
+        factory: Callable[..., Any] = entry.load()
+    except (Exception, SystemExit) as error:
+        raise PluginError(
+            f"plugin {name!r} ({entry.value}) cannot be loaded: {type(error).__name__}: {error}"
+        ) from error
+    if group != "presets" and not (isinstance(factory, type) and issubclass(factory, base)):
+        raise PluginError(f"plugin {name!r} ({entry.value}) is not a subclass of {base.__name__}")
+    return factory
+
+
+@overload
+def load_plugin(group: Literal["kernels"], name: str, /, **parameters: Any) -> KernelFunction: ...
+@overload
+def load_plugin(
+    group: Literal["directions"], name: str, /, **parameters: Any
+) -> DirectionSolver: ...
+@overload
+def load_plugin(group: Literal["steps"], name: str, /, **parameters: Any) -> StepRule: ...
+@overload
+def load_plugin(group: Literal["updates"], name: str, /, **parameters: Any) -> ParameterUpdate: ...
+@overload
+def load_plugin(group: Literal["presets"], name: str, /, **parameters: Any) -> IterationEngine: ...
+@overload
+def load_plugin(group: str, name: str, /, **parameters: Any) -> object: ...
+def load_plugin(group: str, name: str, /, **parameters: Any) -> object:
+    """Build the strategy or the preset that is registered under a name."""
+    factory = load_factory(group, name)
+    try:
+        built = factory(**parameters)
+    except (InputError, InputTypeError):
+        raise
+    except Exception as error:
+        raise PluginError(f"plugin {name!r} cannot be built: {error}") from error
+    if not isinstance(built, GROUPS[group]):
+        raise PluginError(f"plugin {name!r} did not give an {GROUPS[group].__name__}")
+    return built
+
+
+@cache
+def default_engine() -> IterationEngine:
+    """The engine that `solve` runs where the user names none."""
+    return load_plugin("presets", DEFAULT_PRESET)

@@ -1,0 +1,1 @@
+"""The abstract classes that problems, strategies and observers implement."""

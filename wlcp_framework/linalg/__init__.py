@@ -1,0 +1,1 @@
+"""Multiply by M and factorise M + diagonal, with one class for each structure of M."""

@@ -1,0 +1,58 @@
+"""Dense matrices: Cholesky where M is symmetric, LU otherwise."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+from wlcp_framework.linalg.operator import Factorize, Operator, Solve, require_pivots
+from wlcp_framework.values.arrays import Vector
+
+
+class DenseOperator(Operator):
+    """A matrix with no structure but, perhaps, symmetry."""
+
+    structure = "dense"
+
+    def factorizers(self) -> Iterator[Factorize]:
+        if self.symmetric:
+            yield lambda diagonal: self._on_free_part(_cholesky, diagonal)
+        yield lambda diagonal: self._on_free_part(_lu, diagonal)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether M equals its transpose. The first row settles it for most matrices."""
+        matrix = self.matrix
+        return np.array_equal(matrix[:1], matrix.T[:1]) and np.array_equal(matrix, matrix.T)
+
+    def _on_free_part(self, factorize: Factorize, diagonal: Vector) -> Solve:
+        """Factorise only the rows and columns whose unknowns are not fixed."""
+        free = np.flatnonzero(diagonal != np.inf)
+        if free.size == 0:
+            return np.zeros_like
+        whole = free.size == self.size
+        part = self.matrix.copy() if whole else self.matrix.take(free, 0).take(free, 1)
+        part.flat[:: free.size + 1] += diagonal[free]
+        solve_part = factorize(part)
+
+        def solve(b: Vector) -> Vector:
+            z = np.zeros_like(b)
+            z[free] = solve_part(b[free])
+            return z
+
+        return solve_part if whole else solve
+
+
+# LAPACK reads by columns, so both routines are given the transpose, which needs no copy.
+def _cholesky(matrix: Vector) -> Solve:
+    factor, info = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
+    require_pivots(info)
+    return lambda b: lapack.dpotrs(factor, b, lower=True)[0]
+
+
+def _lu(matrix: Vector) -> Solve:
+    factor, pivots, info = lapack.dgetrf(matrix.T, overwrite_a=True)
+    require_pivots(info)
+    # SciPy shifts the pivot indices in place during the call, so each call gets its own.
+    return lambda b: lapack.dgetrs(factor, pivots.copy(), b, trans=1)[0]

@@ -1,0 +1,73 @@
+"""Krylov methods that return their best iterate and say whether it is good enough.
+
+SciPy's own cost tens of microseconds a step in checks and callbacks, which is most of the time
+at the sizes where these run; its GMRES also preconditions on the left, and so misjudges the
+residual when the diagonal spans many decades.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from wlcp_framework.values.arrays import Vector
+
+Product = Callable[[Vector], Vector]
+
+
+def conjugate_gradients(
+    multiply: Product, b: Vector, diagonal: Vector, rtol: float, steps: int
+) -> tuple[Vector, bool]:
+    """Solve a positive definite system, preconditioned by its diagonal."""
+    z, residual = np.zeros_like(b), b.copy()
+    direction = residual / diagonal
+    energy = float(residual @ direction)
+    goal = rtol**2 * energy
+    for _ in range(steps):
+        if energy <= goal:
+            break
+        product = multiply(direction)
+        curvature = float(direction @ product)
+        if not curvature > 0:
+            return z, False
+        z += energy / curvature * direction
+        residual -= energy / curvature * product
+        preconditioned = residual / diagonal
+        previous, energy = energy, float(residual @ preconditioned)
+        direction = preconditioned + energy / previous * direction
+    return z, energy <= goal
+
+
+def gmres(
+    multiply: Product, b: Vector, precondition: Product, rtol: float, steps: int
+) -> tuple[Vector, bool]:
+    """One cycle of GMRES, preconditioned on the right."""
+    norm = float(np.linalg.norm(b))
+    if not norm > 0:
+        return np.zeros_like(b), norm == 0
+    basis, triangle = np.empty((steps + 1, b.size)), np.zeros((steps, steps))
+    # The product of the plane rotations so far; its first column rotates the right-hand side.
+    rotations = np.eye(steps + 1)
+    basis[0], used = b / norm, 0
+    for k in range(steps):
+        v = multiply(precondition(basis[k]))
+        column = np.zeros(k + 1)
+        for _ in range(2):  # Gram–Schmidt twice keeps the basis orthogonal.
+            overlap = basis[: k + 1] @ v
+            v, column = v - overlap @ basis[: k + 1], column + overlap
+        length = float(np.linalg.norm(v))
+        column = rotations[: k + 1, : k + 1] @ column
+        radius = float(np.hypot(column[k], length))
+        if not 0 < radius < np.inf:
+            break
+        cos, sin = column[k] / radius, length / radius
+        rotations[k : k + 2] = np.array([[cos, sin], [-sin, cos]]) @ rotations[k : k + 2]
+        column[k], used = radius, k + 1
+        triangle[:used, k] = column
+        if abs(rotations[used, 0]) <= rtol:
+            break
+        basis[used] = v / length
+    if used == 0:
+        return np.zeros_like(b), False
+    weights = solve_triangular(triangle[:used, :used], norm * rotations[:used, 0])
+    return precondition(weights @ basis[:used]), bool(abs(rotations[used, 0]) <= rtol)

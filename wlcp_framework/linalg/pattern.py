@@ -1,0 +1,30 @@
+"""A sparse matrix whose diagonal changes from one factorisation to the next."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from wlcp_framework.values.arrays import Sparse, Vector
+
+
+class ShiftedPattern:
+    """Builds M + diagonal by columns, always with the same pattern."""
+
+    def __init__(self, matrix: Sparse) -> None:
+        entries, every = matrix.tocoo(), np.arange(matrix.shape[0], dtype=matrix.indices.dtype)
+        places = np.concatenate([entries.row, every]), np.concatenate([entries.col, every])
+        values = np.concatenate([entries.data, np.zeros(every.size)])
+        self.base = sp.csc_array((values, places), shape=matrix.shape)
+        self.base.sum_duplicates()
+        columns = np.repeat(every, np.diff(self.base.indptr))
+        self._diagonal = np.flatnonzero(self.base.indices == columns)
+
+    def values(self, diagonal: Vector) -> Vector:
+        """The stored entries of M + diagonal."""
+        values = self.base.data.copy()
+        values[self._diagonal] += diagonal
+        return values
+
+    def matrix(self, diagonal: Vector) -> "sp.csc_array[np.float64]":
+        """M + diagonal."""
+        base = self.base
+        return sp.csc_array((self.values(diagonal), base.indices, base.indptr), shape=base.shape)

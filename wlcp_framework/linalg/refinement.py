@@ -1,0 +1,89 @@
+"""Solve with M + diagonal: regularised, refined, and refactorised more safely where needed."""
+
+import numpy as np
+
+from wlcp_framework.linalg.operator import Operator, Solve
+from wlcp_framework.values.arrays import EPSILON, Vector, largest
+
+_REFINEMENTS = 8
+# Refinement ends at this residual, relative to the right-hand side, or when it gains too little.
+_ACCURATE = 1e-13
+_WORTHWHILE = 0.5
+# A factorisation whose relative residual stays above this is replaced by a safer one.
+_UNSOUND = 1e-7
+# Shifts, relative to each row's largest entry, tried in turn on an exactly singular matrix.
+_RESCUES = (0.0, 1e-12, 1e-8)
+
+
+class RefinedSolver:
+    """Solves (M + diag(d))z = b from a factorisation of M + diag(d + shift).
+
+    The shift makes a singular system solvable, and refinement takes its effect out again.
+    An infinite d[i] fixes z[i] at zero and drops equation i.
+    """
+
+    def __init__(self, operator: Operator, diagonal: Vector, shift: Vector | float = 0.0) -> None:
+        self._operator = operator
+        fixed = diagonal == np.inf
+        self._kept = np.where(fixed, 0.0, 1.0) if fixed.any() else None
+        self._diagonal = diagonal if self._kept is None else np.where(fixed, 0.0, diagonal)
+        for rescue in _RESCUES:
+            self._shift = shift + rescue * row_scales(operator) if rescue else shift
+            self._shifted = diagonal + self._shift
+            self._factorizers = operator.factorizers()
+            if (solve := self._next_factorization()) is not None:
+                self._solve = solve
+                return
+        raise np.linalg.LinAlgError("the matrix is singular")
+
+    def solve(self, b: Vector) -> Vector:
+        """The solution, as accurate as refinement can make it."""
+        b = self._masked(b)
+        size = largest(b)
+        if not 0 < size < np.inf:
+            return b * 0.0
+        z, sound = self._refined(b, size)
+        while not sound and (safer := self._next_factorization()) is not None:
+            self._solve = safer
+            z, sound = self._refined(b, size)
+        return z
+
+    def _refined(self, b: Vector, size: float) -> tuple[Vector, bool]:
+        """The refined solution, and whether the factorisation did its part."""
+        z = correction = self._masked(self._solve(b))
+        residual = self._residual(b, z)
+        error = largest(residual)
+        for _ in range(_REFINEMENTS):
+            if error <= _ACCURATE * size:
+                return z, True
+            step = self._masked(self._solve(residual))
+            candidate = z + step
+            remaining = self._residual(b, candidate)
+            previous, latest = error, largest(remaining)
+            if latest < previous:
+                z, correction, residual, error = candidate, step, remaining, latest
+            if not latest < _WORTHWHILE * previous:
+                break
+        # An exact factorisation leaves shift·correction, and rounding.
+        unexplained = largest(residual - self._shift * correction)
+        rounding = 100 * EPSILON * self._operator.magnitude * largest(z)
+        return z, unexplained <= _UNSOUND * size + min(rounding, size)
+
+    def _residual(self, b: Vector, z: Vector) -> Vector:
+        return self._masked(b - self._operator.multiply(z) - self._diagonal * z)
+
+    def _masked(self, v: Vector) -> Vector:
+        return v if self._kept is None else v * self._kept
+
+    def _next_factorization(self) -> Solve | None:
+        for factorize in self._factorizers:
+            try:
+                return factorize(self._shifted)
+            except np.linalg.LinAlgError:
+                continue
+        return None
+
+
+def row_scales(operator: Operator) -> Vector:
+    """The size of each row, with the matrix's own size standing in for an empty row."""
+    return np.where(operator.row_sizes > 0, operator.row_sizes, operator.magnitude)

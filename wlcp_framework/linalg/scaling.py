@@ -1,0 +1,139 @@
+"""Find row and column units in which a matrix is balanced.
+
+Ruiz's method makes every row's and column's largest entry 1. It ignores tiny entries, but its
+answer depends on the units that it starts from. Geometric scaling, which minimises the squared
+logarithms of the entries, does not depend on them, but tiny entries throw it. So Ruiz's method
+is run both from the given units and from the geometric ones, and the problem chooses.
+"""
+
+import attrs
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator, cg
+
+from wlcp_framework.values.arrays import Matrix, Vector
+
+# Rows and columns whose largest entries agree within this factor are left as they are.
+_BALANCED = 8.0
+# A largest entry beyond this factor from 1 is scaled even so, to keep products in range.
+_MODERATE = 2.0**30
+_RUIZ_SWEEPS = 25
+_GEOMETRIC_STEPS = 100
+# Entries this far below their neighbours, as a natural logarithm, lose their say in the fit.
+_OUTLIER = 7.0
+_LARGEST_EXPONENT = 500
+
+
+@attrs.frozen(eq=False)
+class Scaling:
+    """diag(rows)·M·diag(columns) is balanced. The factors are powers of two, so nothing rounds."""
+
+    rows: Vector
+    columns: Vector
+    is_identity: bool = False
+
+
+def identity_scaling(size: int) -> Scaling:
+    """The scaling that changes nothing."""
+    ones = np.ones(size)
+    return Scaling(ones, ones, is_identity=True)
+
+
+def power_of_two(values: Vector) -> Vector:
+    """The nearest powers of two."""
+    exponents = np.clip(np.rint(np.log2(values)), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
+    return np.exp2(exponents)
+
+
+def scale_matrix(matrix: Matrix, rows: Vector, columns: Vector) -> Matrix:
+    """diag(rows)·matrix·diag(columns), with the same storage."""
+    if isinstance(matrix, np.ndarray):
+        scaled = matrix * rows[:, None]
+        scaled *= columns
+        return scaled
+    data = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
+    return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def row_maxima(magnitudes: Matrix) -> Vector:
+    """The largest entry in each row of a nonnegative matrix."""
+    if isinstance(magnitudes, np.ndarray):
+        return np.asarray(magnitudes.max(axis=1, initial=0.0))
+    maxima = np.zeros(magnitudes.shape[0])
+    filled = np.diff(magnitudes.indptr) > 0
+    maxima[filled] = np.maximum.reduceat(magnitudes.data, magnitudes.indptr[:-1][filled])
+    return maxima
+
+
+def _column_maxima(magnitudes: Matrix) -> Vector:
+    if isinstance(magnitudes, np.ndarray):
+        return np.asarray(magnitudes.max(axis=0, initial=0.0))
+    maxima = np.zeros(magnitudes.shape[1])
+    np.maximum.at(maxima, magnitudes.indices, magnitudes.data)
+    return maxima
+
+
+def candidate_scalings(magnitudes: Matrix, row_sizes: Vector) -> tuple[Scaling, ...]:
+    """One scaling of |M| if it is balanced already, otherwise Ruiz's and the geometric one."""
+    size = magnitudes.shape[0]
+    sizes = np.concatenate([row_sizes, _column_maxima(magnitudes)])
+    sizes = sizes[sizes > 0]
+    if sizes.size == 0:
+        return (identity_scaling(size),)
+    if sizes.max() <= _BALANCED * sizes.min() and 1 / _MODERATE < sizes.max() < _MODERATE:
+        return (identity_scaling(size),)
+    ones = np.ones(size)
+    return _ruiz(magnitudes, ones, ones), _ruiz(magnitudes, *_geometric(magnitudes))
+
+
+def _ruiz(magnitudes: Matrix, rows: Vector, columns: Vector) -> Scaling:
+    for _ in range(_RUIZ_SWEEPS):
+        scaled = scale_matrix(magnitudes, rows, columns)
+        maxima = np.stack([row_maxima(scaled), _column_maxima(scaled)])
+        maxima[maxima == 0] = 1.0
+        rows, columns = rows / np.sqrt(maxima[0]), columns / np.sqrt(maxima[1])
+        if np.abs(np.log2(maxima)).max() < 0.5:
+            break
+    return Scaling(power_of_two(rows), power_of_two(columns))
+
+
+def _geometric(magnitudes: Matrix) -> tuple[Vector, Vector]:
+    """Fit log|M[i, j]| ≈ a[i] + b[j], then fit again with the tiny entries discounted."""
+    entries = sp.csr_array(magnitudes)
+    size = entries.shape[0]
+    i, j = np.repeat(np.arange(size), np.diff(entries.indptr)), entries.indices
+    logs = np.log(entries.data)
+    fit = _fit(entries, i, logs, np.ones_like(logs))
+    shortfall = fit[i] + fit[size + j] - logs
+    if shortfall.max() > _OUTLIER:
+        fit = _fit(entries, i, logs, 1 / (1 + (np.maximum(shortfall, 0) / 2) ** 4))
+    factors = power_of_two(np.exp(-np.clip(fit, -_LARGEST_EXPONENT / 4, _LARGEST_EXPONENT / 4)))
+    return factors[:size], factors[size:]
+
+
+def _fit(
+    entries: "sp.csr_array[np.float64]", i: "np.typing.NDArray[np.intp]", logs: Vector, say: Vector
+) -> Vector:
+    """Weighted least squares for (a, b), by conjugate gradients on the normal equations."""
+    size, j = entries.shape[0], entries.indices
+    pattern = sp.csr_array((say, j, entries.indptr), shape=entries.shape)
+    transposed = pattern.T
+
+    def totals(values: Vector) -> Vector:
+        return np.concatenate([np.bincount(i, values, size), np.bincount(j, values, size)])
+
+    counts = totals(say)
+    counts[counts == 0] = 1.0
+
+    def normal(v: Vector) -> Vector:
+        return counts * v + np.concatenate([pattern @ v[size:], transposed @ v[:size]])
+
+    fit, _ = cg(
+        LinearOperator((2 * size, 2 * size), normal, dtype=np.float64),
+        totals(say * logs),
+        rtol=1e-4,
+        atol=1e-6,
+        maxiter=_GEOMETRIC_STEPS,
+        M=sp.diags_array(1 / counts),
+    )
+    return np.nan_to_num(fit)

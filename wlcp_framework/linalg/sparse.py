@@ -1,0 +1,34 @@
+"""Sparse matrices with no band structure."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from wlcp_framework.linalg.ldl import SparseLDL
+from wlcp_framework.linalg.operator import Factorize, Operator
+from wlcp_framework.linalg.superlu import SparseLU
+from wlcp_framework.linalg.symmetry import symmetrizing_signs
+from wlcp_framework.values.extras import optional
+
+
+class SparseOperator(Operator):
+    """LDL′ where M is symmetric up to row signs and the extra is there; LU otherwise."""
+
+    structure = "sparse"
+
+    def factorizers(self) -> Iterator[Factorize]:
+        if (ldl := self._ldl) is not None:
+            yield lambda diagonal: ldl.factorize(self._penalized(diagonal))
+        else:
+            yield lambda diagonal: self._lu.on_diagonal(self._penalized(diagonal))
+        yield lambda diagonal: self._lu.with_pivoting(self._penalized(diagonal))
+
+    @cached_property
+    def _ldl(self) -> SparseLDL | None:
+        rslab = optional("rslab")
+        if rslab is None or (signs := symmetrizing_signs(self.matrix)) is None:
+            return None
+        return SparseLDL(rslab, self.matrix, signs)
+
+    @cached_property
+    def _lu(self) -> SparseLU:
+        return SparseLU(self.matrix)

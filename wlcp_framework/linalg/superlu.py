@@ -1,0 +1,69 @@
+"""Sparse LU through SciPy's SuperLU, ordered once for every factorisation."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import spilu, splu
+
+from wlcp_framework.linalg.operator import Solve
+from wlcp_framework.linalg.pattern import ShiftedPattern
+from wlcp_framework.values.arrays import Indices, Sparse, Vector
+
+# Minimum degree slows to a crawl on rows with more than this many times √n entries.
+_DENSE_ROW = 10
+_PIVOT_THRESHOLD = 0.1
+
+
+class SparseLU:
+    """Factorises M + diagonal for any M."""
+
+    def __init__(self, matrix: Sparse) -> None:
+        self._order = _minimum_degree(matrix)
+        self._pattern = ShiftedPattern(matrix[self._order][:, self._order])
+
+    def on_diagonal(self, diagonal: Vector) -> Solve:
+        """Pivot on the diagonal, which keeps the fill low and suffices where M is monotone."""
+        return self._factorize(diagonal, pivoting=False)
+
+    def with_pivoting(self, diagonal: Vector) -> Solve:
+        """Pivot for stability, at the price of more fill."""
+        return self._factorize(diagonal, pivoting=True)
+
+    def _factorize(self, diagonal: Vector, pivoting: bool) -> Solve:
+        order = self._order
+        try:
+            factor = splu(
+                self._pattern.matrix(diagonal[order]),
+                permc_spec="COLAMD" if pivoting else "NATURAL",
+                diag_pivot_thresh=_PIVOT_THRESHOLD if pivoting else 0.0,
+                options={"SymmetricMode": not pivoting},
+            )
+        except RuntimeError as error:
+            raise np.linalg.LinAlgError("the matrix is singular") from error
+
+        def solve(b: Vector) -> Vector:
+            z = np.empty_like(b)
+            z[order] = factor.solve(b[order])
+            return z
+
+        return solve
+
+
+def _minimum_degree(matrix: Sparse) -> Indices:
+    """A fill-reducing order of M + M′, with its dense rows last."""
+    graph = (abs(matrix) + abs(matrix.T)).sign().tocsr()
+    degrees = np.diff(graph.indptr)
+    dense = degrees > _DENSE_ROW * np.sqrt(degrees.size)
+    rest = np.flatnonzero(~dense)
+    if rest.size == 0:
+        return np.arange(degrees.size)
+    # SciPy offers the ordering only with a factorisation; this one drops every entry.
+    dominant = graph[rest][:, rest] + sp.diags_array(10.0 * (degrees[rest] + 1))
+    places = spilu(
+        dominant.tocsc(),
+        drop_tol=1.0,
+        fill_factor=1,
+        permc_spec="MMD_AT_PLUS_A",
+        diag_pivot_thresh=0.0,
+        options={"SymmetricMode": True},
+    ).perm_c
+    return np.concatenate([rest[np.argsort(places)], np.flatnonzero(dense)])

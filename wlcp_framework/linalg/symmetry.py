@@ -1,0 +1,32 @@
+"""Find the row signs that make a sparse matrix symmetric."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from wlcp_framework.values.arrays import Sparse, Vector
+
+# Asymmetry of this relative size is rounding, which iterative refinement removes.
+_ROUNDING = 1e-12
+
+
+def symmetrizing_signs(matrix: Sparse) -> Vector | None:
+    """Signs J for which diag(J)·M is symmetric, or None.
+
+    The optimality conditions of a QP have such signs, in whatever order they are written.
+    """
+    size, transposed = matrix.shape[0], matrix.T.tocsr()
+    if abs(abs(matrix) - abs(transposed)).max() > _ROUNDING * abs(matrix).max():
+        return None
+    pairs = matrix.sign().multiply(transposed.sign()).tocoo()
+    opposite = pairs.data < 0
+    if not opposite.any():
+        return np.ones(size)
+    # Node i says "J[i] = 1" and node size + i says "J[i] = −1"; an edge joins claims that agree.
+    tails = np.concatenate([pairs.row, pairs.row + size])
+    heads = np.concatenate([pairs.col + size * opposite, pairs.col + size * ~opposite])
+    claims = sp.coo_array((np.ones(tails.size), (tails, heads)), shape=(2 * size, 2 * size))
+    _, groups = connected_components(claims, directed=False)
+    if (groups[:size] == groups[size:]).any():
+        return None
+    return np.where(groups[:size] < groups[size:], 1.0, -1.0)

@@ -1,0 +1,138 @@
+"""The engine's view of a form with any bounds."""
+
+from collections.abc import Iterable
+
+import attrs
+import numpy as np
+
+from wlcp_framework.linalg.refinement import RefinedSolver, row_scales
+from wlcp_framework.problems.form import BoxForm
+from wlcp_framework.problems.matrix_problem import MatrixProblem
+from wlcp_framework.problems.starts import WELL_OUTSIDE
+from wlcp_framework.values.arrays import Indices, Vector, as_vector, read_only
+from wlcp_framework.values.point import Direction, Point
+
+# Free unknowns have nothing on the diagonal, so they always need a little.
+_REGULARIZATION = 1e-12
+
+
+@attrs.frozen(eq=False)
+class Sides:
+    """The finite bounds, each as sign·(z[index] − bound) ≥ 0. A fixed unknown has none."""
+
+    index: Indices
+    sign: Vector
+    bound: Vector
+    size: int
+
+    def distances(self, z: Vector) -> Vector:
+        """How far inside each bound z lies."""
+        return self.sign * (z[self.index] - self.bound)
+
+    def gathered(self, values: Vector) -> Vector:
+        """For each unknown, the sum of the values of its bounds."""
+        return np.bincount(self.index, values, self.size).astype(np.float64, copy=False)
+
+
+def sides_of(form: BoxForm) -> Sides:
+    """The lower bounds, then the upper ones."""
+    movable = form.lower < form.upper
+    below = np.flatnonzero(np.isfinite(form.lower) & movable)
+    above = np.flatnonzero(np.isfinite(form.upper) & movable)
+    return Sides(
+        np.concatenate([below, above]),
+        np.concatenate([np.ones(below.size), -np.ones(above.size)]),
+        np.concatenate([form.lower[below], form.upper[above]]),
+        form.size,
+    )
+
+
+@attrs.frozen(eq=False)
+class _Elimination:
+    """Removes the distances and the multipliers, which leaves M + diagonal in z."""
+
+    point: Point
+    sides: Sides
+    solver: RefinedSolver
+
+    def solve(self, residual: Vector, centering: Vector) -> Direction:
+        x, s, sides = self.point.x, self.point.s, self.sides
+        rows, gaps = residual[: sides.size], residual[sides.size :]
+        dz = self.solver.solve(rows + sides.gathered(sides.sign * (centering + s * gaps) / x))
+        dx = sides.sign * dz[sides.index] - gaps
+        return Direction(dx, (centering - s * dx) / x, dz)
+
+
+class BoundedProblem(MatrixProblem):
+    """An iterate has y = z, and for each finite bound a distance x and a multiplier s.
+
+    z is kept beside the distances so that a bound far away costs it no digits. In the user's
+    terms, unless a subclass has others, x is z and s is Mz + q.
+    """
+
+    def __init__(self, form: BoxForm, regularization: float | None = None) -> None:
+        super().__init__(
+            form,
+            _REGULARIZATION * row_scales(form.operator)
+            if regularization is None
+            else regularization,
+        )
+        self._sides = sides_of(form)
+        self._fixed = form.lower == form.upper
+
+    @property
+    def weights(self) -> Vector:
+        return read_only(self._form.w[self._sides.index])
+
+    def residual(self, point: Point) -> Vector:
+        sides = self._sides
+        rows = sides.gathered(sides.sign * point.s) - self._form.slack(point.y)
+        rows[self._fixed] = 0.0
+        return np.concatenate([rows, point.x - sides.distances(point.y)])
+
+    def start(self) -> Point:
+        return self._centred(WELL_OUTSIDE)
+
+    def restarts(self) -> Iterable[Point]:
+        return (self._centred(1 / WELL_OUTSIDE),)
+
+    def factorize(self, point: Point) -> _Elimination:
+        diagonal = self._sides.gathered(point.s / point.x)
+        diagonal[self._fixed] = np.inf
+        solver = RefinedSolver(self._form.operator, diagonal, self._regularization)
+        return _Elimination(point, self._sides, solver)
+
+    def iterate(self, answer: Point) -> Point:
+        z = self._unknowns_of(answer)
+        inside = self._iterate_near(z, self._form.scale or 1.0)
+        return Point(self._sides.distances(inside.y), inside.s, inside.y)
+
+    def _centred(self, factor: float) -> Point:
+        """A start at which all products are equal, `factor` times the size of the data inside."""
+        form, sides = self._form, self._sides
+        size = factor * (form.scale or 1.0)
+        margin = size / form.operator.magnitude
+        inset = np.minimum(margin, (form.upper - form.lower) / 2)
+        z = np.clip(0.0, form.lower + inset, form.upper - inset)
+        x = np.maximum(sides.distances(z), margin)
+        return Point(x, size * (margin / x), z)
+
+    def _iterate_near(self, z: Vector, margin: float) -> Point:
+        form, sides = self._form, self._sides
+        z = np.where(self._fixed, form.lower, z)
+        x = np.maximum(sides.distances(z), margin / form.operator.magnitude)
+        return Point(x, np.maximum(sides.sign * form.slack(z)[sides.index], margin), z)
+
+    def _unknowns(self, point: Point) -> Vector:
+        form, sides = self._form, self._sides
+        z = form.clip(point.y)
+        if form.weighted:  # A distance from zero is z itself, and keeps its relative accuracy.
+            weighted = form.w[sides.index] > 0
+            z[sides.index[weighted]] = point.x[weighted]
+        return z
+
+    def _unknowns_of(self, answer: Point) -> Vector:
+        return as_vector("start.x", answer.x, self._form.size)
+
+    def _answer_at(self, z: Vector) -> Point:
+        return Point(z, self._form.slack(z))

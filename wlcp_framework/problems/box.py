@@ -1,0 +1,48 @@
+"""The complementarity problem with lower and upper bounds."""
+
+from typing import Any
+
+import numpy as np
+
+from wlcp_framework.linalg.structure import operator_for
+from wlcp_framework.problems.bounded import BoundedProblem
+from wlcp_framework.problems.form import box_form
+from wlcp_framework.values.arrays import MatrixLike, Vector, as_bounds, as_matrix, as_vector
+
+
+class BoxLCP(BoundedProblem):
+    """Find x with x = clip(x − (Mx + q), lower, upper). A result's s is Mx + q.
+
+    A bound may be infinite, equal to the other, or one number for all entries. None is no bound.
+    """
+
+    def __init__(
+        self, M: MatrixLike, q: MatrixLike, lower: "MatrixLike | None", upper: "MatrixLike | None"
+    ) -> None:
+        operator = operator_for(as_matrix("M", M, square=True))
+        size = operator.size
+        bounds = as_bounds(lower, upper, size)
+        super().__init__(box_form(operator, as_vector("q", q, size), np.zeros(size), *bounds))
+
+    @property
+    def M(self) -> Any:
+        """The matrix: a read-only array or a CSR array."""
+        return self._form.operator.matrix
+
+    @property
+    def q(self) -> Vector:
+        """The vector q."""
+        return self._form.q
+
+    @property
+    def lower(self) -> Vector:
+        """The lower bounds."""
+        return self._form.lower
+
+    @property
+    def upper(self) -> Vector:
+        """The upper bounds."""
+        return self._form.upper
+
+    def __repr__(self) -> str:
+        return f"BoxLCP(n={self._form.size}, {self.structure})"

@@ -1,0 +1,98 @@
+"""What "solved" and "infeasible" mean. NaN fails every test here."""
+
+import numpy as np
+
+from wlcp_framework.linalg.exact import exact_affine
+from wlcp_framework.problems.form import BoxForm
+from wlcp_framework.values.arrays import EPSILON, Vector, largest, relative, worst
+
+# Rounding in Mz + q is taken to be at most this share of the terms that were summed.
+ROUNDING = 8 * EPSILON
+# Mz + q is summed again without rounding where rounding could reach this share of the data.
+_SUSPECT_ROUNDING = 1e-9
+_NEARLY_SOLVED = 1e-6
+# How far M′y may miss its sign, as a share of the margin q′y and of the terms summed.
+_CERTIFICATE_TOL = 1e-6
+_CERTIFICATE_TERMS_TOL = 1e-9
+
+
+def natural_residual(form: BoxForm, z: Vector, slack: Vector) -> Vector:
+    """Zero exactly at a solution, in the units of q.
+
+    With a = m·z this is (a + s − √((a − s)² + 4mw))/2, which is min(a, s) where w = 0.
+    """
+    m = form.operator.magnitude
+    if form.standard:
+        residual = np.minimum(m * z, slack)
+    else:
+        residual = np.minimum(m * (z - form.lower), np.maximum(slack, m * (z - form.upper)))
+    if not form.weighted:
+        return residual
+    a, root_mw = m * z, m**0.5 * np.sqrt(form.w)
+    total, root = a + slack, np.hypot(a - slack, 2 * root_mw)
+    # The second form is the first multiplied out, which does not cancel where total > 0.
+    stable = 2 * (a * (slack / (total + root)) - root_mw * (root_mw / (total + root)))
+    return np.where(form.w > 0, np.where(total > 0, stable, (total - root) / 2), residual)
+
+
+def product_error(x: Vector, s: Vector, w: Vector, terms: Vector) -> float:
+    """The largest |xs − w| / w over the positive weights, less what rounding in s explains."""
+    excess = np.maximum(np.abs(x * s - w) - ROUNDING * x * terms, 0.0)
+    return largest(excess[w > 0] / w[w > 0])
+
+
+def solution_error(form: BoxForm, z: Vector) -> float:
+    """The relative error of z: the worse of the user's units and balanced units."""
+    slack = form.slack(z)
+    error = _error_in_both_units(form, z, slack)
+    if form.weighted:
+        terms = form.operator.bound_terms(z) + np.abs(form.q)
+        error = worst(error, product_error(z, slack, form.w, terms))
+    if error <= _NEARLY_SOLVED and _rounding_matters(form, z):
+        entries = form.operator.entries
+        exact = slack if entries is None else exact_affine(entries, z, form.q)
+        error = worst(error, _error_in_both_units(form, z, exact))
+    return error
+
+
+def _error_in_both_units(form: BoxForm, z: Vector, slack: Vector) -> float:
+    error = relative(largest(natural_residual(form, z, slack)), form.scale)
+    balanced, units = form.balanced, form.scalings[0]
+    if balanced is form:
+        return error
+    residual = natural_residual(balanced, z / units.columns, units.rows * slack)
+    return max(error, relative(largest(residual), balanced.scale))
+
+
+def _rounding_matters(form: BoxForm, z: Vector) -> bool:
+    balanced = form.balanced
+    size = largest(z if balanced is form else z / form.scalings[0].columns)
+    return EPSILON * balanced.operator.magnitude * size > _SUSPECT_ROUNDING * balanced.scale
+
+
+def proves_infeasible(form: BoxForm, y: Vector) -> bool:
+    """Whether y′(Mz + q) is negative for every z within the bounds, though no solution's is.
+
+    For a WLCP: y ≥ 0, q′y < 0 and M′y ≤ 0. The last may be missed by 1e-6·|q′y|·m/|q|∞, in the
+    user's units and in balanced ones, but only where the terms of M′y cancel.
+    """
+    entries = form.operator.entries
+    has_lower, has_upper = np.isfinite(form.lower), np.isfinite(form.upper)
+    if entries is None or not np.isfinite(y).all():
+        return False
+    if (y[has_lower] < 0).any() or (y[has_upper] > 0).any():
+        return False
+    slope: Vector = y @ entries
+    terms: Vector = np.abs(y) @ abs(entries)
+    corner = np.where(slope > 0, form.upper, form.lower)
+    missed = np.where(np.isinf(corner), np.abs(slope), 0.0)
+    corner = np.where(np.isinf(corner), form.origin, corner)
+    margin = -float(form.q @ y + slope @ corner)
+    noise = _CERTIFICATE_TERMS_TOL * float(np.abs(form.q) @ np.abs(y) + terms @ np.abs(corner))
+    if not (margin > noise * 1e-3 and (missed <= _CERTIFICATE_TERMS_TOL * terms).all()):
+        return False
+    return all(
+        largest(missed * columns) * units.scale
+        <= _CERTIFICATE_TOL * margin * units.operator.magnitude
+        for units, columns in ((form, 1.0), (form.balanced, form.scalings[0].columns))
+    )

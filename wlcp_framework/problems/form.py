@@ -1,0 +1,109 @@
+"""The one form in which the stages of `solve` see every problem that has a matrix."""
+
+from functools import cached_property
+
+import attrs
+import numpy as np
+
+from wlcp_framework.linalg.operator import Operator
+from wlcp_framework.linalg.scaling import Scaling
+from wlcp_framework.values.arrays import Vector, largest
+
+# The geometric scaling is taken unless it spreads q over this many more powers of two.
+_SPREAD_MARGIN = 1.0
+
+
+@attrs.frozen(eq=False, slots=False)
+class BoxForm:
+    """Find lower ≤ z ≤ upper with Mz + q ≥ 0 at a lower bound, ≤ 0 at an upper, and 0 between.
+
+    Where w[i] > 0 the bounds are 0 and infinity, and z[i]·(Mz + q)[i] = w[i] instead.
+    """
+
+    operator: Operator
+    q: Vector
+    w: Vector
+    lower: Vector
+    upper: Vector
+    standard: bool
+    """Whether every bound is 0 below and infinite above, as in a WLCP."""
+
+    @property
+    def size(self) -> int:
+        """The number of unknowns."""
+        return self.q.size
+
+    def slack(self, z: Vector) -> Vector:
+        """Mz + q."""
+        return self.operator.multiply(z) + self.q
+
+    def clip(self, z: Vector) -> Vector:
+        """The nearest point within the bounds."""
+        above = np.maximum(z, self.lower)
+        return above if self.standard else np.minimum(above, self.upper)
+
+    @cached_property
+    def origin(self) -> Vector:
+        """The point within the bounds that is nearest to zero."""
+        return self.lower if self.standard else self.clip(np.zeros(self.size))
+
+    @cached_property
+    def weighted(self) -> bool:
+        """Whether any weight is positive."""
+        return bool(self.w.any())
+
+    @cached_property
+    def scale(self) -> float:
+        """The size of the data in the units of q: max(|q|∞, √(m·max w)), and m·|origin|∞."""
+        m, scale = self.operator.magnitude, largest(self.q)
+        if self.weighted:
+            scale = max(scale, m**0.5 * float(self.w.max()) ** 0.5)
+        return scale if self.standard else max(scale, m * largest(self.origin))
+
+    @cached_property
+    def scalings(self) -> tuple[Scaling, ...]:
+        """The matrix's scalings, with the one that suits q best first."""
+        scalings = self.operator.scalings
+        if len(scalings) == 1:
+            return scalings
+        ruiz, geometric = scalings
+        return (
+            (geometric, ruiz)
+            if self._spread(geometric) + _SPREAD_MARGIN < self._spread(ruiz)
+            else scalings
+        )
+
+    @cached_property
+    def balanced(self) -> "BoxForm":
+        """The problem in the units of its best scaling."""
+        return self if self.scalings[0].is_identity else self.scaled(self.scalings[0])
+
+    def scaled(self, scaling: Scaling, unit: float = 1.0) -> "BoxForm":
+        """The problem in z / (unit·columns), with its rows multiplied by rows / unit."""
+        rows, columns = scaling.rows / unit, scaling.columns * unit
+        return BoxForm(
+            self.operator.scaled(scaling),
+            rows * self.q,
+            rows * self.w / columns if self.weighted else self.w,
+            self.lower if self.standard else self.lower / columns,
+            self.upper if self.standard else self.upper / columns,
+            self.standard,
+        )
+
+    def _spread(self, scaling: Scaling) -> float:
+        """How many powers of two the typical row's data lies below the largest."""
+        sizes = np.maximum(
+            scaling.rows * np.abs(self.q), np.sqrt(scaling.rows * self.w / scaling.columns)
+        )
+        logs = np.log2(sizes[sizes > 0])
+        return float(logs.max() - logs.mean()) if logs.size else 0.0
+
+
+def standard_form(operator: Operator, q: Vector, w: Vector) -> BoxForm:
+    """The form of a WLCP."""
+    return BoxForm(operator, q, w, np.zeros(q.size), np.full(q.size, np.inf), True)
+
+
+def box_form(operator: Operator, q: Vector, w: Vector, lower: Vector, upper: Vector) -> BoxForm:
+    """The form with any bounds."""
+    return BoxForm(operator, q, w, lower, upper, not lower.any() and bool(np.isinf(upper).all()))

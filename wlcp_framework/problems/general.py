@@ -1,0 +1,131 @@
+"""Potra's form of the weighted problem, with free variables."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from wlcp_framework.linalg.structure import operator_for
+from wlcp_framework.problems.bounded import BoundedProblem
+from wlcp_framework.problems.form import box_form
+from wlcp_framework.values.arrays import (
+    Indices,
+    Matrix,
+    MatrixLike,
+    Sparse,
+    Vector,
+    as_matrix,
+    as_vector,
+    as_weights,
+    largest,
+    relative,
+    worst,
+)
+from wlcp_framework.values.errors import InputError
+from wlcp_framework.values.point import Point
+
+
+class GeneralWLCP(BoundedProblem):
+    """Find x, s ≥ 0 and a free y with Px + Qs + Ry = a and xs = w.
+
+    P and Q are (n + m) × n, and R is (n + m) × m, or None where there is no y.
+
+    Inside, an s[i] that appears in one equation only is defined by that equation. Each other
+    s[i] gets a free copy, so the unknowns are z = (x, the copies, y).
+    """
+
+    def __init__(
+        self,
+        P: MatrixLike,
+        Q: MatrixLike,
+        R: "MatrixLike | None",
+        a: MatrixLike,
+        w: "MatrixLike | None" = None,
+    ) -> None:
+        self.P, self.Q = as_matrix("P", P), as_matrix("Q", Q)
+        equations, n = self.P.shape
+        absent = R is None or (isinstance(R, list | tuple | np.ndarray) and np.size(R) == 0)
+        self.R = as_matrix("R", np.zeros((equations, 0)) if R is None or absent else R)
+        _check_shapes(self.P, self.Q, self.R)
+        self.a, self.w = as_vector("a", a, equations), as_weights("w", w, n)
+
+        self._copied, self._combination, matrix = _embed(self.P, self.Q, self.R)
+        free = matrix.shape[0] - n
+        dense = all(isinstance(part, np.ndarray) for part in (self.P, self.Q, self.R))
+        super().__init__(
+            box_form(
+                operator_for(matrix.toarray() if dense else matrix),
+                -(self._combination @ self.a),
+                np.concatenate([self.w, np.zeros(free)]),
+                np.concatenate([np.zeros(n), np.full(free, -np.inf)]),
+                np.full(n + free, np.inf),
+            )
+        )
+
+    def iterate(self, answer: Point) -> Point:
+        z, n = self._unknowns_of(answer), self.w.size
+        return Point(z[:n], as_vector("start.s", answer.s, n), z)
+
+    def _unknowns_of(self, answer: Point) -> Vector:
+        n, m = self.w.size, self.R.shape[1]
+        y = as_vector("start.y", answer.y, m) if answer.y.size else np.zeros(m)
+        s = as_vector("start.s", answer.s, n)
+        return np.concatenate([as_vector("start.x", answer.x, n), s[self._copied], y])
+
+    def _answer_at(self, z: Vector) -> Point:
+        n = self.w.size
+        return Point(z[:n], np.maximum(self._form.slack(z)[:n], 0.0), z[n + self._copied.size :])
+
+    def _error_at(self, z: Vector) -> float:
+        point = self._answer_at(z)
+        parts = self.P @ point.x, self.Q @ point.s, self.R @ point.y
+        scale = largest(self.a) or max(map(largest, parts))
+        if self._form.weighted:
+            scale = max(scale, *map(largest, parts))
+        missed = largest(parts[0] + parts[1] + parts[2] - self.a)
+        return worst(super()._error_at(z), relative(missed, scale))
+
+    def _certificate_from(self, y: Vector) -> Vector:
+        """u with P′u ≤ 0, Q′u ≤ 0, R′u = 0 and a′u > 0."""
+        multipliers: Vector = y @ self._combination
+        return multipliers
+
+    def __repr__(self) -> str:
+        return f"GeneralWLCP(n={self.w.size}, m={self.R.shape[1]}, {self.structure})"
+
+
+def _check_shapes(P: Matrix, Q: Matrix, R: Matrix) -> None:
+    equations, n = P.shape
+    if Q.shape != P.shape:
+        raise InputError(f"Q must have P's shape {P.shape}, but its shape is {Q.shape}")
+    if R.shape[0] != equations:
+        raise InputError(f"R must have P's {equations} rows, but its shape is {R.shape}")
+    if equations != n + R.shape[1]:
+        raise InputError(
+            f"P, Q and R must have n + m = {n + R.shape[1]} rows, one for each column of P and "
+            f"of R, but they have {equations}"
+        )
+
+
+def _embed(P: Matrix, Q: Matrix, R: Matrix) -> tuple[Indices, Sparse, Sparse]:
+    """Which s have copies; the combination of equations that is each row of M; and M."""
+    equations, n = P.shape
+    columns = sp.csc_array(Q)
+    single = np.flatnonzero(np.diff(columns.indptr) == 1)
+    defining, first = np.unique(columns.indices[columns.indptr[single]], return_index=True)
+    defined = single[first]
+    copied = np.setdiff1d(np.arange(n), defined)
+    others = np.setdiff1d(np.arange(equations), defining)
+    size = n + others.size
+
+    factors = np.concatenate([-1 / columns.data[columns.indptr[defined]], np.ones(others.size)])
+    places = np.concatenate([defined, np.arange(n, size)]), np.concatenate([defining, others])
+    combination = sp.csr_array((factors, places), shape=(size, equations))
+    copies = (np.ones(copied.size), (copied, n + np.arange(copied.size)))
+    blocks = sp.hstack([sp.csc_array(P), columns[:, copied], sp.csc_array(R)])
+    matrix = combination @ blocks + sp.csr_array(copies, shape=(size, size))
+
+    # An equation may be written with either sign. Take the one that makes M monotone if any does.
+    diagonal = matrix.diagonal()
+    coupling = np.asarray(matrix.multiply(matrix.T)[:, :n].sum(axis=1)).ravel()
+    flip = np.where(diagonal != 0, diagonal < 0, coupling > 0) & (np.arange(size) >= n)
+    signs = sp.diags_array(np.where(flip, -1.0, 1.0))
+    return copied, sp.csr_array(signs @ combination), sp.csr_array(signs @ matrix).sorted_indices()

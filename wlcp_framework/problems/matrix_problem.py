@@ -1,0 +1,54 @@
+"""The base of every problem that the stages of `solve` can look inside."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.problems.check import solution_error
+from wlcp_framework.problems.form import BoxForm
+from wlcp_framework.values.arrays import Vector
+from wlcp_framework.values.point import Point
+
+
+class MatrixProblem(Problem):
+    """A problem with a BoxForm, whose unknowns z it translates to and from the user's terms."""
+
+    def __init__(self, form: BoxForm, regularization: Vector | float = 0.0) -> None:
+        self._form = form
+        self._regularization = regularization
+
+    @property
+    def structure(self) -> str:
+        """The linear algebra in use: "dense", "triangular", "banded", "sparse", "matrix-free"."""
+        return self._form.operator.structure
+
+    def error(self, point: Point) -> float:
+        with np.errstate(all="ignore"):
+            return self._error_at(self._unknowns(point))
+
+    def answer(self, point: Point) -> Point:
+        return self._answer_at(self._unknowns(point))
+
+    def _error_at(self, z: Vector) -> float:
+        return solution_error(self._form, z)
+
+    @abstractmethod
+    def _unknowns(self, point: Point) -> Vector:
+        """z at one of the engine's iterates."""
+
+    @abstractmethod
+    def _unknowns_of(self, answer: Point) -> Vector:
+        """z at a point in the user's terms, whose shapes it checks."""
+
+    @abstractmethod
+    def _answer_at(self, z: Vector) -> Point:
+        """z in the user's terms."""
+
+    @abstractmethod
+    def _iterate_near(self, z: Vector, margin: float) -> Point:
+        """An iterate near z, kept `margin` inside in the units of q."""
+
+    def _certificate_from(self, y: Vector) -> Vector:
+        """A certificate for the form, in the user's terms."""
+        return y

@@ -1,0 +1,122 @@
+"""The weighted linear complementarity problem."""
+
+import copy
+from collections.abc import Iterable
+from typing import Any, Self
+
+import attrs
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from wlcp_framework.linalg.matrix_free import MatrixFreeOperator
+from wlcp_framework.linalg.refinement import RefinedSolver
+from wlcp_framework.linalg.structure import operator_for
+from wlcp_framework.problems.form import BoxForm, standard_form
+from wlcp_framework.problems.matrix_problem import MatrixProblem
+from wlcp_framework.problems.starts import ranked_starts
+from wlcp_framework.values.arrays import MatrixLike, Vector, as_matrix, as_vector, as_weights
+from wlcp_framework.values.point import Direction, Point
+
+
+@attrs.frozen(eq=False)
+class _Elimination:
+    """Removes Δs from the Newton equations, which leaves (M + S/X)Δx = centering/x + r_q."""
+
+    point: Point
+    solver: RefinedSolver
+
+    def solve(self, residual: Vector, centering: Vector) -> Direction:
+        x, s = self.point.x, self.point.s
+        dx = self.solver.solve(centering / x + residual)
+        return Direction(dx, (centering - s * dx) / x)
+
+
+class StandardProblem(MatrixProblem):
+    """The engine's view of a form whose only bounds are z ≥ 0: x is z, and s is Mz + q."""
+
+    @property
+    def weights(self) -> Vector:
+        return self._form.w
+
+    def residual(self, point: Point) -> Vector:
+        """The paper's r_q = s − Mx − q."""
+        return point.s - self._form.operator.multiply(point.x) - self._form.q
+
+    def start(self) -> Point:
+        return self._starts()[0]
+
+    def restarts(self) -> Iterable[Point]:
+        return self._starts()[1:]
+
+    def factorize(self, point: Point) -> _Elimination:
+        solver = RefinedSolver(self._form.operator, point.s / point.x, self._regularization)
+        return _Elimination(point, solver)
+
+    def iterate(self, answer: Point) -> Point:
+        return Point(self._unknowns_of(answer), as_vector("start.s", answer.s, self._form.size))
+
+    def _starts(self) -> tuple[Point, ...]:
+        form = self._form
+        return ranked_starts(form.q, form.w, form.operator.magnitude, self.residual)
+
+    def _unknowns(self, point: Point) -> Vector:
+        return point.x
+
+    def _unknowns_of(self, answer: Point) -> Vector:
+        return as_vector("start.x", answer.x, self._form.size)
+
+    def _answer_at(self, z: Vector) -> Point:
+        return Point(z, self._form.slack(z))
+
+    def _iterate_near(self, z: Vector, margin: float) -> Point:
+        x = np.maximum(z, margin / self._form.operator.magnitude)
+        return Point(x, np.maximum(self._form.slack(z), margin))
+
+
+class WLCP(StandardProblem):
+    """Find x, s ≥ 0 with s = Mx + q and xs = w. With no `w` this is the ordinary LCP.
+
+    M is a list, an array, a SciPy sparse matrix or a LinearOperator. The data is copied.
+    """
+
+    def __init__(
+        self, M: "MatrixLike | LinearOperator[Any]", q: MatrixLike, w: "MatrixLike | None" = None
+    ) -> None:
+        operator = (
+            MatrixFreeOperator(M)
+            if isinstance(M, LinearOperator)
+            else operator_for(as_matrix("M", M, square=True))
+        )
+        size = operator.size
+        super().__init__(standard_form(operator, as_vector("q", q, size), as_weights("w", w, size)))
+
+    @property
+    def M(self) -> Any:
+        """The matrix: a read-only array, a CSR array, or the LinearOperator that was given."""
+        return self._form.operator.matrix
+
+    @property
+    def q(self) -> Vector:
+        """The vector q."""
+        return self._form.q
+
+    @property
+    def w(self) -> Vector:
+        """The weights."""
+        return self._form.w
+
+    def with_data(self, q: "MatrixLike | None" = None, w: "MatrixLike | None" = None) -> Self:
+        """The same matrix and its analysis, with other vectors."""
+        form, other = self._form, copy.copy(self)
+        other._form = BoxForm(
+            form.operator,
+            form.q if q is None else as_vector("q", q, form.size),
+            form.w if w is None else as_weights("w", w, form.size),
+            form.lower,
+            form.upper,
+            True,
+        )
+        return other
+
+    def __repr__(self) -> str:
+        return f"WLCP(n={self._form.size}, {self.structure}, weighted={self._form.weighted})"

@@ -1,0 +1,1 @@
+"""`solve`, and the stages that it runs around the engine."""

@@ -1,0 +1,1 @@
+"""Immutable values, and the checks that admit input into them."""

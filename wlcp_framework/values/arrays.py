@@ -1,0 +1,183 @@
+"""Turn the arrays that users bring into checked, private, read-only doubles."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike, NDArray
+
+from wlcp_framework.values.errors import InputError, InputTypeError
+from wlcp_framework.values.memory import require_matrix_memory, require_memory
+
+Vector: TypeAlias = NDArray[np.float64]
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+Sparse: TypeAlias = "sp.csr_array[np.float64]"
+Matrix: TypeAlias = "NDArray[np.float64] | sp.csr_array[np.float64]"
+MatrixLike: TypeAlias = "ArrayLike | sp.sparray[Any, Any] | sp.spmatrix[Any]"
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+
+def read_only(values: ArrayLike) -> Vector:
+    """A view that cannot be written through. The array that was passed keeps its own flags."""
+    view = np.asarray(values, dtype=np.float64).view()
+    view.setflags(write=False)
+    return view
+
+
+def largest(values: Vector) -> float:
+    """The maximum norm: 0 for no entries, NaN if any is NaN."""
+    return float(np.abs(values).max(initial=0.0))
+
+
+def worst(*errors: float) -> float:
+    """The largest error, where NaN counts as infinite so that it fails every tolerance."""
+    return max(float(error) if error == error else np.inf for error in errors)
+
+
+def relative(error: float, scale: float) -> float:
+    """error / scale, where no error at no scale is 0 and any other is infinite."""
+    if scale > 0:
+        return worst(error / scale)
+    return 0.0 if error == 0 else np.inf
+
+
+def reject(name: str, values: Vector, wrong: Mask, rule: str) -> None:
+    """Raise an error that names the first wrong entry, if there is one."""
+    if wrong.any():
+        index = np.unravel_index(int(wrong.argmax()), wrong.shape)
+        place = f"[{', '.join(map(str, index))}]" if index else ""
+        raise InputError(f"{name}{place} is {values[index]}, but {rule}")
+
+
+def as_array(name: str, values: MatrixLike) -> Vector:
+    """A private copy in doubles, of any shape. NaN and infinity are left to the caller."""
+    if isinstance(values, sp.sparray | sp.spmatrix):
+        source: Any = values
+        require_memory(8 * np.prod(source.shape, dtype=float), f"{name} {source.shape}")
+        values = source.toarray()
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries; fill them first")
+    try:
+        array = np.asarray(values)
+    except ValueError as error:
+        raise InputError(f"{name} is not a rectangular array: its rows differ in length") from error
+    require_memory(8 * array.size, f"{name} {array.shape}")
+    if array.dtype.kind == "c":
+        reject(name, array, array.imag != 0, "entries must be real, not complex")
+        raise InputTypeError(f"{name} has a complex type; pass its real part")
+    if array.dtype.kind in "biuf":
+        with np.errstate(over="ignore"):
+            return np.array(array, dtype=np.float64, order="C")
+    return _from_objects(name, array)
+
+
+def _from_objects(name: str, array: NDArray[Any]) -> Vector:
+    """Accept fractions, decimals and long integers, and name the first entry that is no number."""
+    doubles = np.empty(array.shape)
+    for index, entry in np.ndenumerate(array.astype(object)):
+        try:
+            if isinstance(entry, str | bytes) or array.dtype.kind in "mM":
+                raise TypeError
+            doubles[index] = float(entry)
+        except (TypeError, ValueError, OverflowError):
+            place = f"[{', '.join(map(str, index))}]" if index else ""
+            raise InputTypeError(
+                f"{name}{place} is {entry!r:.60}, but entries must be real numbers"
+            ) from None
+    return doubles
+
+
+def as_vector(
+    name: str, values: MatrixLike, size: int | None = None, *, infinite: bool = False
+) -> Vector:
+    """A vector from a list, a row or a column. `infinite` admits ±inf, as in bounds."""
+    array = as_array(name, values)
+    if array.ndim != 1:
+        if array.ndim > 2 or (array.size and array.size != max(array.shape, default=1)):
+            raise InputError(f"{name} must be a vector, but its shape is {array.shape}")
+        array = array.reshape(-1)
+    if size is not None and array.size != size:
+        raise InputError(f"{name} must have {size} entries, but it has {array.size}")
+    if infinite:
+        reject(name, array, np.isnan(array), "entries must be numbers")
+    else:
+        reject(name, array, ~np.isfinite(array), "entries must be finite")
+    return read_only(array)
+
+
+def as_filled(name: str, values: MatrixLike, size: int, *, infinite: bool = False) -> Vector:
+    """Like as_vector, but a single number stands for every entry."""
+    array = as_array(name, values)
+    filled = np.full(size, array) if array.ndim == 0 else array
+    return as_vector(name, filled, size, infinite=infinite)
+
+
+def as_weights(name: str, values: "MatrixLike | None", size: int) -> Vector:
+    """Nonnegative weights, where None is all zeros."""
+    if values is None:
+        return read_only(np.zeros(size))
+    weights = as_filled(name, values, size)
+    reject(name, weights, weights < 0, "weights must not be negative")
+    return weights
+
+
+def as_bounds(
+    lower: "MatrixLike | None", upper: "MatrixLike | None", size: int
+) -> tuple[Vector, Vector]:
+    """Lower and upper bounds, where None or an infinity is no bound."""
+    low = as_filled("lower", -np.inf if lower is None else lower, size, infinite=True)
+    high = as_filled("upper", np.inf if upper is None else upper, size, infinite=True)
+    reject("lower", low, low == np.inf, "no number lies above it")
+    reject("upper", high, high == -np.inf, "no number lies below it")
+    if (low > high).any():
+        i = int((low > high).argmax())
+        raise InputError(f"lower[{i}] is {low[i]}, which is above upper[{i}] = {high[i]}")
+    return low, high
+
+
+def as_matrix(name: str, values: MatrixLike, *, square: bool = False) -> Matrix:
+    """A finite matrix: CSR without duplicates or stored zeros if it came sparse, else dense."""
+    if isinstance(values, sp.sparray | sp.spmatrix):
+        return _as_sparse(name, values, square)
+    if isinstance(values, np.ndarray) and values.ndim == 2:
+        require_matrix_memory(name, values.shape)
+    array = as_array(name, values)
+    if array.ndim < 2 and array.size <= 1:
+        array = array.reshape(array.size, array.size)
+    _check_shape(name, array.shape, square)
+    if not np.isfinite(array).all():
+        reject(name, array, ~np.isfinite(array), "entries must be finite")
+    return read_only(array)
+
+
+def _check_shape(name: str, shape: tuple[int, ...], square: bool) -> None:
+    if len(shape) != 2 or (square and shape[0] != shape[1]):
+        kind = "a square matrix" if square else "a matrix"
+        raise InputError(f"{name} must be {kind}, but its shape is {shape}")
+
+
+def _as_sparse(name: str, values: Any, square: bool) -> Sparse:
+    _check_shape(name, values.shape, square)
+    require_matrix_memory(name, values.shape, values.nnz)
+    if values.dtype.kind not in "biuf":
+        raise InputTypeError(f"{name} has entries of type {values.dtype}, but they must be real")
+    own = values.copy()
+    if hasattr(own, "check_format"):
+        try:
+            own.check_format(full_check=True)
+        except ValueError as error:
+            raise InputError(f"{name} is not a valid sparse matrix: {error}") from error
+    matrix: Sparse = sp.csr_array(own.astype(np.float64, copy=False))
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if not np.isfinite(matrix.data).all():
+        entries = matrix.tocoo()
+        k = int(np.isfinite(entries.data).argmin())
+        raise InputError(
+            f"{name}[{entries.row[k]}, {entries.col[k]}] is {entries.data[k]}, "
+            "but entries must be finite"
+        )
+    matrix.data.setflags(write=False)
+    return matrix

@@ -1,0 +1,76 @@
+"""How a run ended, and what it found."""
+
+from enum import StrEnum
+
+import attrs
+
+from wlcp_framework.values.arrays import Vector, read_only
+from wlcp_framework.values.point import NO_ENTRIES, SAME_ENTRIES, Point
+
+
+class Status(StrEnum):
+    """Every way that a run can end."""
+
+    SOLVED = "solved"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    """Only for a quadratic program: it is feasible and its objective has no lower bound."""
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    STALLED = "stalled"
+    LEFT_INTERIOR = "left_interior"
+    NUMERICAL_FAILURE = "numerical_failure"
+    STOPPED = "stopped"
+
+
+ADVICE = {
+    Status.SOLVED: "The answer passed its check.",
+    Status.INFEASIBLE: "No point meets the constraints. The nonzero entries of the certificate "
+    "mark the rows that contradict each other: check their data.",
+    Status.UNBOUNDED: "The objective falls without end along the certificate: "
+    "check for a missing bound or a wrong sign.",
+    Status.ITERATION_LIMIT: "The iteration limit was reached. "
+    "Raise max_iter, or pass this result as the start.",
+    Status.TIME_LIMIT: "The time limit was reached. "
+    "Raise time_limit, or pass this result as the start.",
+    Status.STALLED: "Progress stopped short of the tolerance. If the error is small, try a looser "
+    "tol; otherwise the problem may have no solution, or may need another start or method.",
+    Status.LEFT_INTERIOR: "A step left the interior x, s > 0. "
+    "Try a damped step or a smaller change in t.",
+    Status.NUMERICAL_FAILURE: "The arithmetic broke down. Try another start, or the default engine.",
+    Status.STOPPED: "An observer asked to stop. Pass this result as the start to go on.",
+}
+
+
+@attrs.frozen
+class Result:
+    """A solution if `status` is "solved"; otherwise the best point that was found."""
+
+    x: Vector = attrs.field(converter=read_only, eq=SAME_ENTRIES)
+    s: Vector = attrs.field(converter=read_only, eq=SAME_ENTRIES)
+    y: Vector = attrs.field(default=NO_ENTRIES, converter=read_only, eq=SAME_ENTRIES)
+    status: Status = attrs.field(kw_only=True, converter=Status)
+    iterations: int = attrs.field(kw_only=True)
+    error: float = attrs.field(kw_only=True)
+    """The problem's own relative measure of this point, which `tol` bounds."""
+    certificate: Vector | None = attrs.field(
+        default=None,
+        kw_only=True,
+        converter=attrs.converters.optional(read_only),
+        eq=SAME_ENTRIES,
+    )
+    time: float = attrs.field(default=0.0, kw_only=True, eq=False)
+    """Seconds taken. Results that differ only in this are equal."""
+    message: str = attrs.field(default="", kw_only=True)
+    stages: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    """The stages of `solve` that ran, in order."""
+
+    @property
+    def solved(self) -> bool:
+        """Whether the status is "solved"."""
+        return self.status is Status.SOLVED
+
+    @property
+    def point(self) -> Point:
+        """x, s and y as one value."""
+        return Point(self.x, self.s, self.y)
