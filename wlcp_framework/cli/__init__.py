@@ -1,0 +1,74 @@
+"""The `wlcp` command. Each subcommand is a module with `register(subparsers)`."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from wlcp_framework.cli.terminal import tell
+from wlcp_framework.values.errors import MissingExtraError
+
+_COMMANDS = [
+    "solve",
+]
+_BAD_INPUT = 2
+# A shell reports a process that a signal ended as 128 plus the signal's number.
+_INTERRUPTED, _BROKEN_PIPE = 130, 141
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="wlcp",
+        description="Solve weighted linear complementarity problems "
+        "(x, s >= 0, s = Mx + q, xs = w), markets, risk budgets and quadratic programs.",
+        epilog="'wlcp COMMAND --help' describes a command. "
+        "Exit status: 0 solved, 1 not solved, 2 bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"wlcp {version('wlcp-framework')}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name in _COMMANDS:
+        importlib.import_module(f"{__name__}.{name}").register(subparsers)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(argv)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        tell("interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more as it exits, which must not fail too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _BROKEN_PIPE
+    except (ValueError, TypeError, OSError, MemoryError, MissingExtraError) as error:
+        tell(f"error: {_describe(error)}")
+        return _BAD_INPUT
+    return status
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    parser = _parser()
+    try:
+        args = parser.parse_args(argv)
+    except SystemExit as ending:
+        return _BAD_INPUT if ending.code else 0
+    if "run" not in args:
+        parser.print_help(sys.stderr)
+        return _BAD_INPUT
+    return int(args.run(args))
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return f"there is not enough memory. {error}".strip()
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)

@@ -1,0 +1,94 @@
+"""Compose an engine from the names and parameters on a command line."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+
+from wlcp_framework.engine.loop import IterationEngine
+from wlcp_framework.engine.registry import DEFAULT_PRESET, load_factory, load_plugin
+from wlcp_framework.values.errors import InputError
+
+ROLES = ("kernel", "direction", "step", "update")
+# The default engine has no θ or ζ, so either alone means the paper's Algorithm 2.
+_PAPER_PRESET, _PAPER_PARAMETERS = "modified", {"theta", "zeta"}
+
+
+def parameters_of(factory: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    """What a strategy or a preset takes by name, but for strategies, which are chosen by name."""
+    return {
+        name: parameter
+        for name, parameter in inspect.signature(factory).parameters.items()
+        if name not in ROLES
+        and parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+    }
+
+
+def build_engine(
+    preset: str | None,
+    kernel: str | None,
+    direction: str | None,
+    step: str | None,
+    update: str | None,
+    parameters: Mapping[str, Any],
+) -> IterationEngine:
+    """A preset, with any strategies replaced by name and each parameter given to its taker.
+
+    A parameter is "rho" or, where two strategies share its name, "step.rho".
+    """
+    names = dict(zip(ROLES, (kernel, direction, step, update), strict=True))
+    if preset is None:
+        by_paper = update is None and _PAPER_PARAMETERS & parameters.keys()
+        preset = _PAPER_PRESET if by_paper else DEFAULT_PRESET
+    shares = _share_out(parameters, *_takers(preset, names))
+    engine = load_plugin("presets", preset, **shares["preset"])
+    chosen: dict[str, Any] = {}
+    for role, name in names.items():
+        own = getattr(engine, role)
+        factory = type(own) if name is None else load_factory(f"{role}s", name)
+        if role != "kernel" and "kernel" in inspect.signature(factory).parameters:
+            shares[role]["kernel"] = chosen["kernel"]
+        if name is not None:
+            chosen[role] = load_plugin(f"{role}s", name, **shares[role])
+        else:
+            chosen[role] = attrs.evolve(own, **shares[role]) if shares[role] else own
+    return attrs.evolve(engine, **chosen)
+
+
+def _takers(
+    preset: str, names: Mapping[str, str | None]
+) -> tuple[dict[str, set[str]], dict[str, set[str]]]:
+    """The parameters of the parts that were named, and of the strategies that the preset brings."""
+    engine = load_plugin("presets", preset)
+    named = {"preset": set(parameters_of(load_factory("presets", preset)))}
+    brought = {}
+    for role, name in names.items():
+        own = set(parameters_of(type(getattr(engine, role))))
+        if name is None:
+            brought[role] = own
+        else:
+            named[role] = set(parameters_of(load_factory(f"{role}s", name)))
+            # What the preset would pass to a strategy that is replaced would have no effect.
+            named["preset"] -= own | named[role] | (_PAPER_PARAMETERS if role == "update" else own)
+    return named, brought
+
+
+def _share_out(
+    parameters: Mapping[str, Any], named: dict[str, set[str]], brought: dict[str, set[str]]
+) -> dict[str, dict[str, Any]]:
+    every = named | brought
+    shares: dict[str, dict[str, Any]] = {part: {} for part in every}
+    for key, value in parameters.items():
+        owner, _, name = key.rpartition(".")
+        tiers = [{owner: every.get(owner, set())}] if owner else [named, brought]
+        found = ([part for part, takes in tier.items() if name in takes] for tier in tiers)
+        takers = next(filter(None, found), [])
+        if not takers:
+            known = ", ".join(sorted(set().union(*every.values()))) or "none"
+            raise InputError(f"nothing in this method takes {key!r}; its parameters are: {known}")
+        if len(takers) > 1:
+            choices = " or ".join(f"{part}.{name}" for part in takers)
+            raise InputError(f"{name!r} is ambiguous in this method; write {choices}")
+        shares[takers[0]][name] = value
+    return shares

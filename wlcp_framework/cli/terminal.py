@@ -1,0 +1,48 @@
+"""Print for people, on whatever terminal they have."""
+
+import sys
+import unicodedata
+from collections.abc import Sequence
+from typing import TextIO
+
+# Control and format characters can move the cursor, recolour or reorder a line.
+_UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
+_JOINERS = "\u200c\u200d"  # Format characters, but part of Persian words and of emoji.
+
+
+def safe(text: str, stream: TextIO | None = None) -> str:
+    """One line in which control characters, and those that the stream lacks, are escaped."""
+    if not text.isprintable():
+        text = "".join(
+            ascii(c)[1:-1]
+            if unicodedata.category(c) in _UNSAFE_CATEGORIES and c not in _JOINERS
+            else c
+            for c in text
+        )
+    encoding = getattr(stream or sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def tell(message: str) -> None:
+    """One line on standard error."""
+    print(safe(f"wlcp: {message}", sys.stderr), file=sys.stderr)
+
+
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    """Aligned columns under a header: numbers to the right, to six digits, and text to the left."""
+    texts = [[f"{v:.6g}" if isinstance(v, float) else safe(str(v)) for v in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*texts, strict=True)]
+    numeric = [isinstance(value, int | float) for value in rows[-1]]
+    for row in texts:
+        cells = []
+        for text, width, right in zip(row, widths, numeric, strict=True):
+            padding = " " * (width - _width(text))
+            cells.append(padding + text if right else text + padding)
+        print("  ".join(cells).rstrip())
+
+
+def _width(text: str) -> int:
+    return sum(
+        0 if unicodedata.combining(c) else 2 if unicodedata.east_asian_width(c) in "WF" else 1
+        for c in text
+    )

@@ -1,0 +1,1 @@
+"""Pictures of runs and answers. They need the `plot` extra."""
