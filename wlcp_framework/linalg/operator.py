@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy.sparse as sp
 
+from wlcp_framework.linalg.blocks import Blocks, triangular_blocks
 from wlcp_framework.linalg.scaling import Scaling, candidate_scalings, row_maxima, scale_matrix
 from wlcp_framework.values.arrays import Matrix, Vector
 
@@ -65,6 +66,11 @@ class Operator(ABC):
     def scalings(self) -> tuple[Scaling, ...]:
         """Units in which the matrix is balanced."""
         return candidate_scalings(self._magnitudes, self.row_sizes)
+
+    @cached_property
+    def blocks(self) -> Blocks | None:
+        """The block-triangular form, where the matrix has one."""
+        return None if self.entries is None else triangular_blocks(self.entries)
 
     def scaled(self, scaling: Scaling) -> "Operator":
         """The operator in the units of one of its `scalings`, kept for the next solve."""

@@ -86,7 +86,7 @@ class BoundedProblem(MatrixProblem):
 
     def residual(self, point: Point) -> Vector:
         sides = self._sides
-        rows = sides.gathered(sides.sign * point.s) - self._form.slack(point.y)
+        rows = self._multipliers(point) - self._form.slack(point.y)
         rows[self._fixed] = 0.0
         return np.concatenate([rows, point.x - sides.distances(point.y)])
 
@@ -134,5 +134,5 @@ class BoundedProblem(MatrixProblem):
     def _unknowns_of(self, answer: Point) -> Vector:
         return as_vector("start.x", answer.x, self._form.size)
 
-    def _answer_at(self, z: Vector) -> Point:
-        return Point(z, self._form.slack(z))
+    def _multipliers(self, point: Point) -> Vector:
+        return self._sides.gathered(self._sides.sign * point.s)

@@ -42,6 +42,15 @@ class BoxForm:
         above = np.maximum(z, self.lower)
         return above if self.standard else np.minimum(above, self.upper)
 
+    def settled_slack(self, z: Vector, slack: Vector, exact: bool) -> Vector:
+        """A solution's slack with the signs, and if z is exact the zeros, that it should have."""
+        at_lower, at_upper = z <= self.lower, z >= self.upper
+        kept = np.where(slack > 0, at_lower, at_upper)
+        if not exact:
+            kept |= np.isfinite(np.where(slack > 0, self.lower, self.upper))
+        settled = np.where(kept, slack, 0.0)
+        return np.where(self.w > 0, self.w / z, settled) if self.weighted else settled
+
     @cached_property
     def origin(self) -> Vector:
         """The point within the bounds that is nearest to zero."""

@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from wlcp_framework.linalg.structure import operator_for
 from wlcp_framework.problems.bounded import BoundedProblem
 from wlcp_framework.problems.form import box_form
+from wlcp_framework.problems.matrix_problem import Decide
 from wlcp_framework.values.arrays import (
     Indices,
     Matrix,
@@ -21,6 +22,7 @@ from wlcp_framework.values.arrays import (
 )
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.point import Point
+from wlcp_framework.values.result import Status
 
 
 class GeneralWLCP(BoundedProblem):
@@ -70,9 +72,9 @@ class GeneralWLCP(BoundedProblem):
         s = as_vector("start.s", answer.s, n)
         return np.concatenate([as_vector("start.x", answer.x, n), s[self._copied], y])
 
-    def _answer_at(self, z: Vector) -> Point:
-        n = self.w.size
-        return Point(z[:n], np.maximum(self._form.slack(z)[:n], 0.0), z[n + self._copied.size :])
+    def _answer_at(self, z: Vector, solved: bool = False, exact: bool = False) -> Point:
+        n, slack = self.w.size, super()._answer_at(z, solved, exact).s
+        return Point(z[:n], np.maximum(slack[:n], 0.0), z[n + self._copied.size :])
 
     def _error_at(self, z: Vector) -> float:
         point = self._answer_at(z)
@@ -83,10 +85,9 @@ class GeneralWLCP(BoundedProblem):
         missed = largest(parts[0] + parts[1] + parts[2] - self.a)
         return worst(super()._error_at(z), relative(missed, scale))
 
-    def _certificate_from(self, y: Vector) -> Vector:
-        """u with P′u ≤ 0, Q′u ≤ 0, R′u = 0 and a′u > 0."""
-        multipliers: Vector = y @ self._combination
-        return multipliers
+    def _verdict(self, y: Vector, decide: Decide) -> tuple[Status, Vector | None]:
+        """The certificate is u with P′u ≤ 0, Q′u ≤ 0, R′u = 0 and a′u > 0."""
+        return Status.INFEASIBLE, y @ self._combination
 
     def __repr__(self) -> str:
         return f"GeneralWLCP(n={self.w.size}, m={self.R.shape[1]}, {self.structure})"

@@ -1,6 +1,7 @@
 """The base of every problem that the stages of `solve` can look inside."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,10 +10,17 @@ from wlcp_framework.problems.check import solution_error
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Point
+from wlcp_framework.values.result import Status
+
+Decide = Callable[[BoxForm], tuple[bool, Vector | None]]
+"""Solves another form: whether it has a solution, and a certificate if it has none."""
 
 
 class MatrixProblem(Problem):
-    """A problem with a BoxForm, whose unknowns z it translates to and from the user's terms."""
+    """A problem with a BoxForm, whose unknowns z it translates to and from the user's terms.
+
+    The members with a leading underscore are for the stages of `solve`, and are not public.
+    """
 
     def __init__(self, form: BoxForm, regularization: Vector | float = 0.0) -> None:
         self._form = form
@@ -42,13 +50,18 @@ class MatrixProblem(Problem):
         """z at a point in the user's terms, whose shapes it checks."""
 
     @abstractmethod
-    def _answer_at(self, z: Vector) -> Point:
-        """z in the user's terms."""
+    def _multipliers(self, point: Point) -> Vector:
+        """What Mz + q would be at an iterate if its residual were zero."""
+
+    def _answer_at(self, z: Vector, solved: bool = False, exact: bool = False) -> Point:
+        """z in the user's terms. A solution's slack has its rounding errors taken out."""
+        slack = self._form.slack(z)
+        return Point(z, self._form.settled_slack(z, slack, exact) if solved else slack)
 
     @abstractmethod
     def _iterate_near(self, z: Vector, margin: float) -> Point:
         """An iterate near z, kept `margin` inside in the units of q."""
 
-    def _certificate_from(self, y: Vector) -> Vector:
-        """A certificate for the form, in the user's terms."""
-        return y
+    def _verdict(self, y: Vector, decide: Decide) -> tuple[Status, Vector | None]:
+        """What a certificate for the form means in the user's terms."""
+        return Status.INFEASIBLE, y

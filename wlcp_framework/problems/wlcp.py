@@ -52,6 +52,9 @@ class StandardProblem(MatrixProblem):
         solver = RefinedSolver(self._form.operator, point.s / point.x, self._regularization)
         return _Elimination(point, solver)
 
+    def answer(self, point: Point) -> Point:
+        return point
+
     def iterate(self, answer: Point) -> Point:
         return Point(self._unknowns_of(answer), as_vector("start.s", answer.s, self._form.size))
 
@@ -65,8 +68,8 @@ class StandardProblem(MatrixProblem):
     def _unknowns_of(self, answer: Point) -> Vector:
         return as_vector("start.x", answer.x, self._form.size)
 
-    def _answer_at(self, z: Vector) -> Point:
-        return Point(z, self._form.slack(z))
+    def _multipliers(self, point: Point) -> Vector:
+        return point.s
 
     def _iterate_near(self, z: Vector, margin: float) -> Point:
         x = np.maximum(z, margin / self._form.operator.magnitude)

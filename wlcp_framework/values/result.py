@@ -37,7 +37,7 @@ ADVICE = {
     "tol; otherwise the problem may have no solution, or may need another start or method.",
     Status.LEFT_INTERIOR: "A step left the interior x, s > 0. "
     "Try a damped step or a smaller change in t.",
-    Status.NUMERICAL_FAILURE: "The arithmetic broke down. Try another start, or the default engine.",
+    Status.NUMERICAL_FAILURE: "The arithmetic broke down. Try another start or method.",
     Status.STOPPED: "An observer asked to stop. Pass this result as the start to go on.",
 }
 

@@ -1,0 +1,43 @@
+"""The block-triangular form of a matrix."""
+
+from graphlib import TopologicalSorter
+
+import attrs
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+
+from wlcp_framework.values.arrays import Indices, Matrix
+
+
+@attrs.frozen(eq=False)
+class Blocks:
+    """Block k is order[starts[k]:starts[k + 1]]. Its rows involve no unknown of a later block."""
+
+    order: Indices
+    starts: Indices
+
+    @property
+    def coupled(self) -> int:
+        """How many blocks have more than one unknown."""
+        return int(np.count_nonzero(np.diff(self.starts) > 1))
+
+
+def triangular_blocks(matrix: Matrix) -> Blocks | None:
+    """The finest such form, or None where the matrix is one block of several unknowns."""
+    size = matrix.shape[0]
+    if size > 1 and isinstance(matrix, np.ndarray) and matrix[0, 1:].all() and matrix[1:, 0].all():
+        return None
+    graph = sp.csr_array(matrix)
+    count, labels = connected_components(graph, connection="strong")
+    if count == 1 and size > 1:
+        return None
+    needing, needed = np.repeat(labels, np.diff(graph.indptr)), labels[graph.indices]
+    if (needing < needed).any():  # SciPy numbers the components in this order, but does not say so.
+        sorter = TopologicalSorter[int]({label: () for label in range(count)})
+        for later, earlier in set(zip(needing.tolist(), needed.tolist(), strict=True)):
+            if later != earlier:
+                sorter.add(later, earlier)
+        labels = np.argsort(list(sorter.static_order()))[labels]
+    starts = np.concatenate([[0], np.cumsum(np.bincount(labels))])
+    return Blocks(np.argsort(labels, kind="stable"), starts)

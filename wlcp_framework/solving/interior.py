@@ -1,0 +1,80 @@
+"""The interior-point stage: the default engine from one start, finished by the polish."""
+
+import numpy as np
+
+from wlcp_framework.engine.guards import Halt
+from wlcp_framework.engine.loop import first_state
+from wlcp_framework.engine.registry import default_engine
+from wlcp_framework.problems.matrix_problem import MatrixProblem
+from wlcp_framework.solving.active_set import Guess, guess_from, polish
+from wlcp_framework.solving.follow import Patience, follow
+from wlcp_framework.solving.search import Workspace
+from wlcp_framework.values.arrays import Vector, largest
+from wlcp_framework.values.point import Point
+
+_PATIENCE = 15
+# The polish is tried early once the error is below this and the guess has stopped changing.
+_CLOSE = 1e-3
+# Iterations past the tolerance, in the hope of a guess that polishes.
+_OVERTIME = 3
+# Iterates this much larger than the data have diverged.
+_DIVERGED = 1e15
+
+
+def follow_path(space: Workspace, problem: MatrixProblem, start: Point) -> Vector:
+    """Run the engine until it solves, stalls or diverges, and return its last unknowns."""
+    search, form, run = space.search, space.form, space.run
+    run.enter("engine")
+    patience, finisher = Patience(_PATIENCE), _Finisher(space, problem)
+    z = problem._unknowns(start)
+    far = _DIVERGED * max(largest(z), form.scale / form.operator.magnitude)
+    try:
+        for state in follow(default_engine(), problem, first_state(problem, start), run):
+            z = problem._unknowns(state.point)
+            error = space.offer(z)
+            space.report(problem, state)
+            if finisher.finishes(state.point, z, error) or largest(z) > far:
+                break
+            patience.check(state, error)
+    except Halt as ending:
+        if run.is_over(ending):
+            raise
+    if not search.exact:
+        finisher.last_try()
+    return z
+
+
+class _Finisher:
+    """Decides when the iterates are worth a polish, which costs about an iteration a step."""
+
+    def __init__(self, space: Workspace, problem: MatrixProblem) -> None:
+        self._space, self._problem = space, problem
+        self._previous: Guess | None = None
+        self._tried: Guess | None = None
+        self._best: Guess | None = None
+        self._least = self._threshold = np.inf
+        self._overtime = 0
+
+    def finishes(self, point: Point, z: Vector, error: float) -> bool:
+        """Whether the stage can end at this iterate."""
+        space = self._space
+        if space.search.solved and space.form.w.all():
+            return True
+        guess = guess_from(space.form, z, self._problem._multipliers(point))
+        steady = self._previous is not None and np.array_equal(guess.held, self._previous.held)
+        self._previous = guess
+        if error < self._least:
+            self._best, self._least = guess, error
+        self._overtime += space.search.solved
+        if space.search.solved or (steady and error < min(_CLOSE, self._threshold)):
+            self._tried, self._threshold = guess, _CLOSE * error
+            return polish(space, guess) or self._overtime > _OVERTIME
+        return False
+
+    def last_try(self) -> None:
+        """Polish the best iterate, or failing that, just move it onto its bounds."""
+        space, best = self._space, self._best
+        if best is None or (space.search.solved and space.form.w.all()):
+            return
+        if best is self._tried or not polish(space, best):
+            space.offer(best.z, exact=True)
