@@ -26,6 +26,7 @@ from wlcp_framework.problems.box import BoxLCP
 from wlcp_framework.problems.general import GeneralWLCP
 from wlcp_framework.problems.wlcp import WLCP
 from wlcp_framework.solving.entry import solve
+from wlcp_framework.solving.many import solve_many
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import (
     InputError,
@@ -74,4 +75,5 @@ __all__ = [
     "load_plugin",
     "plugin_names",
     "solve",
+    "solve_many",
 ]

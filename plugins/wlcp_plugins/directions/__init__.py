@@ -2,5 +2,17 @@
 
 from wlcp_plugins.directions.corrector import PredictorCorrectorDirection
 from wlcp_plugins.directions.paper import FeasibleDirection, ResidualCorrectedDirection
+from wlcp_plugins.directions.transformed import (
+    IdentityDirection,
+    RootDifferenceDirection,
+    SquareRootDirection,
+)
 
-__all__ = ["FeasibleDirection", "PredictorCorrectorDirection", "ResidualCorrectedDirection"]
+__all__ = [
+    "FeasibleDirection",
+    "IdentityDirection",
+    "PredictorCorrectorDirection",
+    "ResidualCorrectedDirection",
+    "RootDifferenceDirection",
+    "SquareRootDirection",
+]

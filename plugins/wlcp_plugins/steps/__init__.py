@@ -1,6 +1,7 @@
 """Step rules."""
 
 from wlcp_plugins.steps.adaptive import AdaptiveStep
+from wlcp_plugins.steps.barrier import BarrierSearchStep
 from wlcp_plugins.steps.paper import DampedStep, FullStep
 
-__all__ = ["AdaptiveStep", "DampedStep", "FullStep"]
+__all__ = ["AdaptiveStep", "BarrierSearchStep", "DampedStep", "FullStep"]

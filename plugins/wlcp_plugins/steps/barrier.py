@@ -1,0 +1,65 @@
+"""A line search along the barrier Ψ."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from wlcp_framework import Direction, Interval, KernelFunction, State, StepRule
+from wlcp_plugins.kernels import LogarithmicKernel
+from wlcp_plugins.theory import is_feasible
+
+# From a bracket [α, 2α], this many bisections place the minimum to a thousandth.
+_BISECTIONS = 10
+# To remove more of a residual, a step may pass the minimum while Ψ stays below this.
+_NEAR_PATH = 1.0
+_BACKTRACK = 0.7
+
+IS_KERNEL: Any = attrs.validators.instance_of(KernelFunction)
+
+
+@attrs.frozen
+class BarrierSearchStep(StepRule):
+    """The length up to min(1, ρα) that minimises the barrier Ψ of `kernel`.
+
+    Ψ does not see the residual, so from an infeasible point the step is longer where that keeps
+    Ψ below 1. Where Ψ does not fall along the direction, the step is min(1, ρα).
+    """
+
+    kernel: KernelFunction = attrs.field(factory=LogarithmicKernel, validator=IS_KERNEL)
+    rho: float = attrs.field(default=0.99, validator=Interval(0, 1))
+
+    def length(self, state: State, direction: Direction, t: float) -> float:
+        point, target = state.point, state.path.target(t)
+
+        def barrier(length: float) -> float:
+            return self.kernel.barrier(np.sqrt(point.moved(direction, length).products / target))
+
+        def falls(length: float) -> bool:
+            # The slope is used because near the path the values of Ψ are lost in rounding.
+            ahead = point.moved(direction, length)
+            v = np.sqrt(ahead.products / target)
+            growth = direction.dx / ahead.x + direction.ds / ahead.s
+            return bool((self.kernel.derivative(v) * v * growth).sum() < 0)
+
+        longest = min(1.0, self.rho * point.longest_step(direction))
+        if falls(longest) or not falls(0.0):
+            return longest
+        best = _turning_point(falls, longest)
+        if is_feasible(point, state.residual):
+            return best
+        while longest > best and not barrier(longest) <= _NEAR_PATH:
+            longest *= _BACKTRACK
+        return max(longest, best)
+
+
+def _turning_point(falls: Callable[[float], bool], high: float) -> float:
+    """Where a function that falls at 0, and not at `high`, stops falling."""
+    # Halving comes first because a steep kernel can put the minimum many decades below `high`.
+    while not falls(low := high / 2):
+        high = low
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (middle, high) if falls(middle) else (low, middle)
+    return (low + high) / 2
