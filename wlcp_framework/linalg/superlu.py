@@ -17,7 +17,7 @@ class SparseLU:
     """Factorises M + diagonal for any M."""
 
     def __init__(self, matrix: Sparse) -> None:
-        self._order = _minimum_degree(matrix)
+        self._order = minimum_degree(matrix)
         self._pattern = ShiftedPattern(matrix[self._order][:, self._order])
 
     def on_diagonal(self, diagonal: Vector) -> Solve:
@@ -48,7 +48,7 @@ class SparseLU:
         return solve
 
 
-def _minimum_degree(matrix: Sparse) -> Indices:
+def minimum_degree(matrix: Sparse) -> Indices:
     """A fill-reducing order of M + M′, with its dense rows last."""
     graph = (abs(matrix) + abs(matrix.T)).sign().tocsr()
     degrees = np.diff(graph.indptr)

@@ -1,0 +1,36 @@
+"""Test a symmetric matrix for positive definiteness."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
+
+from wlcp_framework.linalg.superlu import minimum_degree
+from wlcp_framework.values.arrays import Matrix, Vector
+from wlcp_framework.values.extras import optional
+
+
+def is_positive_definite(matrix: Matrix, shift: Vector) -> bool:
+    """Whether matrix + diag(shift) is. Diagonal dominance settles it without a factorisation."""
+    diagonal = matrix.diagonal()
+    if (diagonal + shift > np.asarray(abs(matrix).sum(axis=1)) - np.abs(diagonal)).all():
+        return True
+    if isinstance(matrix, np.ndarray):
+        return bool(lapack.dpotrf(matrix + np.diag(shift), overwrite_a=True)[1] == 0)
+    shifted = sp.csr_array(matrix + sp.diags_array(shift))
+    try:
+        if (rslab := optional("rslab")) is not None:
+            columns = shifted.tocsc()
+            return bool(
+                rslab.analyze(columns, path="ldlt").factor(columns).inertia[0] == shift.size
+            )
+        order = minimum_degree(shifted)
+        factor = splu(
+            shifted[order][:, order].tocsc(),
+            permc_spec="NATURAL",
+            diag_pivot_thresh=0.0,
+            options={"SymmetricMode": True},
+        )
+    except RuntimeError:
+        return False
+    return bool((factor.U.diagonal() > 0).all() and (factor.perm_r == factor.perm_c).all())
