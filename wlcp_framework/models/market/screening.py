@@ -1,0 +1,44 @@
+"""Guess which pairs trade. Without ties they are fewer than the buyers and goods together."""
+
+import numpy as np
+
+from wlcp_framework.models.market.economy import Economy
+from wlcp_framework.models.market.estimate import smoothed_market
+from wlcp_framework.values.arrays import Indices, Vector
+
+# So many pairs are kept for each buyer and good.
+_KEPT = 4
+# With fewer pairs than this, an iteration costs little more than the interpreter's overhead.
+_FEW_PAIRS = 5000
+# k reaches 256, which tells apart bargains that differ by about one percent.
+_DOUBLINGS = 8
+
+
+def worth_screening(economy: Economy) -> bool:
+    """Whether screening would drop most of many pairs."""
+    return economy.pairs.size >= max(_FEW_PAIRS, 3 * _KEPT * sum(economy.pairs.shape))
+
+
+def likely_pairs(economy: Economy) -> Indices:
+    """The pairs with the most trade in a smoothed market, as a share of their buyer's or good's."""
+    pairs = economy.pairs
+    prices, shares = smoothed_market(economy, _DOUBLINGS)
+    shares *= np.maximum(1.0, pairs.of_buyer(economy.budgets) / pairs.of_good(prices))
+    return _leading(economy, shares)
+
+
+def pairs_near_best(economy: Economy, prices: Vector) -> Indices:
+    """The pairs that are the best bargains, or nearly, at these prices."""
+    return _leading(economy, economy.bargains(prices)[0])
+
+
+def _leading(economy: Economy, scores: Vector) -> Indices:
+    """The pairs with the highest scores, and each buyer's and each good's best. NaN is kept."""
+    pairs = economy.pairs
+    count = _KEPT * sum(pairs.shape)
+    cutoff = np.partition(scores, -count)[-count]
+    needed = np.minimum(
+        pairs.of_buyer(np.minimum(pairs.buyer_maxima(scores), cutoff)),
+        pairs.of_good(pairs.good_maxima(scores)),
+    )
+    return np.flatnonzero(~(scores < needed))

@@ -1,0 +1,78 @@
+"""From the user's market to an Economy, and back."""
+
+import attrs
+import numpy as np
+import scipy.sparse as sp
+
+from wlcp_framework.models.market.economy import Economy
+from wlcp_framework.models.market.pairs import Pairs
+from wlcp_framework.models.names import Names
+from wlcp_framework.values.arrays import Indices, Mask, Matrix, Vector
+from wlcp_framework.values.errors import InputError
+
+# Ratios beyond this, among budgets or among the goods' worth, would overflow in the iterations.
+_WIDEST_RANGE = 1e-100
+
+
+@attrs.frozen(eq=False)
+class Units:
+    """Where an Economy's buyers and goods are in the user's market, and the size of its units."""
+
+    buyers: Indices
+    goods: Indices
+    money: float
+    utility: Vector
+    """The unit of each buyer's utility."""
+    supply: Vector
+
+
+def natural_form(
+    utilities: Matrix, budgets: Vector, supplies: Vector, buyers: Names, goods: Names
+) -> tuple[Economy, Units]:
+    """Leave out buyers with no money, and goods that are out of stock or that no buyer wants."""
+    buyer, good, utility = entries(utilities)
+    if utility.min(initial=0.0) < 0:
+        k = int(np.argmax(utility < 0))
+        raise InputError(
+            f"{buyers[int(buyer[k])]} has utility {utility[k]:g} for {goods[int(good[k])]}, "
+            "but utilities must not be negative"
+        )
+    buyers.reject(~_present(buyer, buyers), "wants nothing: every utility is zero")
+    if not (budgets.all() and supplies.all()):
+        live = (budgets[buyer] > 0) & (supplies[good] > 0)
+        buyer, good, utility = buyer[live], good[live], utility[live]
+        buyers.reject(~_present(buyer, buyers) & (budgets > 0), "wants only goods with no supply")
+    has_money, is_wanted = budgets > 0, _present(good, goods)
+    rows, columns = np.flatnonzero(has_money), np.flatnonzero(is_wanted)
+    pairs = Pairs(_ranks(buyer, has_money), _ranks(good, is_wanted), (rows.size, columns.size))
+
+    supply, money = supplies[columns], float(budgets.max())
+    worth = utility / pairs.of_buyer(unit := pairs.buyer_maxima(utility))
+    if (supply != 1).any():
+        worth *= pairs.of_good(supply)
+        worth /= pairs.of_buyer(best := pairs.buyer_maxima(worth))
+        unit = unit * best
+    limit = f"below {_WIDEST_RANGE:g} of the largest, which is out of range"
+    buyers.reject(has_money & (budgets / money < _WIDEST_RANGE), f"has a budget {limit}")
+    is_wanted[columns] = ~(pairs.good_maxima(worth) >= _WIDEST_RANGE)
+    goods.reject(is_wanted, f"has for every buyer a utility {limit}")
+    return Economy(pairs, worth, budgets[rows] / money), Units(rows, columns, money, unit, supply)
+
+
+def entries(matrix: Matrix) -> tuple[Indices, Indices, Vector]:
+    """The rows, columns and values of the nonzero entries, in order of rows."""
+    rows, columns = (np.arange(length) for length in matrix.shape)
+    if isinstance(matrix, np.ndarray) and matrix.all():
+        return np.repeat(rows, columns.size), np.tile(columns, rows.size), matrix.ravel()
+    stored = sp.csr_array(matrix)
+    return np.repeat(rows, np.diff(stored.indptr)), stored.indices.astype(np.intp), stored.data
+
+
+def _present(indices: Indices, names: Names) -> Mask:
+    present = np.zeros(names.count, dtype=bool)
+    present[indices] = True
+    return present
+
+
+def _ranks(indices: Indices, kept: Mask) -> Indices:
+    return indices if kept.all() else (np.cumsum(kept) - 1)[indices]

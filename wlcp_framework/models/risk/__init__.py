@@ -1,0 +1,1 @@
+"""Long-only portfolios with given shares of risk."""

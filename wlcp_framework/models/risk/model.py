@@ -1,0 +1,139 @@
+"""Risk budgeting, in the user's own terms."""
+
+from collections.abc import Iterable
+from typing import Unpack
+
+import attrs
+import numpy as np
+import scipy.sparse as sp
+
+from wlcp_framework.models.names import as_names
+from wlcp_framework.models.options import RunOptions
+from wlcp_framework.models.risk.covariance import require_semidefinite, symmetrized, times
+from wlcp_framework.models.risk.equations import RiskEquations
+from wlcp_framework.models.risk.riskless import riskless_portfolio
+from wlcp_framework.solving.assistance import Refutation
+from wlcp_framework.solving.entry import solve
+from wlcp_framework.values.arrays import (
+    MatrixLike,
+    Vector,
+    as_array,
+    as_matrix,
+    as_vector,
+    read_only,
+)
+from wlcp_framework.values.errors import InputError
+from wlcp_framework.values.point import Point
+from wlcp_framework.values.result import Result, Status
+
+# Beyond this many assets, testing definiteness takes longer than solving: it waits for a failure.
+_ALWAYS_TESTED = 500
+_NAMES_SHOWN = 5
+
+
+@attrs.frozen(eq=False)
+class RiskPortfolio:
+    """The portfolio if `status` is "solved"; otherwise the nearest to it that was found."""
+
+    weights: Vector
+    """The part of the capital in each asset. They sum to 1."""
+    contributions: Vector
+    """Each asset's part of the volatility."""
+    shares: Vector
+    """The contributions as shares, which sum to 1. They are 0 if there is no risk to share."""
+    volatility: float
+    result: Result = attrs.field(repr=False)
+
+    @property
+    def status(self) -> Status:
+        """How the run ended."""
+        return self.result.status
+
+
+class RiskBudget(RiskEquations):
+    """The long-only portfolio in which each asset carries a given share of the risk.
+
+    Args:
+        covariance: Symmetric and positive semidefinite, up to rounding.
+        budgets: The shares, in any scale; equal by default. An asset with none is not held.
+        assets: Names, for messages.
+
+    There is no such portfolio if some long-only portfolio has no variance. The status is then
+    "infeasible", and `result.certificate` holds that portfolio's weights.
+    """
+
+    def __init__(
+        self,
+        covariance: MatrixLike,
+        budgets: "MatrixLike | None" = None,
+        *,
+        assets: Iterable[object] | None = None,
+    ) -> None:
+        dense = as_array("covariance", covariance) if sp.issparse(covariance) else covariance
+        matrix = np.asarray(as_matrix("covariance", dense, square=True))
+        if matrix.size == 0:
+            raise InputError("covariance is empty, but a portfolio needs an asset")
+        names = as_names("asset", assets, len(matrix))
+        self.assets, self.budgets = names.given, names.amounts("budgets", budgets)
+        names.reject(matrix.diagonal() < 0, "has a negative variance")
+        names.reject(
+            (matrix.diagonal() == 0) & (self.budgets > 0),
+            "has no variance, so it cannot carry a share of the risk: leave it out",
+        )
+        with np.errstate(all="ignore"):
+            self.covariance = symmetrized(matrix, names)
+            shares = self.budgets / self.budgets.max()
+            self._held = held = np.flatnonzero(shares)
+            self._names = names.only(held)
+            part = self.covariance if shares.all() else self.covariance[np.ix_(held, held)]
+            super().__init__(part, read_only(shares[held] / shares.sum()))
+            if held.size <= _ALWAYS_TESTED:
+                require_semidefinite(part, self._names)
+
+    def solve(
+        self,
+        *,
+        start: RiskPortfolio | Result | Point | None = None,
+        **options: Unpack[RunOptions],
+    ) -> RiskPortfolio:
+        """Find the portfolio. The options are those of `wlcp_framework.solve`."""
+        hint = start.result if isinstance(start, RiskPortfolio) else start
+        result = solve(self, start=hint, **options)
+        with np.errstate(all="ignore"):
+            weights = result.x / result.x[self._held].sum()
+            parts = weights * times(self.covariance, weights)
+            variance = float(parts.sum())
+        shares = parts / variance if variance > 0 else np.zeros_like(parts)
+        volatility = max(variance, 0.0) ** 0.5
+        return RiskPortfolio(weights, shares * volatility, shares, volatility, result)
+
+    def answer(self, point: Point) -> Point:
+        x = self._on_all_assets(point.x)
+        return Point(x, times(self.covariance, x))
+
+    def iterate(self, answer: Point) -> Point:
+        x = as_vector("start.x", answer.x, self.budgets.size)
+        s = as_vector("start.s", answer.s, self.budgets.size)
+        return Point(x[self._held], s[self._held])
+
+    def _refutation(self, point: Point) -> Refutation | None:
+        require_semidefinite(self._covariance, self._names)
+        if (riskless := riskless_portfolio(self._covariance)) is None:
+            return None
+        order = np.argsort(-riskless)[: np.count_nonzero(riskless)]
+        shown = ", ".join(self._names[int(index)] for index in order[:_NAMES_SHOWN])
+        more = f" and {order.size - _NAMES_SHOWN} more" if order.size > _NAMES_SHOWN else ""
+        return Refutation(
+            self._on_all_assets(riskless),
+            f"No portfolio has these shares of risk, because a long-only portfolio of {shown}{more} "
+            "has zero variance; the certificate holds its weights. Leave out one of these assets, "
+            "or estimate the covariance from more periods or with shrinkage.",
+        )
+
+    def _on_all_assets(self, values: Vector) -> Vector:
+        spread = np.zeros(self.budgets.size)
+        spread[self._held] = values
+        return spread
+
+    def __repr__(self) -> str:
+        return f"RiskBudget({self.budgets.size} assets)"

@@ -1,0 +1,29 @@
+"""Find a long-only portfolio of no variance, which proves that no risk budget can be met.
+
+If y ≥ 0 and Cy ≤ 0, then y′Cx ≤ 0 for every x ≥ 0; but positive shares need Cx > 0.
+"""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from wlcp_framework.models.risk.covariance import correlations
+from wlcp_framework.values.arrays import Vector
+
+# In units where every volatility is 1 and y sums to 1, Cy within this of 0 is rounding.
+_NO_RISK = 1e-12
+_PIVOTS_PER_ASSET = 10
+
+
+def riskless_portfolio(covariance: Vector) -> Vector | None:
+    """Weights y ≥ 0 that sum to 1 and have Cy = 0, checked; or None if none was found."""
+    matrix, size = correlations(covariance), len(covariance)
+    target = np.append(np.zeros(size), 1.0)
+    try:
+        y = nnls(np.vstack([matrix, np.ones(size)]), target, maxiter=_PIVOTS_PER_ASSET * size)[0]
+    except RuntimeError:
+        return None
+    if not (y.sum() > 0 and (matrix @ y).max() <= _NO_RISK * y.sum()):
+        return None
+    y[y < _NO_RISK / size * y.sum()] = 0.0
+    weights: Vector = y / np.sqrt(covariance.diagonal())
+    return weights / weights.sum()

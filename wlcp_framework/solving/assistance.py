@@ -1,0 +1,47 @@
+"""What a model can tell `solve` beyond what the engine needs. Every hint is checked."""
+
+from typing import Protocol
+
+import attrs
+
+from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.values.arrays import Vector
+from wlcp_framework.values.point import Point
+
+
+class Screening(Protocol):
+    """A problem without the pairs that are not expected to matter."""
+
+    @property
+    def problem(self) -> Problem:
+        """The smaller problem."""
+
+    def expand(self, point: Point) -> Point:
+        """A point of the smaller problem as one of the whole."""
+
+    def widened(self, point: Point) -> "Screening | None":
+        """A wider screening, given an expanded solution that failed the whole problem's check."""
+
+
+@attrs.frozen(eq=False)
+class Refutation:
+    """A checked proof that a problem has no solution, and what it means."""
+
+    certificate: Vector
+    meaning: str
+
+
+class AssistedProblem(Problem):
+    """A problem that brings its own stages. With `engine=` none of them runs."""
+
+    def _screening(self) -> Screening | None:
+        """A smaller problem to try first."""
+        return None
+
+    def _polished(self, point: Point, error: float) -> Point | None:
+        """A guess at the exact solution from a point with this error, if one is worth making."""
+        return None
+
+    def _refutation(self, point: Point) -> Refutation | None:
+        """Why the engine could get no further than this point, if that is for want of a solution."""
+        return None
