@@ -18,7 +18,7 @@ from wlcp_framework.values.point import Direction
 from wlcp_framework.values.result import Status
 from wlcp_framework.values.state import State
 
-_PARTS = (Problem, KernelFunction, DirectionSolver, StepRule, ParameterUpdate)
+PARTS = (Problem, KernelFunction, DirectionSolver, StepRule, ParameterUpdate)
 
 
 class Halt(Exception):
@@ -39,7 +39,7 @@ def blame(error: Exception, otherwise: object) -> PluginError:
     """An error that names the innermost strategy or problem in the traceback."""
     culprit = otherwise
     for frame, _ in traceback.walk_tb(error.__traceback__):
-        if isinstance(frame.f_locals.get("self"), _PARTS):
+        if isinstance(frame.f_locals.get("self"), PARTS):
             culprit = frame.f_locals["self"]
     return PluginError(f"{name_of(culprit)} raised {type(error).__name__}: {error}")
 
@@ -60,11 +60,11 @@ def checked_direction(
     point = state.point
     if not isinstance(direction, Direction):
         raise PluginError(f"{name_of(solver)} returned {name_of(direction)}, not a Direction")
-    shapes = direction.dx.shape, direction.ds.shape, direction.dy.shape
-    expected = point.x.shape, point.s.shape, point.y.shape
-    if shapes != expected:
+    if not direction.fits(point):
+        shapes = direction.dx.shape, direction.ds.shape, direction.dy.shape
+        expected = point.x.shape, point.s.shape, point.y.shape
         raise PluginError(f"{name_of(solver)} returned shapes {shapes}, not {expected}")
-    if not math.isfinite(direction.dx.sum() + direction.ds.sum() + direction.dy.sum()):
+    if not direction.is_finite:
         sound = np.isfinite(kernel.centering(point.products, state.path.target(t))).all()
         culprit = name_of(solver if sound else kernel)
         raise Halt(Status.NUMERICAL_FAILURE, f"{culprit} gave a direction that is not finite.")

@@ -1,6 +1,7 @@
 """Ready-made observers: a log, a history and a progress line."""
 
 import logging
+import math
 import sys
 import time
 from typing import TextIO
@@ -128,3 +129,20 @@ class ProgressObserver(Observer):
             stream.write(f"\r{line:<{self._width}}\r")
             stream.flush()
             self._width = len(line)
+
+
+def iterations_until_needed(observer: Observer, iteration: int) -> float:
+    """How far a compiled run may go from this iteration before the observer must be called.
+
+    Only the hooks above are known to ignore some iterations. Any other sees every one.
+    """
+    hook = getattr(observer, "on_iteration", None)
+    function = getattr(hook, "__func__", None)
+    if hook is None or function in (Observer.on_iteration, ProgressObserver.on_iteration):
+        return math.inf
+    if isinstance(observer, LoggingObserver) and function is LoggingObserver.on_iteration:
+        enabled = observer.logger.isEnabledFor(observer.level)
+        return observer.every - iteration % observer.every if enabled else math.inf
+    if isinstance(observer, HistoryObserver) and function is HistoryObserver.on_iteration:
+        return observer._spacing - iteration % observer._spacing
+    return 1

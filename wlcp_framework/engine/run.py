@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wlcp_framework.engine.guards import Halt, name_of
+from wlcp_framework.engine.observers import iterations_until_needed
 from wlcp_framework.interfaces.observer import Observer
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.values.arrays import Vector
@@ -49,6 +50,12 @@ class Run:
     def seconds_left(self) -> float:
         """The time until the limit, which may be infinite."""
         return self.deadline - time.perf_counter()
+
+    @property
+    def unwatched_iterations(self) -> float:
+        """How many iterations may pass before the limit or an observer needs to see one."""
+        waits = (iterations_until_needed(observer, self.iterations) for observer in self.observers)
+        return min((self.max_iter - self.iterations, *waits))
 
     def check_time(self) -> None:
         """Halt if the time is up."""

@@ -6,17 +6,15 @@ import attrs
 import numpy as np
 
 from wlcp_framework.engine.guards import Halt, name_of
-from wlcp_framework.engine.loop import IterationEngine, iterates
+from wlcp_framework.engine.loop import IterationEngine, Leap, iterates
+from wlcp_framework.engine.registry import default_engine
 from wlcp_framework.engine.run import Run
+from wlcp_framework.engine.stall import Landmark
 from wlcp_framework.interfaces.problem import Problem
-from wlcp_framework.values.arrays import largest
+from wlcp_framework.values.extras import require
 from wlcp_framework.values.result import Status
 from wlcp_framework.values.state import State
 
-# A short step is no stall: a step of 1e-88 can still move an entry tenfold. So a stall is a
-# relative change in every entry, and in t, below this over so many iterations.
-_STILL = 1e-13
-_STILL_ITERATIONS = 25
 # Progress is a fall to this share of the best figure so far.
 _PROGRESS = 0.8
 
@@ -25,21 +23,21 @@ def follow(engine: IterationEngine, problem: Problem, state: State, run: Run) ->
     """The iterates after `state`, numbered through the whole run. Every ending raises Halt.
 
     The caller decides when an iterate is good enough, and does so before the limits are tested.
+    A compiled run leaves out the iterates that are of no interest to it or to an observer.
     """
     limit = engine.update.iteration_limit() if run.max_iter == np.inf else np.inf
-    states = iterates(engine, problem, state)
-    landmark = state
+    landmark, states = Landmark(state.point, state.iteration), None
     while True:
         run.check_limits()
         if state.iteration >= limit:
             raise Halt(Status.ITERATION_LIMIT, f"{name_of(engine.update)} allows {limit}.")
+        if states is None:  # Only now, so that a run which may not iterate compiles nothing.
+            leap = _leap(engine, problem, state, run, landmark, limit) if run.compiled else None
+            states = iterates(engine, problem, state, leap)
         previous, state = state, next(states)
         run.iterations += state.iteration - previous.iteration
         yield state if state.iteration == run.iterations else renumbered(state, run)
-        if state.iteration - landmark.iteration >= _STILL_ITERATIONS:
-            if _stands_still(landmark, state):
-                raise Halt(Status.STALLED, "The iterates no longer move.")
-            landmark = state
+        landmark.check(state)
 
 
 def renumbered(state: State, run: Run) -> State:
@@ -47,10 +45,24 @@ def renumbered(state: State, run: Run) -> State:
     return attrs.evolve(state, iteration=run.iterations)
 
 
-def _stands_still(earlier: State, later: State) -> bool:
-    before, after = earlier.point, later.point
-    change = max(largest(after.x / before.x - 1), largest(after.s / before.s - 1))
-    return change <= _STILL and largest(after.y - before.y) <= _STILL * largest(before.y)
+def _leap(
+    engine: IterationEngine,
+    problem: Problem,
+    state: State,
+    run: Run,
+    landmark: Landmark,
+    limit: float,
+) -> Leap:
+    require("numba", "compiled", "compiled=True")
+    from wlcp_framework.compiled.leap import CompiledLeap
+
+    # The stages of `solve` judge every iterate of their own engine, to polish it or to restart.
+    watched = engine.update is default_engine().update
+
+    def allowance(state: State) -> float:
+        return 1 if watched else min(limit - state.iteration, run.unwatched_iterations)
+
+    return CompiledLeap(engine, problem, state, landmark, allowance)
 
 
 class Patience:

@@ -1,5 +1,7 @@
 """Points, and the directions that move them."""
 
+import math
+
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +12,8 @@ NO_ENTRIES = read_only(np.empty(0))
 SAME_ENTRIES = attrs.cmp_using(eq=np.array_equal)
 
 
-def _frozen(values: ArrayLike) -> Vector:
+def frozen_vector(values: ArrayLike) -> Vector:
+    """A read-only vector of doubles, which is a view where it can be."""
     if type(values) is np.ndarray and values.dtype == np.float64:
         return read_only(values) if values.flags.writeable else values
     return read_only(as_array("a point's vector", values))
@@ -20,9 +23,20 @@ def _frozen(values: ArrayLike) -> Vector:
 class Direction:
     """A Newton direction (Δx, Δs, Δy)."""
 
-    dx: Vector = attrs.field(converter=_frozen, eq=SAME_ENTRIES)
-    ds: Vector = attrs.field(converter=_frozen, eq=SAME_ENTRIES)
-    dy: Vector = attrs.field(default=NO_ENTRIES, converter=_frozen, eq=SAME_ENTRIES)
+    dx: Vector = attrs.field(converter=frozen_vector, eq=SAME_ENTRIES)
+    ds: Vector = attrs.field(converter=frozen_vector, eq=SAME_ENTRIES)
+    dy: Vector = attrs.field(default=NO_ENTRIES, converter=frozen_vector, eq=SAME_ENTRIES)
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether every entry is finite, and far enough from overflow to be summed."""
+        total = (self.dx + self.ds).sum()
+        return math.isfinite(total + self.dy.sum() if self.dy.size else total)
+
+    def fits(self, point: "Point") -> bool:
+        """Whether it has the point's shapes."""
+        paired = self.dx.shape == point.x.shape and self.ds.shape == point.s.shape
+        return paired and self.dy.shape == point.y.shape
 
     def plus(self, other: "Direction", factor: float) -> "Direction":
         """This direction plus `factor` times another."""
@@ -35,9 +49,9 @@ class Direction:
 class Point:
     """The complementary vectors x and s, and the free variables y where a problem has any."""
 
-    x: Vector = attrs.field(converter=_frozen, eq=SAME_ENTRIES)
-    s: Vector = attrs.field(converter=_frozen, eq=SAME_ENTRIES)
-    y: Vector = attrs.field(default=NO_ENTRIES, converter=_frozen, eq=SAME_ENTRIES)
+    x: Vector = attrs.field(converter=frozen_vector, eq=SAME_ENTRIES)
+    s: Vector = attrs.field(converter=frozen_vector, eq=SAME_ENTRIES)
+    y: Vector = attrs.field(default=NO_ENTRIES, converter=frozen_vector, eq=SAME_ENTRIES)
 
     @property
     def products(self) -> Vector:
@@ -47,19 +61,19 @@ class Point:
     @property
     def is_interior(self) -> bool:
         """Whether x > 0 and s > 0. NaN is not interior."""
-        return bool(self.x.size == 0 or (self.x.min() > 0 and self.s.min() > 0))
+        return bool(self.x.size == 0 or np.minimum(self.x, self.s).min() > 0)
 
     def moved(self, direction: Direction, length: float) -> "Point":
         """The point after a step of this length."""
         return Point(
             self.x + length * direction.dx,
             self.s + length * direction.ds,
-            self.y + length * direction.dy,
+            self.y + length * direction.dy if self.y.size else self.y,
         )
 
     def longest_step(self, direction: Direction) -> float:
         """The paper's α: the length at which x or s first reaches zero, or infinity."""
         if self.x.size == 0:
             return np.inf
-        steepest = min((direction.dx / self.x).min(), (direction.ds / self.s).min())
+        steepest = np.minimum(direction.dx / self.x, direction.ds / self.s).min()
         return float(-1.0 / steepest) if steepest < 0 else np.inf

@@ -1,0 +1,67 @@
+"""Run the compiled loop in short leaps, between which Python sees the clock and Ctrl-C."""
+
+import math
+import time
+from collections.abc import Callable
+
+from wlcp_framework.compiled.program import program_for
+from wlcp_framework.engine.loop import IterationEngine
+from wlcp_framework.engine.stall import Landmark
+from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.values.arrays import Vector, read_only
+from wlcp_framework.values.point import Point
+from wlcp_framework.values.state import State
+
+# Long enough to hide the way in and out, and too short for anyone to wait on.
+_SECONDS = 0.02
+# One quick iteration says little about the next, so a leap is at most this many times the last.
+_GROWTH = 8
+
+
+class CompiledLeap:
+    """A Leap that goes no further than `allowance(state)` iterations, and moves the landmark."""
+
+    def __init__(
+        self,
+        engine: IterationEngine,
+        problem: Problem,
+        state: State,
+        landmark: Landmark,
+        allowance: Callable[[State], float],
+    ) -> None:
+        self._landmark, self._allowance = landmark, allowance
+        self._run = program_for(engine, problem, self._vectors(state))
+        self._best = math.inf
+        self._stride = 1
+        self._failures = self._resume = 0
+
+    def __call__(self, state: State) -> State:
+        if state.iteration < self._resume:
+            return state
+        count, mark = int(min(self._stride, self._allowance(state))), self._landmark
+        began = time.perf_counter()
+        point, residual, figures, marked_point, marked, self._best = self._run(
+            self._vectors(state),
+            (float(state.t), float(state.length), self._best),
+            (state.iteration, mark.iteration, state.iteration + count),
+        )
+        seconds = time.perf_counter() - began
+        if marked != mark.iteration:
+            mark.point, mark.iteration = Point(*marked_point), marked
+        ahead = State(state.path, Point(*point), residual, *figures)
+        done = ahead.iteration - state.iteration
+        self._stride = max(1, int(done * _SECONDS / max(seconds, _SECONDS / _GROWTH)))
+        if done == 0:
+            # Numba leaks what an exception passes over, so trouble that lasts is left to Python.
+            self._resume, self._failures = state.iteration + 2**self._failures, self._failures + 1
+        return ahead
+
+    def _vectors(self, state: State) -> tuple[Vector, ...]:
+        path, point, mark = state.path, state.point, self._landmark.point
+        vectors = path.w, path.initial, point.x, point.s, point.y, state.residual
+        return tuple(map(_contiguous, (*vectors, mark.x, mark.s, mark.y)))
+
+
+def _contiguous(vector: Vector) -> Vector:
+    flags = vector.flags
+    return vector if flags.c_contiguous and not flags.writeable else read_only(vector.copy())

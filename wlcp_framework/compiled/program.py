@@ -1,0 +1,106 @@
+"""Compile the loop for one engine and one problem, or find it compiled, in memory or on disk."""
+
+import hashlib
+import os
+import pickle
+import threading
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
+from pathlib import Path
+from types import FunctionType
+from typing import Any, cast
+
+import numpy as np
+import scipy
+from numba import njit, typeof, types
+from numba.core.errors import NumbaWarning
+
+from wlcp_framework.compiled import body
+from wlcp_framework.compiled.layout import Dismantler, restorer, type_of
+from wlcp_framework.compiled.refusal import refusal
+from wlcp_framework.compiled.survey import Survey
+from wlcp_framework.compiled.translator import OPTIONS, Translator, blank_copy
+from wlcp_framework.engine.loop import IterationEngine
+from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.values.arrays import Vector
+
+# Up to this many pairs the vectors are packed, at the price of compiling anew for each size.
+_PACKED_SIZE = 12
+_RUN = cast(FunctionType, body.run)
+_SCALARS = types.UniTuple(types.float64, 3), types.UniTuple(types.int64, 3)
+_CACHE_TROUBLE = (OSError, EOFError, RuntimeError, pickle.UnpicklingError)
+
+
+class _Workshop:
+    """The programs of this process, and the translations that the next one can reuse."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self._programs: dict[str, Any] = {}
+        self._translator = Translator()
+        self._facts: dict[object, object] = {}
+
+    def program(self, roots: object, vectors: tuple[Vector, ...], packed: set[int]) -> Any:
+        """The loop with the roots bound, or None if it cannot be had with these sizes packed."""
+        survey = Survey(_RUN, roots, packed)
+        layout, plain = Dismantler(packed=packed).split(vectors) or ((), ())
+        key = hashlib.sha256(f"{survey.fingerprint()}{layout}{_setting()}".encode()).hexdigest()
+        with self.lock:
+            if key not in self._programs:
+                try:
+                    self._programs[key] = self._compile(survey, layout, plain, key)
+                except Exception:
+                    if not packed:
+                        raise
+                    self._programs[key] = None
+        return self._programs[key] and partial(self._programs[key], survey.plain)
+
+    def _compile(self, survey: Survey, layout: Any, vectors: Any, key: str) -> Any:
+        if any(self._facts.get(part, fact) != fact for part, fact in survey.facts.items()):
+            self._translator, self._facts = Translator(), {}  # Something has been redefined.
+        self._facts |= survey.facts
+        # Numba files its cache under the function's name, so with the key there it is never stale.
+        entry = blank_copy(_RUN, f"run_{key[:32]}")
+        self._translator.bind(entry, _RUN)
+        entry.__globals__["restore_parts"] = restorer(type_of(self._translator, survey.layout))
+        entry.__globals__["restore_vectors"] = restorer(type_of(self._translator, layout))
+        signature = (typeof(survey.plain), typeof(vectors), *_SCALARS)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NumbaWarning)
+            if survey.portable:
+                with suppress(*_CACHE_TROUBLE):
+                    return njit(signature, nogil=True, cache=True, **OPTIONS)(entry)
+            return njit(signature, nogil=True, **OPTIONS)(entry)
+
+
+@cache
+def _setting() -> str:
+    """What the machine code depends on besides the surveyed code. Numba adds the processor."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return f"{np.__version__} {scipy.__version__} {hashlib.sha256(sources).hexdigest()}"
+
+
+_WORKSHOP = _Workshop()
+if hasattr(os, "register_at_fork"):
+    # A child must not inherit a compilation that another thread is in the middle of.
+    os.register_at_fork(
+        before=_WORKSHOP.lock.acquire,
+        after_in_parent=_WORKSHOP.lock.release,
+        after_in_child=_WORKSHOP.lock.release,
+    )
+
+
+def program_for(
+    engine: IterationEngine, problem: Problem, vectors: tuple[Vector, ...]
+) -> Callable[..., Any]:
+    """`body.run` with its first argument bound, for vectors of these sizes."""
+    sizes, roots = {vector.size for vector in vectors}, (engine, problem)
+    try:
+        small = max(sizes) <= _PACKED_SIZE and _WORKSHOP.program(roots, vectors, sizes)
+        return cast(Callable[..., Any], small or _WORKSHOP.program(roots, vectors, set()))
+    except MemoryError:
+        raise
+    except Exception as error:
+        raise refusal(engine, problem, error) from error

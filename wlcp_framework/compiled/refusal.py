@@ -1,0 +1,38 @@
+"""Say which strategy or problem could not be compiled, and why."""
+
+import re
+
+from wlcp_framework.compiled.instances import NotCompilable
+from wlcp_framework.engine.guards import PARTS, name_of
+from wlcp_framework.engine.loop import IterationEngine
+from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.values.errors import PluginError
+
+_COLOURS_AND_LABELS = re.compile(r"\x1b\[[0-9;]*m|_[0-9a-f]{12}\b")
+_PREAMBLE = ("Failed in nopython", "No implementation of function")
+_PLACE = re.compile(r'File "(.+)", line (\d+)')
+_REASON_LENGTH = 200
+
+
+def refusal(engine: IterationEngine, problem: Problem, error: Exception) -> PluginError:
+    """The error for the user, from the one that compiling raised."""
+    methods = error.methods if isinstance(error, NotCompilable) else []
+    cause = error.cause if isinstance(error, NotCompilable) else error
+    named = [f"{cls.__name__}.{name}" for cls, name in methods if issubclass(cls, PARTS)]
+    if not named:  # The parts compiled, but what they return does not fit together.
+        parts = engine.kernel, engine.direction, engine.step, engine.update
+        named = [f"the step of {', '.join(map(name_of, parts))} on {name_of(problem)}"]
+    return PluginError(
+        f"compiled=True cannot compile {named[0]}: {_reason(cause)}. "
+        "Keep to the Python and NumPy that numba supports, or leave out compiled=True."
+    )
+
+
+def _reason(cause: BaseException) -> str:
+    text = _COLOURS_AND_LABELS.sub("", str(cause))
+    lines = [line.strip(" >.") for line in text.splitlines() if not line.startswith(_PREAMBLE)]
+    reason = next(filter(None, lines), type(cause).__name__)[:_REASON_LENGTH]
+    if text.count(_PREAMBLE[1]) and reason.endswith(")"):
+        reason = f"numba has no {reason}"
+    place = _PLACE.search(text)
+    return f"{reason} ({place[1]}, line {place[2]})" if place else reason
