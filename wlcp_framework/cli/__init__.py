@@ -8,11 +8,14 @@ import sys
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from wlcp_framework.cli.terminal import tell
+from wlcp_framework.cli.terminal import logging_to_stderr, tell
 from wlcp_framework.values.errors import MissingExtraError
 
 _COMMANDS = [
     "solve",
+    "market",
+    "risk",
+    "plugins",
 ]
 _BAD_INPUT = 2
 # A shell reports a process that a signal ended as 128 plus the signal's number.
@@ -63,7 +66,8 @@ def _run(argv: Sequence[str] | None) -> int:
     if "run" not in args:
         parser.print_help(sys.stderr)
         return _BAD_INPUT
-    return int(args.run(args))
+    with logging_to_stderr(getattr(args, "verbose", False)):
+        return int(args.run(args))
 
 
 def _describe(error: Exception) -> str:

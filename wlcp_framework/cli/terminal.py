@@ -1,8 +1,10 @@
 """Print for people, on whatever terminal they have."""
 
+import logging
 import sys
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import TextIO
 
 # Control and format characters can move the cursor, recolour or reorder a line.
@@ -28,11 +30,32 @@ def tell(message: str) -> None:
     print(safe(f"wlcp: {message}", sys.stderr), file=sys.stderr)
 
 
+class _Teller(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        tell(("note: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+@contextmanager
+def logging_to_stderr(verbose: bool) -> Iterator[None]:
+    """Show the library's warnings, and with `verbose` its whole log, for as long as this lasts."""
+    logger, handler = logging.getLogger("wlcp_framework"), _Teller()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO if verbose else logging.WARNING)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
 def print_table(rows: Sequence[Sequence[object]]) -> None:
-    """Aligned columns under a header: numbers to the right, to six digits, and text to the left."""
-    texts = [[f"{v:.6g}" if isinstance(v, float) else safe(str(v)) for v in row] for row in rows]
+    """Aligned columns under a header: numbers to the right, to seven digits, and text to the left."""
+    texts = [[f"{v:.7g}" if isinstance(v, float) else safe(str(v)) for v in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*texts, strict=True)]
-    numeric = [isinstance(value, int | float) for value in rows[-1]]
+    numeric = [
+        any(isinstance(v, int | float) for v in column) for column in zip(*rows, strict=True)
+    ]
     for row in texts:
         cells = []
         for text, width, right in zip(row, widths, numeric, strict=True):

@@ -1,29 +1,138 @@
-"""Problems from files."""
+"""Read and save problems."""
 
-import json
-from pathlib import Path
+import os
+from collections.abc import Mapping
+from typing import Any, TypeAlias, Unpack
 
-import numpy as np
-import scipy.io
+from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator
 
 from wlcp_framework.files.atomic import PathLike
+from wlcp_framework.files.fields import array_in, read_content, save_fields, versioned
+from wlcp_framework.files.kinds import fields_of, problem_from, spelling_of
+from wlcp_framework.files.labels import key
+from wlcp_framework.files.rows import TableOptions
+from wlcp_framework.files.source import reading
+from wlcp_framework.files.table import Table
 from wlcp_framework.interfaces.problem import Problem
-from wlcp_framework.problems.box import BoxLCP
-from wlcp_framework.problems.wlcp import WLCP
+from wlcp_framework.values.arrays import Matrix, as_array, as_matrix
+from wlcp_framework.values.errors import InputError, InputTypeError
+
+Source: TypeAlias = "PathLike | ArrayLike | None"
+_VECTORS = ("q", "w", "lower", "upper")
+# These describe how a program writes, so they hold for the vectors' files as for the matrix's.
+_SHARED_OPTIONS = ("delimiter", "decimal", "blank")
 
 
-def read_problem(path: PathLike) -> Problem:
-    """The problem in a .mat, .npz or JSON file."""
-    file = Path(path)
-    if file.suffix == ".json":
-        fields = json.loads(file.read_bytes())
-    else:
-        fields = np.load(file) if file.suffix == ".npz" else scipy.io.loadmat(file)
-    if "lower" in fields:
-        return BoxLCP(fields["M"], fields["q"], fields["lower"], fields["upper"])
-    if "A" in fields:
-        from wlcp_framework.models import QuadraticProgram
+def read_problem(
+    path: PathLike,
+    q: Source = None,
+    w: Source = None,
+    *,
+    lower: Source = None,
+    upper: Source = None,
+    entry: str | int | None = None,
+    **options: Unpack[TableOptions],
+) -> Problem:
+    """The problem in a .mat, .npz or JSON file, or with M in a Matrix Market file or a table.
 
-        parts = (fields[name] for name in "PqAlu")
-        return QuadraticProgram(*parts, constant=float(fields["r"].item()))
-    return WLCP(fields["M"], fields["q"], fields.get("w"))
+    Args:
+        q, w, lower, upper: A file or the values, to add to the file's own or to replace them.
+        entry: In a JSON list of problems, the "name" of one, or its number counted from 1.
+    """
+    shared: Any = {name: value for name, value in options.items() if name in _SHARED_OPTIONS}
+    given = {n: v for n, v in zip(_VECTORS, (q, w, lower, upper), strict=True) if v is not None}
+    with reading(path):
+        for_vectors = bool(given) and shared == options
+        content = _entry(read_content(path, options, lenient=for_vectors), entry)
+        fields = dict(content) if isinstance(content, dict) else _matrix_fields(content)
+    for name, source in given.items():
+        fields.pop(spelling_of(name, fields) or name, None)
+        if isinstance(source, str | os.PathLike):
+            fields[name] = _read_vector(source, name, shared)
+        else:
+            fields[name] = as_array(name, source)
+    with reading(path):
+        if not isinstance(content, dict) and "q" not in fields:
+            raise InputError("it holds only a matrix; give the file of q after it")
+        problem = problem_from(fields)
+        for name in given.keys() - fields_of(problem)[1].keys():
+            raise InputError(f"it holds a {type(problem).__name__}, which has no {name}")
+    return problem
+
+
+def read_matrix(path: PathLike, **options: Unpack[TableOptions]) -> Matrix:
+    """The only matrix in a file: a CSR array if the file is sparse, and otherwise dense."""
+    with reading(path):
+        array = _only_array(read_content(path, options, suspicious=True), "the matrix")
+        return as_matrix("the matrix", array.reshape(-1, 1) if array.ndim == 1 else array)
+
+
+def save_problem(path: PathLike, problem: Problem) -> None:
+    """Write a problem or a model as JSON or .npz, which `read_problem` reads back exactly."""
+    kind, fields = fields_of(problem)
+    if isinstance(fields.get("M"), LinearOperator):
+        raise InputTypeError("M is a LinearOperator, which has no entries to save")
+    save_fields(path, versioned(kind, {k: v for k, v in fields.items() if v is not None}))
+
+
+def _entry(content: Any, entry: str | int | None) -> Any:
+    listed = isinstance(content, list) and content and all(isinstance(e, dict) for e in content)
+    if not listed:
+        if entry is not None:
+            raise InputError("--entry is for a JSON list of problems, and this file is not one")
+        return content
+    names = [str(fields.get("name", k)) for k, fields in enumerate(content, 1)]
+    if entry is None and len(content) == 1:
+        return content[0]
+    for keys in (names, list(map(str, range(1, len(names) + 1)))):
+        if keys.count(str(entry)) == 1:
+            return content[keys.index(str(entry))]
+    raise InputError(
+        f"it holds {len(names)} problems; choose one with --entry and its number or its name: "
+        f"{', '.join(names):.200}"
+    )
+
+
+def _matrix_fields(content: Any) -> dict[str, Any]:
+    """A matrix as M. A table that is wider than tall may have columns called q, w and so on."""
+    if not isinstance(content, Table):
+        return {"M": content}
+    values = content.complete(infinite=True)
+    wide = values.shape[1] > values.shape[0]
+    named = {key(name): j for j, name in enumerate(content.columns or ()) if wide}
+    vectors = {name: j for name, j in named.items() if name in _VECTORS}
+    matrix = content.without(columns=list(vectors.values())).complete()
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(
+            f"M must be square, but the table has {len(matrix)} rows of {matrix.shape[1]} numbers. "
+            "Head a column of q with 'q'; for names that are numbers give --header or --names"
+        )
+    return {"M": matrix} | {name: values[:, j] for name, j in vectors.items()}
+
+
+def _read_vector(path: PathLike, name: str, options: TableOptions) -> Any:
+    with reading(path):
+        content = read_content(path, options, lenient=True)
+        if isinstance(content, dict) and (found := spelling_of(name, content)):
+            return content[found]
+        if isinstance(content, Table) and name in (names := [*map(key, content.columns or ())]):
+            return content.complete(infinite=True)[:, names.index(name)]
+        array = _only_array(content, name)
+        if array.ndim == 2 and min(array.shape) > 1:
+            raise InputError(
+                f"{name} must be one row or one column, but it has the shape {array.shape}. "
+                "If its commas are decimal commas, give --decimal comma"
+            )
+        return array
+
+
+def _only_array(content: Any, name: str) -> Any:
+    if isinstance(content, Table):
+        return content.complete(infinite=True)
+    if isinstance(content, Mapping) and "shape" not in content:
+        keys = [k for k in content if not k.startswith("__")]
+        if len(keys) != 1:
+            raise InputError(f"it must hold only {name}, but it has {', '.join(keys):.200}")
+        content = content[keys[0]]
+    return array_in(name, content)

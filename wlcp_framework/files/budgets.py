@@ -1,0 +1,71 @@
+"""Budgets given beside a table: in order, by name, or in a file of their own."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from wlcp_framework.files.atomic import PathLike
+from wlcp_framework.files.labels import BUDGET_WORDS, heading, key
+from wlcp_framework.files.rows import TableOptions
+from wlcp_framework.files.source import read_bytes, reading
+from wlcp_framework.files.table import parse_table
+from wlcp_framework.values.arrays import Vector, as_vector
+from wlcp_framework.values.errors import InputError
+
+Budgets: TypeAlias = "PathLike | Mapping[str, float] | ArrayLike"
+
+
+def budgets_for(names: Sequence[str], budgets: Budgets, options: TableOptions) -> Vector:
+    """A budget for each name, in the order of the names."""
+    if isinstance(budgets, str | os.PathLike):
+        with reading(budgets):
+            return _from_file(names, budgets, options)
+    if isinstance(budgets, Mapping):
+        return _by_name(names, [*map(str, budgets)], as_vector("budgets", [*budgets.values()]))
+    return as_vector("budgets", budgets, len(names))
+
+
+def budget_index(names: Sequence[str] | None, words: set[str] = BUDGET_WORDS) -> int | None:
+    """Which row or column is headed by one of the words, if any is."""
+    found = [k for k, name in enumerate(names or ()) if heading(name) in words]
+    if names and len(found) > 1:
+        raise InputError(f"it has both {names[found[0]]!r} and {names[found[1]]!r}; keep one")
+    return found[0] if found else None
+
+
+def _from_file(names: Sequence[str], path: PathLike, options: TableOptions) -> Vector:
+    content, suffix = read_bytes(path), Path(path).suffix.lower()
+    own: TableOptions = {"decimal": options["decimal"]} if "decimal" in options else {}
+    table = parse_table(content, suffix, own, suspicious=False)
+    if table.rows is None and table.values.shape[0] > 1 and table.values.shape[1] == 2:
+        table = parse_table(content, suffix, own | {"names": True}, suspicious=False)
+    table = table.without_totals(keep=names)
+    if (column := budget_index(table.columns)) is not None:
+        table = table.taking(columns=[column])
+    if min(table.values.shape) > 1:
+        raise InputError("it must be one row or one column of budgets, or have a column 'budget'")
+    values = table.complete().reshape(-1)
+    given = table.distinct_rows() if table.values.shape[1] == 1 else table.columns
+    return _by_name(names, given, values) if given else as_vector("budgets", values, len(names))
+
+
+def _by_name(names: Sequence[str], given: Sequence[str], values: Vector) -> Vector:
+    # Case and spacing are forgiven, unless they are all that tells two names apart.
+    spell = key if len(set(map(key, names))) == len(names) else str
+    places = {spell(name): k for k, name in enumerate(names)}
+    budgets = np.full(len(names), np.nan)
+    for name, value in zip(given, values, strict=True):
+        if spell(name) not in places:
+            raise InputError(
+                f"there is a budget for {name!r:.60}, which is not among {', '.join(names):.200}"
+            )
+        if not np.isnan(budgets[places[spell(name)]]):
+            raise InputError(f"there are two budgets for {name!r:.60}")
+        budgets[places[spell(name)]] = value
+    if np.isnan(budgets).any():
+        raise InputError(f"there is no budget for {names[int(np.isnan(budgets).argmax())]!r:.60}")
+    return budgets

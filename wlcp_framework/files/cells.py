@@ -1,0 +1,79 @@
+"""Turn a table's cells into numbers, or say which cell is wrong and why."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from wlcp_framework.files.numerals import decimal_mark, is_missing, is_number, parse
+from wlcp_framework.files.rows import Row, TableOptions, place
+from wlcp_framework.values.arrays import Vector
+from wlcp_framework.values.errors import InputError
+from wlcp_framework.values.memory import require_matrix_memory
+
+# On these characters alone, `float` agrees with `parse` and is ten times as fast.
+_PLAIN = re.compile(r"[0-9.eE+-]*")
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def cell_values(
+    body: Sequence[Row],
+    columns: dict[int, str],
+    delimiter: str,
+    options: TableOptions,
+    headed: bool,
+) -> Vector:
+    """The numbers in the columns with these indices and names. An empty cell is NaN."""
+    require_matrix_memory("the table", (len(body), len(columns)))
+
+    def every() -> Iterator[tuple[Row, int]]:
+        return ((row, j) for row in body for j in columns)
+
+    def locate(cell: str) -> str:
+        return next(place(row.number, j, columns[j]) for row, j in every() if row.cell(j) == cell)
+
+    cells = (row.cell(j) for row, j in every())
+    mark = options.get("decimal") or decimal_mark(cells, delimiter, locate)
+    values = np.empty((len(body), len(columns)))
+    percent = np.zeros(values.shape, dtype=bool)
+    for i, row in enumerate(body):
+        padded = row.cells + [""] * (max(columns) + 1 - len(row.cells))
+        texts = [padded[j] for j in columns]
+        if mark == "." and _PLAIN.fullmatch("".join(texts)):
+            with suppress(ValueError):
+                values[i] = list(map(float, texts))
+                continue
+        for k, (j, text) in enumerate(zip(columns, texts, strict=True)):
+            value = parse(text, mark) if text else options.get("blank", np.nan)
+            if value is None:
+                hint = _hint(row, text, k == 0, not headed and i == 0)
+                raise InputError(f"{place(row.number, j, columns[j])}: {_cause(text, mark)}{hint}")
+            values[i, k], percent[i, k] = value, "%" in text
+    # Beside 5%, a bare 0.03 is a fraction, but a bare 3 has probably lost its sign.
+    mostly_percent = 2 * percent.sum(axis=0) >= len(body)
+    for i, k in np.argwhere(mostly_percent & ~percent & (np.abs(values) > 1))[:1]:
+        j = list(columns)[k]
+        raise InputError(
+            f"{place(body[i].number, j, columns[j])}: {body[i].cell(j)!r} has no percent sign, "
+            "but other cells of its column do"
+        )
+    return values
+
+
+def _cause(text: str, mark: str) -> str:
+    if is_missing(text):
+        return f"the value is missing ({text!r:.40})"
+    if is_number(text):
+        return f"{text!r:.40} is not a number where the decimal mark is a {_MARK_NAMES[mark]}"
+    return f"{text!r:.40} is not a number"
+
+
+def _hint(row: Row, text: str, first_column: bool, first_row: bool) -> str:
+    if is_missing(text) or is_number(text):
+        return ""
+    if first_row:
+        return f". If this row names the columns, give --header {row.number}"
+    if first_column and row.cells[0] == text:
+        return ". If this column holds names, give --names"
+    return ". To leave out a whole row or column, give --ignore and its name"

@@ -1,0 +1,65 @@
+"""The rows of a text table, whatever separates its cells."""
+
+import csv
+import io
+import re
+
+from wlcp_framework.files.numerals import is_number
+from wlcp_framework.files.rows import Row, TableOptions, trimmed
+from wlcp_framework.values.errors import InputError
+
+# In order of preference: a comma or a space may be part of a number, and the others never are.
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_ONE_COLUMN = "\x1f"
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+# This much of each end of a file, and of each line, shows its delimiter.
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 40, 400
+
+
+def delimited_rows(text: str, options: TableOptions) -> tuple[list[Row], str]:
+    """The rows that are not empty, and the delimiter."""
+    delimiter = options.get("delimiter")
+    if declared := _DECLARATION.match(text):
+        delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
+    delimiter = delimiter or _detect(text, options.get("decimal") == ",")
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise InputError(f"the delimiter must be one character, but it is {delimiter!r}")
+    if delimiter == " ":
+        text = text.replace("\t", " ")
+    elif '" ' in text:
+        text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    rows, number = [], 1
+    try:
+        for cells in reader:
+            if kept := trimmed(cells):
+                rows.append(Row(number, kept))
+            number = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"row {number}: a quotation mark is unmatched, or a cell is too long ({error})"
+        ) from error
+    return rows, delimiter
+
+
+def _detect(text: str, decimal_comma: bool) -> str:
+    """The delimiter that makes the most lines into rows of numbers."""
+    lines = [line[:_SAMPLE_CHARACTERS] for line in text.split("\n") if line.strip()]
+    if len(lines) > 2 * _SAMPLE_LINES:
+        lines = lines[:_SAMPLE_LINES] + lines[-_SAMPLE_LINES:]
+    order = [*_DELIMITERS, _ONE_COLUMN]
+    if decimal_comma:
+        order.sort(key=lambda delimiter: delimiter == ",")
+    return max(order, key=lambda delimiter: sum(_is_data(line, delimiter) for line in lines))
+
+
+def _is_data(line: str, delimiter: str) -> bool:
+    spaced = line.strip().replace("\t", " ") if delimiter == " " else line
+    cells = next(csv.reader([spaced], delimiter=delimiter, skipinitialspace=True))
+    cells = [cell.strip() for cell in cells]
+    if delimiter == _ONE_COLUMN:
+        return len(cells) == 1 and is_number(cells[0])
+    # A cell that ends in a delimiter was cut at the padding after it.
+    padded = delimiter.isspace() and any(cell.endswith((",", ";")) for cell in cells[:-1])
+    numeric = any(map(is_number, cells[1:] if delimiter == " " else cells))
+    return len(cells) > 1 and numeric and not padded

@@ -1,0 +1,155 @@
+"""A file's content as named fields, whatever its format, and the format's version."""
+
+import gzip
+import io
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from wlcp_framework.files.atomic import PathLike, replacing
+from wlcp_framework.files.json_text import read_json, to_json
+from wlcp_framework.files.mat import read_mat
+from wlcp_framework.files.matrix_market import BANNER, read_matrix_market
+from wlcp_framework.files.npz import NPY_MARK, read_npy, read_npz, write_npz
+from wlcp_framework.files.rows import TableOptions
+from wlcp_framework.files.source import ZIP_MARK, decode, decoding, read_bytes, read_stream
+from wlcp_framework.files.sparse import as_shape, from_triplets
+from wlcp_framework.files.table import parse_table
+from wlcp_framework.files.workbook import WORKBOOK_SUFFIXES, is_workbook
+from wlcp_framework.values.arrays import as_array
+from wlcp_framework.values.errors import InputError
+
+FORMAT_VERSION = 1
+SAVED_SUFFIXES = (".json", ".npz")
+_GZIP_MARK = b"\x1f\x8b"
+# Enough of a text to pass any blank lines before its first word.
+_OPENING_CHARACTERS = 4096
+
+
+def read_content(
+    path: PathLike, options: TableOptions, *, suspicious: bool = False, lenient: bool = False
+) -> Any:
+    """A dict of fields, a JSON list, an array or a Table. The content tells more than the name.
+
+    Options for a file that is no table are an error, unless `lenient` says that they are shared.
+    """
+    content, suffix = read_bytes(path), Path(path).suffix.lower()
+    if content.startswith(_GZIP_MARK):
+        with decoding("a gzip file"):
+            content = read_stream(gzip.GzipFile(fileobj=io.BytesIO(content)))
+    if is_workbook(content) or suffix in WORKBOOK_SUFFIXES:
+        return parse_table(content, suffix, options, suspicious)
+    found = _structured(content, suffix)
+    if found is None:
+        return parse_table(content, suffix, options, suspicious)
+    if options and not lenient:
+        raise InputError(f"--{next(iter(options))} is for tables, and this file is not one")
+    if isinstance(found, dict):
+        _check_version(found)
+    return found
+
+
+def _structured(content: bytes, suffix: str) -> Any:
+    if content.startswith(NPY_MARK):
+        return read_npy(content)
+    if content.startswith(ZIP_MARK) or suffix in (".npz", ".npy"):
+        return read_npz(content)
+    if content.startswith(b"MATLAB ") or suffix == ".mat":
+        return read_mat(content)
+    text = decode(content)
+    opening = text[:_OPENING_CHARACTERS].lstrip().lower()
+    if opening.startswith(BANNER) or suffix == ".mtx":
+        return read_matrix_market(text)
+    if suffix == ".json" or (opening.startswith(("{", "[")) and suffix not in (".csv", ".tsv")):
+        return read_json(text) or {}
+    return None
+
+
+def _check_version(fields: Mapping[str, Any]) -> None:
+    version = number_in("format_version", fields.get("format_version", FORMAT_VERSION))
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"its format version is {version:g}, and this release reads up to version "
+            f"{FORMAT_VERSION}: upgrade wlcp-framework"
+        )
+    if version != FORMAT_VERSION:
+        raise InputError(f"there is no format version {version:g}")
+
+
+def array_in(name: str, value: Any, null: float | None = None) -> Any:
+    """A field as a dense or a sparse array. `null` is what JSON's null stands for, if anything."""
+    if isinstance(value, np.ndarray) or sp.issparse(value):
+        return value
+    if isinstance(value, dict):
+        return _sparse_in(name, value)
+    with decoding(f"an array in {name}"):
+        entries = np.array(value, dtype=object)
+    kinds = set(map(type, entries.reshape(-1)))
+    if list in kinds:
+        raise InputError(f"{name} is not a rectangular array: its rows differ in length")
+    if not kinds <= {int, float}:
+        for index, entry in np.ndenumerate(entries):
+            entries[index] = _entry(name, index, entry, null)
+    try:
+        return entries.astype(np.float64)
+    except (TypeError, OverflowError):
+        return as_array(name, entries)
+
+
+def _entry(name: str, index: tuple[int, ...], entry: Any, null: float | None) -> Any:
+    if entry is None and null is not None:
+        return null
+    try:
+        return float(entry)
+    except (ValueError, TypeError, OverflowError):
+        place = f"[{', '.join(map(str, index))}]" if index else ""
+        shown = "null" if entry is None else f"{entry!r:.100}"
+        raise InputError(f"{name}{place} must be a real number, but it is {shown}") from None
+
+
+def _sparse_in(name: str, parts: Mapping[str, Any]) -> Any:
+    if parts.keys() == {"shape"}:
+        shape = as_shape(name, array_in(f"{name}.shape", parts["shape"]))
+        if 0 in shape:
+            return np.empty(shape)
+    keys = ("shape", "row", "col", "data")
+    if not parts.keys() >= set(keys):
+        raise InputError(f"{name} must be an array, or a sparse matrix with {', '.join(keys)}")
+    return from_triplets(name, *(array_in(f"{name}.{key}", parts[key]) for key in keys))
+
+
+def number_in(name: str, value: Any, null: float | None = None) -> float:
+    """A field that holds one number, which MATLAB stores as a matrix."""
+    array = as_array(name, array_in(name, value, null))
+    if array.size != 1:
+        raise InputError(f"{name} must be one number, but its shape is {array.shape}")
+    return float(array.item())
+
+
+def texts_in(name: str, value: Any) -> tuple[str, ...]:
+    """A field that holds a list of names."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    if not isinstance(value, list) or not all(isinstance(v, str | int) for v in value):
+        raise InputError(f"{name} must be a list of names")
+    return tuple(map(str, value))
+
+
+def versioned(kind: str, fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Fields under the heading that every saved file has."""
+    return {"format_version": FORMAT_VERSION, "type": kind, **fields}
+
+
+def save_fields(path: PathLike, fields: Mapping[str, Any]) -> None:
+    """Write JSON or .npz, as the extension says."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in SAVED_SUFFIXES:
+        raise InputError(f"cannot save {path}: it must end in {' or '.join(SAVED_SUFFIXES)}")
+    with replacing(path) as temporary:
+        if suffix == ".npz":
+            write_npz(temporary, fields)
+        else:
+            temporary.write_text(to_json(fields) + "\n", encoding="ascii")

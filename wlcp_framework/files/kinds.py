@@ -1,0 +1,147 @@
+"""Which kind of problem a file's fields describe, and what each kind saves."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from wlcp_framework.files.fields import array_in, number_in, texts_in
+from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.models.market.model import FisherMarket
+from wlcp_framework.models.quadratic import QuadraticProgram
+from wlcp_framework.models.risk.model import RiskBudget
+from wlcp_framework.problems.box import BoxLCP
+from wlcp_framework.problems.general import GeneralWLCP
+from wlcp_framework.problems.wlcp import WLCP
+from wlcp_framework.values.errors import InputError, InputTypeError
+
+# A kind's fields are its constructor's arguments, which it keeps as attributes.
+_KINDS: dict[str, type[Problem]] = {
+    kind.__name__: kind
+    for kind in (WLCP, BoxLCP, GeneralWLCP, QuadraticProgram, FisherMarket, RiskBudget)
+}
+_SPELLINGS = {
+    "w": ("weights", "weight"),
+    "lower": ("l", "lb", "lo"),
+    "upper": ("u", "ub", "hi"),
+    "c": ("q",),
+    "constant": ("r",),
+    "budgets": ("budget",),
+    "supplies": ("supply",),
+}
+# Beside A, these would bound x or add constraints, as they do in other solvers.
+_OTHER_CONSTRAINTS = {"lb", "ub", "b", "G", "h", "Aeq", "beq", "A_eq", "b_eq", "A_ub", "b_ub"}
+_OPTIONAL = {GeneralWLCP: {"R"}, QuadraticProgram: {"P"}}
+_NAME_LISTS = ("buyers", "goods", "assets")
+_NO_BOUND = {"lower": -np.inf, "upper": np.inf}
+
+
+def fields_of(problem: Problem) -> tuple[str, dict[str, Any]]:
+    """A problem's kind and the fields that rebuild it."""
+    for name, kind in _KINDS.items():
+        if isinstance(problem, kind):
+            return name, {field: getattr(problem, field) for field in _arguments(kind)}
+    raise InputTypeError(f"a {type(problem).__name__} cannot be saved, only {', '.join(_KINDS)}")
+
+
+def problem_from(fields: Mapping[str, Any]) -> Problem:
+    """The problem in a file's fields. Those that no kind of problem has are passed over."""
+    kind = _kind_of(fields)
+    arguments = {}
+    for name, argument in _arguments(kind).items():
+        found = spelling_of(name, fields)
+        if found is not None:
+            arguments[name] = _converted(name, fields[found])
+        elif name in _OPTIONAL.get(kind, ()) or (name in _NO_BOUND and name in fields):
+            arguments[name] = None
+        elif argument.default is argument.empty:
+            raise InputError(f"{name} is missing, which a {kind.__name__} needs; {_found(fields)}")
+    build: Callable[..., Problem] = kind
+    return build(**arguments)
+
+
+def model_fields(fields: Mapping[str, Any], kind: type[Problem]) -> dict[str, Any]:
+    """The checked arguments of a model that a file must hold."""
+    model = problem_from(fields)
+    if not isinstance(model, kind):
+        raise InputError(
+            f"it holds a {type(model).__name__}, not a {kind.__name__}; use wlcp solve"
+        )
+    return fields_of(model)[1]
+
+
+def spelling_of(name: str, fields: Mapping[str, Any]) -> str | None:
+    """The key under which a file gives a field, if it does."""
+    if fields.get(name) is not None:
+        return name
+    spellings = (name.lower(), *_SPELLINGS.get(name, ()))
+    # Capitals tell a from A, q from Q and r from R, and a QP's file holds its size as m.
+    cased = name.lower() in "aqrpc" and not (name == "q" and "M" in map(str.upper, fields))
+    found = [
+        key
+        for key, value in fields.items()
+        if value is not None and (key if cased else key.strip().lower()) in spellings
+        if not (cased and key == name.lower())
+    ]
+    if len(found) > 1:
+        raise InputError(f"{found[0]} and {found[1]} both stand for {name}; keep one")
+    return found[0] if found else None
+
+
+def _arguments(kind: type) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(kind).parameters
+
+
+def _converted(name: str, value: Any) -> Any:
+    if name in _NAME_LISTS:
+        return texts_in(name, value)
+    if name == "constant":
+        return number_in(name, value)
+    array = array_in(name, value, _NO_BOUND.get(name))
+    if name in ("w", "lower", "upper") and isinstance(array, np.ndarray) and array.shape == (1, 1):
+        return array[0, 0]  # MATLAB's way to store one number for all entries.
+    return None if name == "w" and 0 in array.shape else array
+
+
+def _kind_of(fields: Mapping[str, Any]) -> type[Problem]:
+    if "format_version" in fields and "type" in fields:
+        declared = str(fields["type"])
+        if declared not in _KINDS:
+            raise InputError(f"it holds a {declared:.40}, not a problem")
+        kind = _KINDS[declared]
+    else:
+        kind = _guess(fields)
+    bounded = spelling_of("lower", fields) or spelling_of("upper", fields)
+    if kind in (WLCP, BoxLCP, GeneralWLCP) and bounded:
+        weights = spelling_of("w", fields)
+        if kind is GeneralWLCP or (weights and abs(array_in("w", fields[weights])).sum() != 0):
+            raise InputError(f"it has the bound {bounded}, which only M and q with no w can take")
+        return BoxLCP
+    if kind is QuadraticProgram and (others := _OTHER_CONSTRAINTS & fields.keys()):
+        raise InputError(
+            f"it has {', '.join(sorted(others))}, but a quadratic program's constraints are "
+            "lower <= Ax <= upper; write any others as rows of A"
+        )
+    return kind
+
+
+def _guess(fields: Mapping[str, Any]) -> type[Problem]:
+    if "M" in fields:
+        return WLCP
+    if fields.keys() >= {"P", "Q"}:
+        return GeneralWLCP
+    if "P" in fields or ("A" in fields and fields.keys() & {"lower", "upper", "l", "u", "c"}):
+        return QuadraticProgram
+    for name, kind in (("M", WLCP), ("utilities", FisherMarket), ("covariance", RiskBudget)):
+        if spelling_of(name, fields):
+            return kind
+    raise InputError(
+        "it holds no problem: that needs M and q; or P, Q, R and a; or P, c, A, lower and upper. "
+        f"Instead, {_found(fields)}"
+    )
+
+
+def _found(fields: Mapping[str, Any]) -> str:
+    names = ", ".join(name for name in fields if not name.startswith("__"))
+    return f"the file has {names or 'nothing'}"[:200]

@@ -1,0 +1,86 @@
+"""Numbers as people write them: 1,234.5 and 1.234,5 and 12 % and (3.50) and €4."""
+
+import re
+from collections.abc import Callable, Iterable
+
+from wlcp_framework.files.rows import Exact
+from wlcp_framework.values.errors import InputError
+
+_MISSING = re.compile(
+    r"|[-–—?.]+|[+-]?nan|n\.?/?a\.?|nat|null|none|nil|missing|#[a-z/0]+[!?]|#n/a|#+", re.IGNORECASE
+)
+# Not Unicode's own normal form, which would turn 10² into 102.
+_TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+    "−–\u00a0\u2009\u202f’", "--   '"
+)
+_CURRENCY = "[$€£¥₹]"
+
+
+def _numeral(mark: str, group: str) -> re.Pattern[str]:
+    thousands = rf"[1-9]\d{{0,2}}(?P<group>[{group} '])\d{{3}}(?:(?P=group)\d{{3}})*"
+    lakhs = rf"[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    digits = rf"(?:{thousands}|{lakhs}|\d+)(?:[{mark}]\d*)?|[{mark}]\d+"
+    return re.compile(
+        rf"(?P<open>\()?(?:{_CURRENCY} ?(?=[+-]))?(?P<sign>[+-])?(?:{_CURRENCY} ?)?"
+        rf"(?P<digits>{digits})(?:[eEdD](?P<exponent>[+-]?\d{{1,9}}))?(?P<minus>-)?"
+        rf" ?(?:(?P<percent>%)|{_CURRENCY})?(?(open)\))",
+        re.ASCII,
+    )
+
+
+_NUMERALS = {".": _numeral(".", ","), ",": _numeral(",", ".")}
+_TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
+_INFINITY = re.compile(r"[+-]?inf(inity)?", re.IGNORECASE | re.ASCII)
+
+
+def parse(cell: str, mark: str) -> float | None:
+    """A cell's value where `mark` is the decimal mark, or None if it has none."""
+    if type(cell) is Exact or _INFINITY.fullmatch(cell):
+        return float(cell)
+    found = _NUMERALS[mark].fullmatch(cell if cell.isascii() else cell.translate(_TO_ASCII))
+    if found is None or found["digits"].endswith(","):
+        return None
+    signs = [sign for sign in found.group("open", "sign", "minus") if sign]
+    if len(signs) > 1:
+        return None
+    # Moving the exponent, unlike dividing, makes 7 % the very same double as 0.07.
+    exponent = int(found["exponent"] or 0) - (2 if found["percent"] else 0)
+    value = float(f"{found['digits'].translate(_TO_PYTHON[mark])}e{exponent}")
+    return -value if signs and signs != ["+"] else value
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number with either decimal mark."""
+    return parse(cell, ".") is not None or parse(cell, ",") is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or says that there is no value."""
+    return _MISSING.fullmatch(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is text that is neither a number nor a missing one."""
+    return not is_missing(cell) and not is_number(cell)
+
+
+def decimal_mark(cells: Iterable[str], delimiter: str, locate: Callable[[str], str]) -> str:
+    """The mark of the first number that can be read only one way. `locate` finds a cell's place."""
+    doubtful, bare = "", False
+    for cell in cells:
+        if type(cell) is Exact or cell.isdigit():
+            bare = True
+            continue
+        by_point, by_comma = parse(cell, "."), parse(cell, ",")
+        if (by_point is None) != (by_comma is None):
+            return "," if by_point is None else "."
+        if by_point != by_comma and "," not in doubtful:
+            doubtful = cell
+    # Where a point groups thousands, spreadsheets save with semicolons or tabs.
+    if "," in doubtful or (doubtful and (delimiter == ";" or (delimiter == "\t" and bare))):
+        raise InputError(
+            f"{locate(doubtful)}: {doubtful!r} may be {parse(doubtful, '.'):.15g} or "
+            f"{parse(doubtful, ','):.15g}, and no other cell tells which; "
+            "give --decimal point or --decimal comma"
+        )
+    return "."

@@ -1,0 +1,101 @@
+"""Bytes, text and archives from a file that may be damaged or may lie about its size."""
+
+import codecs
+import io
+import os
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from wlcp_framework.files.atomic import PathLike
+from wlcp_framework.values.errors import InputError, InputTypeError, MissingExtraError
+from wlcp_framework.values.memory import require_memory
+
+ZIP_MARK = b"PK\x03\x04"
+# A short number in a text file becomes a Python string, a float and a list entry for each.
+BYTES_PER_CHARACTER = 16
+# The file's bytes, the array made of them, and the problem's own copy.
+COPIES_OF_BINARY = 3
+
+_CHUNK = 2**24
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[None]:
+    """Put the file's name before any complaint about its content."""
+    try:
+        yield
+    except (InputError, InputTypeError) as error:
+        raise type(error)(f"{os.fspath(path)}: {error}") from error
+
+
+@contextmanager
+def decoding(kind: str) -> Iterator[None]:
+    """Report whatever a parser raises as damage: on bad bytes, parsers raise almost anything."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (InputError, InputTypeError, MissingExtraError):
+        raise
+    except Exception as error:
+        cause = str(error) or type(error).__name__
+        raise InputError(f"it is damaged, or is not {kind} ({cause:.200})") from error
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """A whole file or pipe, unless it is empty or too large."""
+    with open(os.fspath(path), "rb") as file:
+        require_memory(COPIES_OF_BINARY * os.fstat(file.fileno()).st_size, "the file")
+        content = read_stream(file)
+    if not content:
+        raise InputError("the file is empty")
+    return content
+
+
+def read_stream(stream: io.BufferedIOBase) -> bytes:
+    """All of a stream whose length is not known beforehand."""
+    content = io.BytesIO()
+    while chunk := stream.read(_CHUNK):
+        require_memory(COPIES_OF_BINARY * (content.tell() + len(chunk)), "the content")
+        content.write(chunk)
+    return content.getvalue()
+
+
+def open_archive(content: bytes, expansion: int) -> zipfile.ZipFile:
+    """A zip archive whose members fit in memory, at `expansion` bytes for each of theirs."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    unpacked = sum(member.file_size for member in archive.infolist())
+    require_memory(expansion * unpacked, "the unpacked content")
+    return archive
+
+
+def decode(content: bytes) -> str:
+    """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending made "\\n"."""
+    require_memory(BYTES_PER_CHARACTER * len(content), "the text")
+    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content:
+        even, odd = content[::2].count(0), content[1::2].count(0)
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+        # Digits and delimiters, which fill a table, each have a zero byte in UTF-16.
+        if max(even, odd) < len(content) / 4:
+            raise InputError("it is not text: it holds zero bytes")
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            raise InputError(f"it is damaged, or is not text ({error})") from error
+        text = content.decode("cp1252", "replace")
+    if "\0" in text:
+        raise InputError("it is not text: it holds zero bytes")
+    # Ctrl-Z ends a file from DOS.
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

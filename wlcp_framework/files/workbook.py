@@ -1,0 +1,105 @@
+"""The rows of an xlsx sheet."""
+
+import datetime
+import io
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from wlcp_framework.files.numerals import is_number
+from wlcp_framework.files.rows import Exact, Row, place, trimmed
+from wlcp_framework.files.source import BYTES_PER_CHARACTER, ZIP_MARK, decoding, open_archive
+from wlcp_framework.files.spreadsheet import SHEET_ROWS
+from wlcp_framework.values.errors import InputError
+from wlcp_framework.values.extras import require
+from wlcp_framework.values.memory import require_memory
+
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".numbers")
+_MAIN_PART = b"xl/workbook.xml"
+# A cell's XML is several times as long as its text in a CSV file.
+_BYTES_PER_XML_CHARACTER = BYTES_PER_CHARACTER // 4
+_BYTES_PER_CELL = 32
+# A sheet of notes may hold a year or a version, but a table starts within this many rows.
+_LEAST_NUMBERS, _ROWS_SEARCHED = 2, 200
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether the bytes are an xlsx workbook, whatever the file is called."""
+    return content.startswith(ZIP_MARK) and _MAIN_PART in content
+
+
+def workbook_rows(content: bytes, title: str | None) -> list[Row]:
+    """The rows of the sheet with this title, or else of the only sheet that holds numbers."""
+    if not is_workbook(content):
+        raise InputError("it is damaged, or is not an xlsx workbook; save it as xlsx or CSV")
+    openpyxl = require("openpyxl", "xlsx", "reading xlsx")
+    with decoding("an xlsx workbook"):
+        open_archive(content, _BYTES_PER_XML_CHARACTER).close()
+        sheet = _choose(openpyxl.load_workbook(io.BytesIO(content), read_only=True), title)
+        rows = list(_rows(sheet))
+        if not any(cell.startswith("=") for row in rows for cell in row.cells):
+            return rows
+        saved = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        return _with_values(rows, saved[sheet.title])
+
+
+def _choose(book: Any, title: str | None) -> Any:
+    sheets = book.worksheets
+    titles = ", ".join(repr(sheet.title) for sheet in sheets)
+    if title is not None:
+        for sheet in sheets:
+            if sheet.title.strip().casefold() == title.strip().casefold():
+                return sheet
+        raise InputError(f"there is no sheet {title!r}; the sheets are {titles}")
+    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+    tables = list(filter(_holds_numbers, visible)) if len(visible) > 1 else visible
+    if len(tables) > 1:
+        raise InputError(f"several sheets hold numbers; choose one of {titles} with --sheet")
+    return (tables or visible)[0]
+
+
+def _holds_numbers(sheet: Any) -> bool:
+    cells = (cell for row in islice(_rows(sheet), _ROWS_SEARCHED) for cell in row.cells)
+    numbers = (cell for cell in cells if cell.startswith("=") or is_number(cell))
+    return len(list(islice(numbers, _LEAST_NUMBERS))) == _LEAST_NUMBERS
+
+
+def _rows(sheet: Any) -> Iterator[Row]:
+    # The size that a sheet declares is often wrong, and would be filled out with empty cells.
+    sheet.reset_dimensions()
+    count = 0
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        if number > SHEET_ROWS:
+            raise ValueError("it has more rows than a sheet can")
+        if values:
+            count += len(values)
+            require_memory(_BYTES_PER_CELL * count, "the sheet")
+            if cells := trimmed(map(_text, values)):
+                yield Row(number, cells)
+
+
+def _text(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, str | bool):
+        return str(value)
+    if isinstance(value, int | float):
+        return Exact(repr(value).removesuffix(".0"))
+    if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
+        return str(value).removesuffix(" 00:00:00")
+    return "=an array formula"
+
+
+def _with_values(formulas: list[Row], sheet: Any) -> list[Row]:
+    """The rows with each formula's saved value, of which a program may have saved none."""
+    rows = {row.number: row for row in _rows(sheet)}
+    for number, cells in formulas:
+        for column, cell in enumerate(cells):
+            # A formula such as =IF(A1, "", 1) may have saved an empty text.
+            unsaved = cell.startswith("=") and '""' not in cell
+            if unsaved and not rows.get(number, Row(number, [])).cell(column):
+                raise InputError(
+                    f"{place(number, column)}: the formula {cell!r:.40} has no saved value; "
+                    "open the workbook in a spreadsheet program and save it again"
+                )
+    return list(rows.values())
