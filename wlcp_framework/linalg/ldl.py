@@ -20,7 +20,8 @@ class SparseLDL:
         self._signs = signs
         self._pattern = ShiftedPattern(sp.csr_array(sp.tril(sp.diags_array(signs) @ matrix)))
         self._analysis = rslab.analyze(self._pattern.matrix(signs), path="ldlt")
-        needed = _BYTES_PER_FACTOR_ENTRY * self._analysis.factor_nnz
+        self.factor_entries: int = self._analysis.factor_nnz
+        needed = _BYTES_PER_FACTOR_ENTRY * self.factor_entries
         require_memory(needed, f"the factorisation of a sparse matrix of order {signs.size}")
 
     def factorize(self, diagonal: Vector) -> Solve:

@@ -9,6 +9,11 @@ from wlcp_framework.linalg.superlu import SparseLU
 from wlcp_framework.linalg.symmetry import symmetrizing_signs
 from wlcp_framework.values.extras import optional
 
+# Pivoting multiplies the fill. Where the factor is already larger than this, an unstable LDL′ is
+# steadied by a shift instead, whose square is above rounding, and refinement makes up for it.
+_PIVOTING_ENTRIES = 1_500_000
+_STABILIZING_SHIFT = 3e-8
+
 
 class SparseOperator(Operator):
     """LDL′ where M is symmetric up to row signs and the extra is there; LU otherwise."""
@@ -18,6 +23,10 @@ class SparseOperator(Operator):
     def factorizers(self) -> Iterator[Factorize]:
         if (ldl := self._ldl) is not None:
             yield lambda diagonal: ldl.factorize(self._penalized(diagonal))
+            if ldl.factor_entries > _PIVOTING_ENTRIES:
+                shift = _STABILIZING_SHIFT * self.row_sizes
+                yield lambda diagonal: ldl.factorize(self._penalized(diagonal) + shift)
+                return
         else:
             yield lambda diagonal: self._lu.on_diagonal(self._penalized(diagonal))
         yield lambda diagonal: self._lu.with_pivoting(self._penalized(diagonal))

@@ -31,7 +31,8 @@ from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.point import SAME_ENTRIES, Point
 from wlcp_framework.values.result import Result, Status
 
-_NO_BOUND = 1e20
+# 1e20 is the usual mark for no bound. Files also hold it with a range added, a little below.
+_NO_BOUND = 0.99e20
 # P may fall short of semidefinite by this share of its diagonal, as data with few digits does.
 _CONVEXITY_TOL = 1e-4
 # Each row and the gap are held to this many times tol; the multipliers of a program with no
@@ -138,7 +139,7 @@ class QuadraticProgram(BoundedProblem):
         values = self.A @ x
         nearest = np.clip(values, self.lower, self.upper)
         excess = np.abs(values - nearest) - ROUNDING * (self._magnitudes @ np.abs(x))
-        reach = max(largest(x), self._form.scale / self._form.operator.magnitude)
+        reach = max(largest(x), self._form.working_scale / self._form.operator.magnitude)
         sizes = np.maximum(np.abs(nearest), np.minimum(1.0, row_maxima(self._magnitudes) * reach))
         return largest(np.where(excess <= 0, 0.0, excess / sizes))
 
@@ -151,7 +152,9 @@ class QuadraticProgram(BoundedProblem):
         gap = float(np.abs(slack) @ np.abs(np.where(unopposed, z, z - pressed)))
         rounding = ROUNDING * float(form.operator.bound_terms(z) @ np.abs(z))
         terms = abs(x @ curvature) + float(np.abs(self.c) @ np.abs(x))
-        floor = min(1.0, _CANCELLATION * form.balanced.scale**2 / form.balanced.operator.magnitude)
+        floor = min(
+            1.0, _CANCELLATION * form.balanced.working_scale**2 / form.balanced.operator.magnitude
+        )
         size = max(abs(self.objective(x)), _CANCELLATION * max(terms, floor))
         forces = max(largest(curvature), largest(self.c), floor * _CANCELLATION)
         dual = largest(np.where(unopposed, slack, 0.0)[: x.size])

@@ -91,10 +91,10 @@ class BoundedProblem(MatrixProblem):
         return np.concatenate([rows, point.x - sides.distances(point.y)])
 
     def start(self) -> Point:
-        return self._centred(WELL_OUTSIDE)
+        return self._level_start(WELL_OUTSIDE * (self._form.working_scale or 1.0))
 
     def restarts(self) -> Iterable[Point]:
-        return (self._centred(1 / WELL_OUTSIDE),)
+        return (self._level_start((self._form.working_scale or 1.0) / WELL_OUTSIDE),)
 
     def factorize(self, point: Point) -> _Elimination:
         diagonal = self._sides.gathered(point.s / point.x)
@@ -107,14 +107,14 @@ class BoundedProblem(MatrixProblem):
         inside = self._iterate_near(z, self._form.scale or 1.0)
         return Point(self._sides.distances(inside.y), inside.s, inside.y)
 
-    def _centred(self, factor: float) -> Point:
-        """A start at which all products are equal, `factor` times the size of the data inside."""
+    def _level_start(self, size: float) -> Point:
         form, sides = self._form, self._sides
-        size = factor * (form.scale or 1.0)
         margin = size / form.operator.magnitude
-        inset = np.minimum(margin, (form.upper - form.lower) / 2)
+        inset = margin * (size / np.maximum(np.abs(form.q), size))
+        inset = np.minimum(inset, (form.upper - form.lower) / 2)
         z = np.clip(0.0, form.lower + inset, form.upper - inset)
-        x = np.maximum(sides.distances(z), margin)
+        pressure = np.maximum(sides.sign * form.q[sides.index], size)
+        x = np.maximum(sides.distances(z), margin * (size / pressure))
         return Point(x, size * (margin / x), z)
 
     def _iterate_near(self, z: Vector, margin: float) -> Point:

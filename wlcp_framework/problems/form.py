@@ -10,7 +10,9 @@ from wlcp_framework.linalg.scaling import Scaling
 from wlcp_framework.values.arrays import Vector, largest
 
 # The geometric scaling is taken unless it spreads q over this many more powers of two.
-_SPREAD_MARGIN = 1.0
+_SPREAD_MARGIN = 4.0
+# A q[i] that only holds its unknown on a bound is an outlier at this many times the rest.
+_OUTLIER = 1e5
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -70,17 +72,24 @@ class BoxForm:
         return scale if self.standard else max(scale, m * largest(self.origin))
 
     @cached_property
+    def working_scale(self) -> float:
+        """`scale` without the outliers, such as the slack of a constraint that is far away."""
+        m, q = self.operator.magnitude, self.q
+        holding = np.where(q > 0, np.isfinite(self.lower), np.isfinite(self.upper))
+        pressing = max(largest(q[~holding]), (m * largest(self.w)) ** 0.5, m * largest(self.origin))
+        if not 0 < _OUTLIER * pressing < self.scale:
+            return self.scale
+        return max(pressing, largest(q[np.abs(q) <= _OUTLIER * pressing]))
+
+    @cached_property
     def scalings(self) -> tuple[Scaling, ...]:
         """The matrix's scalings, with the one that suits q best first."""
         scalings = self.operator.scalings
         if len(scalings) == 1:
             return scalings
         ruiz, geometric = scalings
-        return (
-            (geometric, ruiz)
-            if self._spread(geometric) + _SPREAD_MARGIN < self._spread(ruiz)
-            else scalings
-        )
+        thrown = self._spread(geometric) > self._spread(ruiz) + _SPREAD_MARGIN
+        return scalings if thrown else (geometric, ruiz)
 
     @cached_property
     def balanced(self) -> "BoxForm":
@@ -100,12 +109,12 @@ class BoxForm:
         )
 
     def _spread(self, scaling: Scaling) -> float:
-        """How many powers of two the typical row's data lies below the largest."""
+        """The width of the data's sizes over the rows, in powers of two."""
         sizes = np.maximum(
             scaling.rows * np.abs(self.q), np.sqrt(scaling.rows * self.w / scaling.columns)
         )
         logs = np.log2(sizes[sizes > 0])
-        return float(logs.max() - logs.mean()) if logs.size else 0.0
+        return float(logs.std()) * 2 if logs.size else 0.0
 
 
 def standard_form(operator: Operator, q: Vector, w: Vector) -> BoxForm:

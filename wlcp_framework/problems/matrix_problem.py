@@ -59,6 +59,10 @@ class MatrixProblem(Problem):
         return Point(z, self._form.settled_slack(z, slack, exact) if solved else slack)
 
     @abstractmethod
+    def _level_start(self, size: float) -> Point:
+        """A start with equal products, whose multipliers are about `size` in the units of q."""
+
+    @abstractmethod
     def _iterate_near(self, z: Vector, margin: float) -> Point:
         """An iterate near z, kept `margin` inside in the units of q."""
 

@@ -13,8 +13,18 @@ WELL_OUTSIDE = 10.0
 _CLEARLY_NEARER = 3.0
 
 
+def level_start(q: Vector, magnitude: float, size: float) -> Point:
+    """s = m·x = size. A larger q[i] takes the place of s[i], and all products stay equal."""
+    s = np.maximum(q, size)
+    return Point(size / magnitude * (size / s), s)
+
+
 def ranked_starts(
-    q: Vector, w: Vector, magnitude: float, residual: Callable[[Point], Vector]
+    q: Vector,
+    w: Vector,
+    magnitude: float,
+    residual: Callable[[Point], Vector],
+    scale: float | None = None,
 ) -> tuple[Point, Point]:
     """A large start and a snug one for s = Mx + q, with the more promising first.
 
@@ -22,11 +32,10 @@ def ranked_starts(
     rows, and a start that is nearly feasible does better: s close to q, and x small.
     """
     weight = magnitude**0.5 * largest(w) ** 0.5
-    size = WELL_OUTSIDE * (max(largest(q), weight) or 1.0)
-    large = Point(np.full(q.size, size / magnitude), np.full(q.size, size))
+    size = WELL_OUTSIDE * (scale or max(largest(q), weight) or 1.0)
+    large = level_start(q, magnitude, size)
     least = float(q[q > 0].min(initial=size / WELL_OUTSIDE)) if (q > 0).any() else 0.0
     unit = max(weight, float(-q.min(initial=0.0)), least) or 1.0
-    s = np.maximum(q, unit)
-    snug = Point(unit / magnitude * (unit / s), s)
-    nearer = _CLEARLY_NEARER * largest(residual(snug) / snug.s) < largest(residual(large) / size)
+    snug = level_start(q, magnitude, unit)
+    nearer = _CLEARLY_NEARER * largest(residual(snug) / snug.s) < largest(residual(large) / large.s)
     return (snug, large) if nearer else (large, snug)

@@ -13,7 +13,7 @@ from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.linalg.structure import operator_for
 from wlcp_framework.problems.form import BoxForm, standard_form
 from wlcp_framework.problems.matrix_problem import MatrixProblem
-from wlcp_framework.problems.starts import ranked_starts
+from wlcp_framework.problems.starts import level_start, ranked_starts
 from wlcp_framework.values.arrays import MatrixLike, Vector, as_matrix, as_vector, as_weights
 from wlcp_framework.values.point import Direction, Point
 
@@ -60,7 +60,12 @@ class StandardProblem(MatrixProblem):
 
     def _starts(self) -> tuple[Point, ...]:
         form = self._form
-        return ranked_starts(form.q, form.w, form.operator.magnitude, self.residual)
+        return ranked_starts(
+            form.q, form.w, form.operator.magnitude, self.residual, form.working_scale
+        )
+
+    def _level_start(self, size: float) -> Point:
+        return level_start(self._form.q, self._form.operator.magnitude, size)
 
     def _unknowns(self, point: Point) -> Vector:
         return point.x

@@ -67,10 +67,14 @@ def polish(space: Workspace, guess: Guess) -> bool:
         error = space.offer(following.z, exact=True)
         stable = np.array_equal(following.held, guess.held)
         # A set that still changes can be wrong in a row too small for the check to see.
-        if (stable and space.search.exact) or error > 10 * least or space.run.seconds_left <= 0:
+        if (
+            (stable and space.search.exact and space.search.sharp)
+            or error > 10 * least
+            or space.run.seconds_left <= 0
+        ):
             break
         guess, least = following, min(least, error)
-    return space.search.exact
+    return space.search.exact and space.search.sharp
 
 
 def polish_point(space: Workspace, z: Vector) -> bool:
@@ -92,7 +96,7 @@ def chase_active_set(space: Workspace, z: Vector) -> None:
         if changes == 0 or setbacks > 0:
             space.offer(guess.z, exact=True)
         space.count(guess.z)
-        if search.solved or setbacks > _SETBACKS:
+        if search.sharp or setbacks > _SETBACKS:
             return
         space.run.check_limits()
     space.offer(guess.z, exact=True)

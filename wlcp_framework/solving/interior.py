@@ -15,31 +15,46 @@ from wlcp_framework.values.point import Point
 _PATIENCE = 15
 # The polish is tried early once the error is below this and the guess has stopped changing.
 _CLOSE = 1e-3
+# After a stall it is tried on the best iterate, unless the error is above this.
+_HOPELESS = 0.1
 # Iterations past the tolerance, in the hope of a guess that polishes.
 _OVERTIME = 3
 # Iterates this much larger than the data have diverged.
 _DIVERGED = 1e15
+# Iterates this much larger than the start, with steps this short for so long, need a larger one.
+_OUTGROWN = 10.0
+_SHORT_STEP = 0.25
+_CRAWLING_ITERATIONS = 4
 
 
-def follow_path(space: Workspace, problem: MatrixProblem, start: Point) -> Vector:
-    """Run the engine until it solves, stalls or diverges, and return its last unknowns."""
+def follow_path(
+    space: Workspace, problem: MatrixProblem, start: Point, impatient: bool = False
+) -> Vector:
+    """Run the engine until it solves, stalls or diverges, and return its last unknowns.
+
+    An impatient run also ends when the iterates outgrow the start.
+    """
     search, form, run = space.search, space.form, space.run
     run.enter("engine")
     patience, finisher = Patience(_PATIENCE), _Finisher(space, problem)
     z = problem._unknowns(start)
-    far = _DIVERGED * max(largest(z), form.scale / form.operator.magnitude)
+    initial, crawling = max(largest(z), form.working_scale / form.operator.magnitude), 0
     try:
         for state in follow(default_engine(), problem, first_state(problem, start), run):
             z = problem._unknowns(state.point)
             error = space.offer(z)
             space.report(problem, state)
-            if finisher.finishes(state.point, z, error) or largest(z) > far:
+            growth = largest(z) / initial
+            crawling = crawling + 1 if state.length < _SHORT_STEP and growth > _OUTGROWN else 0
+            if finisher.finishes(state.point, z, error):
+                break
+            if growth > _DIVERGED or (impatient and crawling >= _CRAWLING_ITERATIONS):
                 break
             patience.check(state, error)
     except Halt as ending:
         if run.is_over(ending):
             raise
-    if not search.exact:
+    if not (search.exact and search.sharp):
         finisher.last_try()
     return z
 
@@ -58,15 +73,15 @@ class _Finisher:
     def finishes(self, point: Point, z: Vector, error: float) -> bool:
         """Whether the stage can end at this iterate."""
         space = self._space
-        if space.search.solved and space.form.w.all():
+        if space.search.sharp and space.form.w.all():
             return True
         guess = guess_from(space.form, z, self._problem._multipliers(point))
         steady = self._previous is not None and np.array_equal(guess.held, self._previous.held)
         self._previous = guess
         if error < self._least:
             self._best, self._least = guess, error
-        self._overtime += space.search.solved
-        if space.search.solved or (steady and error < min(_CLOSE, self._threshold)):
+        self._overtime += space.search.sharp
+        if space.search.sharp or (steady and error < min(_CLOSE, self._threshold)):
             self._tried, self._threshold = guess, _CLOSE * error
             return polish(space, guess) or self._overtime > _OVERTIME
         return False
@@ -74,7 +89,7 @@ class _Finisher:
     def last_try(self) -> None:
         """Polish the best iterate, or failing that, just move it onto its bounds."""
         space, best = self._space, self._best
-        if best is None or (space.search.solved and space.form.w.all()):
+        if best is None or self._least > _HOPELESS or (space.search.sharp and space.form.w.all()):
             return
         if best is self._tried or not polish(space, best):
             space.offer(best.z, exact=True)

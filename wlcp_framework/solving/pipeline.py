@@ -8,12 +8,11 @@ from wlcp_framework.engine.loop import first_state
 from wlcp_framework.engine.run import Run
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
-from wlcp_framework.solving.active_set import chase_active_set
-from wlcp_framework.solving.certificate import certify_by_lp, certify_from_ray
-from wlcp_framework.solving.interior import follow_path
+from wlcp_framework.solving.attempts import Attempts, warm_start
+from wlcp_framework.solving.certificate import certify_by_lp
 from wlcp_framework.solving.pivoting import enumerate_sets, pivot
 from wlcp_framework.solving.presolve import solve_by_blocks, try_origin
-from wlcp_framework.solving.search import Search, Workspace
+from wlcp_framework.solving.search import Search
 from wlcp_framework.solving.smoothing import smoothing_newton
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Point
@@ -23,11 +22,6 @@ Stage = Callable[[], None]
 
 # Beyond this many blocks of several unknowns, one solve of the whole is the quicker first try.
 _FEW_BLOCKS = 8
-# On the diagonal of the balanced matrix. A restart tries a lighter and a heavier one.
-_REGULARIZATION = 1e-11
-_OTHER_REGULARIZATIONS = (1e-14, 1e-8)
-# A start whose error is below this is near enough for the engine to begin beside it.
-_NEAR = 1e-2
 
 
 def run_stages(problem: MatrixProblem, start: Point | None, tol: float, run: Run) -> Result:
@@ -69,41 +63,20 @@ def _settle(search: Search, guess: Vector | None = None) -> None:
 def _stages(search: Search, guess: Vector | None) -> Iterator[Stage]:
     yield partial(try_origin, search)
     if guess is not None:
-        yield partial(_warm_start, search.workspace, guess)
+        yield partial(warm_start, search.workspace, guess)
     blocks = search.form.operator.blocks
     if blocks is not None and blocks.coupled <= _FEW_BLOCKS:
         yield partial(solve_by_blocks, search, blocks, _settle)
     space = search.workspace
-    yield partial(_from_start, space, _REGULARIZATION, 0)
-    yield partial(_from_start, space, _REGULARIZATION, 1, again=True)
+    attempts = Attempts(space)
+    yield attempts.first
+    yield attempts.further_out
+    yield attempts.other_start
     yield partial(certify_by_lp, space)
-    for regularization in _OTHER_REGULARIZATIONS:
-        yield partial(_from_start, space, regularization, 0, again=True)
-    for scaling in search.form.scalings[1:]:
-        yield partial(_from_start, Workspace(search, scaling), _REGULARIZATION, 0, again=True)
+    yield attempts.further_out
+    yield from attempts.variations()
     if blocks is not None and blocks.coupled > _FEW_BLOCKS:
         yield partial(solve_by_blocks, search, blocks, _settle)
     yield partial(pivot, space)
     yield partial(enumerate_sets, space)
     yield partial(smoothing_newton, space)
-
-
-def _warm_start(space: Workspace, guess: Vector) -> None:
-    """The start's active set first; then the engine from beside the best point, if that is near."""
-    search = space.search
-    space.run.enter("warm start")
-    chase_active_set(space, space.inward(guess))
-    if not search.solved and min(search.offer(guess), search.error) < _NEAR and not search.solved:
-        problem, margin = space.problem(_REGULARIZATION), search.error**0.5 * space.form.scale
-        follow_path(space, problem, problem._iterate_near(space.inward(search.best), margin))
-
-
-def _from_start(space: Workspace, regularization: float, which: int, again: bool = False) -> None:
-    if again:
-        space.run.enter("restart")
-    problem = space.problem(regularization)
-    last = follow_path(
-        space, problem, [*problem.restarts()][which - 1] if which else problem.start()
-    )
-    if not space.search.solved:
-        certify_from_ray(space, last)

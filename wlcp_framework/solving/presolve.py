@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from wlcp_framework.linalg.blocks import Blocks
 from wlcp_framework.linalg.structure import operator_for
+from wlcp_framework.problems.check import natural_residual
 from wlcp_framework.problems.form import BoxForm, box_form
 from wlcp_framework.solving.search import Search
 from wlcp_framework.values.arrays import Indices, Sparse, Vector
@@ -19,11 +20,11 @@ _ROWS_BETWEEN_CLOCKS = 4096
 def try_origin(search: Search) -> None:
     """The empty problem, and q ≥ 0 with w = 0, are solved by the point nearest to zero."""
     form = search.form
-    if form.standard and not form.weighted and form.q.min(initial=0.0) < 0:
-        return
-    search.offer(form.origin, exact=True)
-    if search.solved:
+    z = form.origin
+    slack = form.q if form.standard else form.slack(z)
+    if not (form.weighted or natural_residual(form, z, slack).any()):
         search.run.enter("presolve")
+        search.offer(z, exact=True)
 
 
 def solve_by_blocks(search: Search, blocks: Blocks, settle: Callable[[Search], None]) -> None:

@@ -45,6 +45,15 @@ class Search:
         return self.error <= self.tol
 
     @property
+    def sharp(self) -> bool:
+        """Whether it would pass even if outliers in q did not loosen the check."""
+        return self._is_sharp(self.error)
+
+    def _is_sharp(self, error: float) -> bool:
+        form = self.form.balanced
+        return error <= self.tol and error * form.scale <= self.tol * form.working_scale
+
+    @property
     def settled(self) -> bool:
         """Whether there is a solution or a proof that there is none."""
         return self.solved or self.certificate is not None
@@ -53,7 +62,8 @@ class Search:
         """Check a candidate and keep the best. An exact solution beats any inexact one."""
         error = self._error_at(z)
         exact = exact and error <= self.tol
-        if (not exact, error) < (not self.exact, self.error):
+        preferred, incumbent = exact and self._is_sharp(error), self.exact and self.sharp
+        if (not preferred, error) <= (not incumbent, self.error) and error < np.inf:
             self.best, self.error, self.exact = z, error, exact
         return error
 

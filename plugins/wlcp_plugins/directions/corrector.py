@@ -1,18 +1,58 @@
 """The default engine's direction."""
 
 import attrs
+import numpy as np
 
-from wlcp_framework import Direction, DirectionSolver, KernelFunction, NewtonSystem, State
+from wlcp_framework import Direction, DirectionSolver, KernelFunction, NewtonSystem, State, Vector
+
+# A direction that allows a step this long is not worth another solve.
+_LONG_ENOUGH = 0.9
+# A centrality corrector pulls the products to within this factor of their targets.
+_BAND = 10.0
+_CORRECTORS = 2
 
 
 @attrs.frozen
 class PredictorCorrectorDirection(DirectionSolver):
-    """System 6 with Mehrotra's second-order term, scaled to what the predictor achieves."""
+    """System 6 with Mehrotra's second-order term, and Gondzio's centrality correctors.
+
+    The second-order term −Δx·Δs of the predictor is right only if the predictor can take a full
+    step. Its factor is α², and if that gives a short step, the best of α², α and 1.
+    """
 
     def direction(
         self, state: State, newton: NewtonSystem, kernel: KernelFunction, t: float
     ) -> Direction:
-        point, predictor = state.point, newton.predictor
-        alpha = min(1.0, point.longest_step(predictor))
-        centering = kernel.centering(point.products, state.path.target(t))
-        return newton.solve(centering - (alpha * predictor.dx) * (alpha * predictor.ds))
+        point, predictor, target = state.point, newton.predictor, state.path.target(t)
+        alpha = _reach(state, predictor)
+        second_order = -(alpha * predictor.dx) * (alpha * predictor.ds)
+        centering = kernel.centering(point.products, target) + second_order
+        best = newton.solve(centering, _residual_share(state, target))
+        reach = _reach(state, best)
+        if reach < _LONG_ENOUGH and 0 < alpha < 1:
+            base, term = best, newton.solve(second_order, 0.0)
+            for factor in (1.0 / alpha, 1.0 / alpha / alpha):
+                trial = base.plus(term, factor - 1.0)
+                if _reach(state, trial) > reach:
+                    best, reach = trial, _reach(state, trial)
+        for _ in range(_CORRECTORS):
+            if reach >= _LONG_ENOUGH:
+                break
+            products = point.moved(best, min(1.0, 1.5 * reach + 0.2)).products
+            pull = np.minimum(np.maximum(products, target / _BAND), _BAND * target) - products
+            trial = best.plus(newton.solve(np.maximum(pull, -_BAND * target), 0.0), 1.0)
+            if not _reach(state, trial) > 1.01 * reach:
+                break
+            best, reach = trial, _reach(state, trial)
+        return best
+
+
+def _reach(state: State, direction: Direction) -> float:
+    return min(1.0, state.point.longest_step(direction))
+
+
+def _residual_share(state: State, target: Vector) -> float:
+    """Remove the residual only as fast as the gap, or x grows where there is no interior."""
+    gap = np.abs(state.point.products - state.path.w).sum()
+    left = np.abs(target - state.path.w).sum()
+    return float(1.0 - left / gap) if left < 0.99 * gap else 0.01 if left > 0 else 1.0
