@@ -75,7 +75,7 @@ class BoxForm:
     def working_scale(self) -> float:
         """`scale` without the outliers, such as the slack of a constraint that is far away."""
         m, q = self.operator.magnitude, self.q
-        holding = np.where(q > 0, np.isfinite(self.lower), np.isfinite(self.upper))
+        holding = np.where(q > 0, self.lower, self.upper) == self.origin
         pressing = max(largest(q[~holding]), (m * largest(self.w)) ** 0.5, m * largest(self.origin))
         if not 0 < _OUTLIER * pressing < self.scale:
             return self.scale

@@ -50,13 +50,17 @@ class Attempts:
         problem = self._space.problem(_REGULARIZATION)
         _attempt(self._space, problem, next(iter(problem.restarts())))
 
-    def variations(self) -> Iterator[Callable[[], None]]:
+    def variations(self) -> Iterator[Callable[[], object]]:
         """From the first start again, with other regularisations and in other units."""
         search = self._space.search
         for scaling in search.form.scalings[1:]:
             yield partial(_vary, Workspace(search, scaling), _REGULARIZATION)
         yield partial(_vary, self._space, _LIGHT)
         yield partial(_vary, self._space, _HEAVY)
+        form = self._space.form
+        if form.working_scale < form.scale:  # What looked like outliers may be the real data.
+            problem = self._space.problem(_REGULARIZATION)
+            yield partial(_attempt, self._space, problem, problem._level_start(form.scale))
 
 
 def _vary(space: Workspace, regularization: float) -> None:

@@ -7,24 +7,18 @@ from wlcp_framework.engine.loop import first_state
 from wlcp_framework.engine.registry import default_engine
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.solving.active_set import Guess, guess_from, polish
-from wlcp_framework.solving.follow import Patience, follow
+from wlcp_framework.solving.follow import follow
 from wlcp_framework.solving.search import Workspace
-from wlcp_framework.values.arrays import Vector, largest
+from wlcp_framework.solving.stalls import StallWatch
+from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Point
 
-_PATIENCE = 15
 # The polish is tried early once the error is below this and the guess has stopped changing.
 _CLOSE = 1e-3
 # After a stall it is tried on the best iterate, unless the error is above this.
 _HOPELESS = 0.1
 # Iterations past the tolerance, in the hope of a guess that polishes.
 _OVERTIME = 3
-# Iterates this much larger than the data have diverged.
-_DIVERGED = 1e15
-# Iterates this much larger than the start, with steps this short for so long, need a larger one.
-_OUTGROWN = 10.0
-_SHORT_STEP = 0.25
-_CRAWLING_ITERATIONS = 4
 
 
 def follow_path(
@@ -34,23 +28,17 @@ def follow_path(
 
     An impatient run also ends when the iterates outgrow the start.
     """
-    search, form, run = space.search, space.form, space.run
+    search, run = space.search, space.run
     run.enter("engine")
-    patience, finisher = Patience(_PATIENCE), _Finisher(space, problem)
     z = problem._unknowns(start)
-    initial, crawling = max(largest(z), form.working_scale / form.operator.magnitude), 0
+    watch, finisher = StallWatch(space.form, z, impatient), _Finisher(space, problem)
     try:
         for state in follow(default_engine(), problem, first_state(problem, start), run):
             z = problem._unknowns(state.point)
             error = space.offer(z)
             space.report(problem, state)
-            growth = largest(z) / initial
-            crawling = crawling + 1 if state.length < _SHORT_STEP and growth > _OUTGROWN else 0
-            if finisher.finishes(state.point, z, error):
+            if finisher.finishes(state.point, z, error) or watch.gives_up(state, z, error):
                 break
-            if growth > _DIVERGED or (impatient and crawling >= _CRAWLING_ITERATIONS):
-                break
-            patience.check(state, error)
     except Halt as ending:
         if run.is_over(ending):
             raise

@@ -18,7 +18,7 @@ from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Result, Status
 
-Stage = Callable[[], None]
+Stage = Callable[[], object]
 
 # Beyond this many blocks of several unknowns, one solve of the whole is the quicker first try.
 _FEW_BLOCKS = 8
