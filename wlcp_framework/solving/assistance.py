@@ -42,6 +42,6 @@ class AssistedProblem(Problem):
         """A guess at the exact solution from a point with this error, if one is worth making."""
         return None
 
-    def _refutation(self, point: Point) -> Refutation | None:
-        """Why the engine could get no further than this point, if that is for want of a solution."""
+    def _refutation(self) -> Refutation | None:
+        """A proof that there is no solution, sought when a start has failed."""
         return None

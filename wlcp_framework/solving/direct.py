@@ -129,7 +129,7 @@ def _descend_from_each(best: _Best, state: State, later: Iterator[Point], run: R
         ending = _descend(best, state, run, Patience(_PATIENCE))
         if best.converged or run.is_over(ending):
             return best.result(run, ending)
-        if isinstance(problem, AssistedProblem) and (proof := problem._refutation(best.point)):
+        if isinstance(problem, AssistedProblem) and (proof := problem._refutation()):
             run.enter("certificate")
             return best.result(run, Halt(Status.INFEASIBLE, proof.meaning), proof.certificate)
         if (point := next(later, None)) is None:

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from wlcp_framework.models.market.pairs import Pairs
+from wlcp_framework.models.market.pairs import Pairs, totals
 from wlcp_framework.values.arrays import Indices, Vector, largest, worst
 from wlcp_framework.values.point import Point
 
@@ -65,8 +65,8 @@ class Economy:
         spending = allocation * prices[good]
         buyers, goods = pairs.shape
         return worst(
-            largest(np.bincount(good, allocation, goods) - 1.0),
-            largest(np.bincount(good, allocation * bargains, goods) - 1.0),
-            largest(np.bincount(buyer, spending, buyers) / self.budgets - 1.0),
-            largest(np.bincount(buyer, spending * bargains, buyers) / self.budgets - 1.0),
+            largest(totals(good, allocation, goods) - 1.0),
+            largest(totals(good, allocation * bargains, goods) - 1.0),
+            largest(totals(buyer, spending, buyers) / self.budgets - 1.0),
+            largest(totals(buyer, spending * bargains, buyers) / self.budgets - 1.0),
         )

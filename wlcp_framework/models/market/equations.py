@@ -18,7 +18,11 @@ from wlcp_framework.values.point import Point
 # The start's prices are this many times the highest bid.
 _MARKUP = 2.0
 # A polish costs about an iteration, and seldom succeeds from an error above this.
-_POLISH_FROM = 1e-3
+_POLISH_FROM = 1e-6
+# The start is a smoothed market with k = 64, and this much more money spread over all the pairs.
+_DOUBLINGS = 6
+_SPREAD = 0.1
+# After so many wider screenings the whole market is solved.
 _WIDENINGS = 5
 
 
@@ -51,23 +55,27 @@ class MarketEquations(AssistedProblem):
             return self._economy.error(self._economy.split(point.x)[0], point.y)
 
     def start(self) -> Point:
-        """Each pair's products in proportion to the lesser of its buyer's and its good's money."""
-        economy, pairs = self._economy, self._economy.pairs
-        prices, ones = smoothed_market(economy, 1)[0], np.ones(pairs.size)
-        return self._start_from(
-            np.minimum(
-                pairs.of_buyer(economy.budgets / pairs.buyer_sums(ones)),
-                pairs.of_good(prices / pairs.good_sums(ones)),
-            )
-        )
+        return self._start_near(_DOUBLINGS)
 
     def restarts(self) -> Iterator[Point]:
+        yield self._start_near(0)
+        yield self._start_from(np.ones(self._economy.pairs.size))
+
+    def _start_near(self, doublings: int) -> Point:
+        """A smoothed market's bids, and on every pair a part of its buyer's or its good's money.
+
+        The products then have each pair's own scale, so poor buyers converge with the rich.
+        """
         economy, pairs = self._economy, self._economy.pairs
-        yield self._start_from(pairs.of_buyer(economy.budgets) * smoothed_market(economy, 0)[1])
-        yield self._start_from(np.ones(pairs.size))
+        (prices, shares), ones = smoothed_market(economy, doublings), np.ones(pairs.size)
+        spread = np.minimum(
+            pairs.of_buyer(economy.budgets / pairs.buyer_sums(ones)),
+            pairs.of_good(prices / pairs.good_sums(ones)),
+        )
+        return self._start_from(pairs.of_buyer(economy.budgets) * shares + _SPREAD * spread)
 
     def _start_from(self, bids: Vector) -> Point:
-        """The feasible point that shares out each good in proportion to the bids, at high prices."""
+        """A feasible point: each good is shared in proportion to the bids, at a high price."""
         economy, pairs = self._economy, self._economy.pairs
         allocation = bids / pairs.of_good(pairs.good_sums(bids))
         u = pairs.buyer_sums(economy.utility * allocation)

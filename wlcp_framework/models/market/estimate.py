@@ -1,5 +1,7 @@
 """Rough prices, from a smoothed market in which buyers also spend on their lesser bargains."""
 
+from typing import Any
+
 import numpy as np
 
 from wlcp_framework.models.market.economy import Economy
@@ -7,7 +9,8 @@ from wlcp_framework.values.arrays import Vector
 
 # Keeps a share, and its square, clear of underflow.
 _LEAST_SHARE = 1e-140
-_SWEEPS = 5
+_SWEEPS = 8
+# From this share of pairs on, a dense product is faster than a sparse one.
 _DENSE_SWEEP = 0.3
 
 
@@ -24,7 +27,7 @@ def smoothed_market(economy: Economy, doublings: int) -> tuple[Vector, Vector]:
         if stage:
             shares *= shares
         np.maximum(shares, _LEAST_SHARE, out=shares)
-        table = pairs.dense(shares) if pairs.density >= _DENSE_SWEEP else pairs.sparse(shares)
+        table: Any = pairs.dense(shares) if pairs.density >= _DENSE_SWEEP else pairs.sparse(shares)
         transposed, k = table.T, 2**stage
         # A price that rises by a factor f scales its column by f^−k.
         appeal = np.ones(prices.size)

@@ -1,6 +1,7 @@
 """The market's Newton equations, eliminated down to one unknown for each good or each buyer."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,7 +11,7 @@ from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.linalg.structure import operator_for
 from wlcp_framework.models.market.economy import Economy
 from wlcp_framework.models.market.pairs import Pairs
-from wlcp_framework.values.arrays import EPSILON, Sparse, Vector
+from wlcp_framework.values.arrays import EPSILON, Sparse, Vector, largest
 from wlcp_framework.values.point import Direction, Point
 
 Solve = Callable[[Vector, Vector], tuple[Vector, Vector]]
@@ -22,6 +23,9 @@ _SMALL_ORDER = 700
 _ENTRIES_PER_PAIR = 30
 # Near the solution, cancellation can cost the reduced system its definiteness; these restore it.
 _SHIFTS = (4 * EPSILON, 1e-13, 1e-10, 1e-6)
+# A direction is refined until goods and utilities balance to this, relative to their size.
+_PASSES = 4
+_ACCURATE = 1e-11
 
 
 class MarketElimination:
@@ -48,22 +52,27 @@ class MarketElimination:
         economy, pairs = self._economy, self._economy.pairs
         on_pairs, on_buyers = economy.split(centering)
         slack_miss, rest = economy.split(residual)
-        utility_miss, supply_miss = np.split(rest, [pairs.shape[0]])
-        alone = on_pairs / self._z + self._ratio * slack_miss
-        for_buyers = on_buyers / self._y + utility_miss - pairs.buyer_sums(economy.utility * alone)
-        for_goods = supply_miss + pairs.good_sums(alone)
-        dy, dp = self._solve(self._buyer_scale * for_buyers, self._good_scale * for_goods)
-        dy, dp = self._buyer_scale * dy, self._good_scale * dp
-        change = pairs.of_good(dp) - economy.utility * pairs.of_buyer(dy)
-        return Direction(
-            np.concatenate([alone - self._ratio * change, (on_buyers - self._u * dy) / self._y]),
-            np.concatenate([change - slack_miss, dy]),
-            dp,
-        )
+        utility_miss, supply_miss = rest[: self._u.size], rest[self._u.size :]
+        dx, dz = on_pairs / self._z + self._ratio * slack_miss, -slack_miss
+        du, dy, dp = on_buyers / self._y, np.zeros_like(self._y), np.zeros_like(supply_miss)
+        # Every pass after the first is iterative refinement: a large D magnifies rounding in Δp.
+        for done in range(_PASSES):
+            for_buyers = du + utility_miss - pairs.buyer_sums(economy.utility * dx)
+            for_goods = supply_miss + pairs.good_sums(dx)
+            if done and max(largest(for_buyers / self._u), largest(for_goods)) <= _ACCURATE:
+                break
+            more_y, more_p = self._solve(
+                self._buyer_scale * for_buyers, self._good_scale * for_goods
+            )
+            more_y, more_p = self._buyer_scale * more_y, self._good_scale * more_p
+            more_z = pairs.of_good(more_p) - economy.utility * pairs.of_buyer(more_y)
+            dx, dz = dx - self._ratio * more_z, dz + more_z
+            du, dy, dp = du - self._u / self._y * more_y, dy + more_y, dp + more_p
+        return Direction(np.concatenate([dx, du]), np.concatenate([dz, dy]), dp)
 
 
 def coupled_solver(pairs: Pairs, coupling: Vector) -> Solve:
-    """A solver for the positive definite [[I, −V], [−V′, I]], where V has `coupling` on the pairs."""
+    """Factorise the positive definite [[I, −V], [−V′, I]]. V has `coupling` on the pairs."""
     order = min(pairs.shape)
     if order > _SMALL_ORDER and order**2 > _ENTRIES_PER_PAIR * pairs.size:
         return sparse_solver(pairs.sparse(coupling))
@@ -75,14 +84,16 @@ def coupled_solver(pairs: Pairs, coupling: Vector) -> Solve:
     return lambda first, second: swapped(second, first)[::-1]
 
 
-def reduced_solver(matrix: "Vector | sp.csr_array[np.float64] | sp.csc_array[np.float64]") -> Solve:
-    """Eliminates the unknowns of V's rows, and factorises I − V′V."""
+def reduced_solver(matrix: Any) -> Solve:
+    """Eliminates the unknowns of V's rows, and factorises I − V′V. V is dense or sparse."""
     transposed = matrix.T
     for shift in _SHIFTS:
         if isinstance(transposed, np.ndarray):
             reduced = blas.dsyrk(-1.0, transposed, lower=True)
         else:
-            reduced = (-(transposed @ matrix)).toarray(order="F")
+            product = transposed @ matrix
+            product.data *= -1.0
+            reduced = product.toarray(order="F")
         reduced[np.diag_indices_from(reduced)] += 1.0 + shift
         factor, info = lapack.dpotrf(reduced, lower=True, overwrite_a=True, clean=False)
         if info == 0:
@@ -100,7 +111,7 @@ def reduced_solver(matrix: "Vector | sp.csr_array[np.float64] | sp.csc_array[np.
 def sparse_solver(matrix: Sparse) -> Solve:
     """Factorises the whole system, in the order that keeps it sparsest."""
     rows, columns = matrix.shape
-    blocks = [[sp.eye_array(rows), -matrix], [-matrix.T, sp.eye_array(columns)]]
+    blocks: Any = [[sp.eye_array(rows), -matrix], [-matrix.T, sp.eye_array(columns)]]
     solver = RefinedSolver(
         operator_for(sp.block_array(blocks, format="csr")), np.zeros(rows + columns), _SHIFTS[0]
     )

@@ -8,6 +8,11 @@ import scipy.sparse as sp
 from wlcp_framework.values.arrays import Indices, Sparse, Vector
 
 
+def totals(groups: Indices, values: Vector, count: int) -> Vector:
+    """The sum of the values in each of `count` groups."""
+    return np.asarray(np.bincount(groups, values, count), dtype=np.float64)
+
+
 class Pairs:
     """A bipartite graph with its edges in order of buyers. Every buyer and good has an edge."""
 
@@ -42,13 +47,13 @@ class Pairs:
     def good_sums(self, values: Vector) -> Vector:
         """For each good, the sum over its pairs."""
         if self._complete:
-            return values.reshape(self.shape).sum(axis=0)
-        return np.asarray(np.bincount(self.good, values, self.shape[1]), dtype=np.float64)
+            return np.asarray(values.reshape(self.shape).sum(axis=0))
+        return totals(self.good, values, self.shape[1])
 
     def good_maxima(self, values: Vector) -> Vector:
         """For each good, the largest value among its pairs."""
         if self._complete:
-            return values.reshape(self.shape).max(axis=0)
+            return np.asarray(values.reshape(self.shape).max(axis=0))
         maxima = np.full(self.shape[1], -np.inf)
         np.maximum.at(maxima, self.good, values)
         return maxima

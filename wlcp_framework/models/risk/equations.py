@@ -1,25 +1,28 @@
 """A risk budget as the weighted problem s = Cx, xs = budgets."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
-from wlcp_framework.models.risk.covariance import times
+from wlcp_framework.models.risk.covariance import times, times_accurately
+from wlcp_framework.models.risk.estimate import rough_portfolio
+from wlcp_framework.models.risk.factors import Factors
 from wlcp_framework.models.risk.newton import RiskElimination
-from wlcp_framework.problems.starts import WELL_OUTSIDE
 from wlcp_framework.solving.assistance import AssistedProblem
 from wlcp_framework.values.arrays import EPSILON, Vector, largest, worst
-from wlcp_framework.values.point import Point
+from wlcp_framework.values.point import NO_ENTRIES, Point
 
-# The start is refined while each sweep cuts its error to this share, and at most so many times.
-_GAIN = 0.5
-_SWEEPS = 5
-# From shares that are right to within this, the engine needs no room to manoeuvre.
-_CLOSE = 0.9
+# Below this many assets, a factorisation costs less than the overhead of a Krylov method.
+_MANY_ASSETS = 300
+# The large start is this many times the size of the naive portfolio's answer. A start that is
+# too small jams against the boundary; one that is too large costs an iteration or two.
+_FAR = 100.0
 # A variance below this share of the undiversified one is rounding, and has no shares.
 _NO_VARIANCE = 1e-14
-# Where the terms of (Cx)ᵢ cancel, rounding excuses an error in a share, but none beyond this.
-_MOST_EXCUSED = 1e-6
+# Where the terms of (Cx)ᵢ cancel, rounding the weights to doubles is enough to move a share.
+# That is excused up to the first figure, and is not worth working out below the second.
+_MOST_EXCUSED, _LEAST_EXCUSED = 1e-6, 1e-10
 
 
 class RiskEquations(AssistedProblem):
@@ -31,65 +34,77 @@ class RiskEquations(AssistedProblem):
     def __init__(self, covariance: Vector, budgets: Vector) -> None:
         self._covariance, self._budgets = covariance, budgets
         self._volatilities = np.sqrt(covariance.diagonal())
+        self._latest = NO_ENTRIES, NO_ENTRIES
 
     @property
     def weights(self) -> Vector:
         return self._budgets
 
     def residual(self, point: Point) -> Vector:
-        return point.s - times(self._covariance, point.x)
+        return point.s - self._times(point.x)
 
     def factorize(self, point: Point) -> RiskElimination:
-        return RiskElimination(self._covariance, point)
+        return RiskElimination(self._covariance, point, self._estimate[0])
 
     def start(self) -> Point:
-        return self._close_start() or self._large_start(1.0)
+        return self._estimate[1] or self._large_start(_FAR)
 
     def restarts(self) -> Iterator[Point]:
-        yield self._large_start(WELL_OUTSIDE**2)
-        yield self._large_start(1 / WELL_OUTSIDE)
+        if self._estimate[1] is not None:
+            yield self._large_start(_FAR)
+        yield self._large_start(_FAR**2)
 
     def error(self, point: Point) -> float:
-        """The worst relative error in a share of risk, for the weights that the user will get."""
+        """The worst relative error in a share of risk, beyond what rounding explains."""
         with np.errstate(all="ignore"):
             total = point.x.sum()
-            held = point.x / total
-            parts = held * times(self._covariance, held)
-            variance, undiversified = parts.sum(), held @ self._volatilities
-            if not (point.x.min() > 0 and variance > _NO_VARIANCE * undiversified**2):
+            held, marginal = point.x / total, self._marginal(point.x)
+            variance, undiversified = held @ marginal, (held @ self._volatilities) ** 2
+            if not (point.x.min() > 0 and variance > _NO_VARIANCE * undiversified):
                 return np.inf
-            wanted = self._budgets * variance
-            misses = np.abs(parts / wanted - 1.0)
-            if largest(misses) <= _MOST_EXCUSED:
-                misses = self._unexcused(misses, held, EPSILON * held / wanted)
-            return worst(largest(misses), abs(variance * total * total - 1.0))
+            misses = np.abs(held * marginal / (variance * self._budgets) - 1.0)
+            if largest(misses) <= _MOST_EXCUSED and self._rounding_matters(point.x):
+                marginal = times_accurately(self._covariance, held)
+                variance = held @ marginal
+                excused = EPSILON * (np.abs(self._covariance) @ held) / marginal
+                misses = np.abs(held * marginal / (variance * self._budgets) - 1.0) - excused
+            # The shares do not depend on the size of x, but xs = w does.
+            size = abs(variance * total * total - 1.0) - EPSILON * undiversified / variance
+            return worst(misses.max(), size, 0.0)
 
-    def _unexcused(self, misses: Vector, held: Vector, weight: Vector) -> Vector:
-        """The misses less the rounding of one pass over the terms of Cx, where that matters."""
-        most = weight * self._volatilities * (held @ self._volatilities)
-        rows = np.flatnonzero(most > 1e-11)
-        misses[rows] -= weight[rows] * (np.abs(self._covariance[rows]) @ held)
-        return np.maximum(misses, 0.0)
+    def _polished(self, point: Point, error: float) -> Point | None:
+        """A Newton step from an accurate Cx, for shares as good as doubles allow."""
+        if not (error <= _MOST_EXCUSED and self._rounding_matters(point.x)):
+            return None
+        x, s = point.x, self._budgets / point.x
+        newton = RiskElimination(self._covariance, Point(x, s), None)
+        residual = s - times_accurately(self._covariance, x)
+        return Point(x + newton.solve(residual, np.zeros_like(x)).dx, s)
 
-    def _close_start(self) -> Point | None:
-        """A feasible point with nearly the right shares, if giving each asset its own finds one."""
-        budgets, variances = self._budgets, self._volatilities**2
-        x, best, least = np.sqrt(budgets) / self._volatilities, None, np.inf
-        for _ in range(_SWEEPS):
-            s = times(self._covariance, x)
-            volatility = np.sqrt(x @ s)
-            x, s = x / volatility, s / volatility
-            miss = largest(np.log(x * s / budgets))
-            if not miss < least:
-                break
-            best, least, slow = Point(x, s), miss, miss > _GAIN * least
-            if slow:
-                break
-            # The positive root of x·(variance·x + others) = budget.
-            others = s - variances * x
-            x = 2 * budgets / (others + np.sqrt(others**2 + 4 * variances * budgets))
-        return best if least <= _CLOSE else None
+    def _rounding_matters(self, x: Vector) -> bool:
+        risks = x * self._volatilities
+        return bool(EPSILON * risks.sum() * (risks / self._budgets).max() > _LEAST_EXCUSED)
+
+    def _marginal(self, x: Vector) -> Vector:
+        """C times the weights x/Σx. The residual and the check both ask, so the latest is kept."""
+        held, latest = x / x.sum(), self._latest
+        if not np.array_equal(held, latest[0]):
+            self._latest = latest = held, times(self._covariance, held)
+        return latest[1]
+
+    def _times(self, x: Vector) -> Vector:
+        total = float(x.sum())
+        return total * self._marginal(x) if total > 0 else times(self._covariance, x)
+
+    @cached_property
+    def _estimate(self) -> tuple[Factors | None, Point | None]:
+        if self._budgets.size < _MANY_ASSETS:
+            return None, None
+        with np.errstate(all="ignore"):
+            return rough_portfolio(self._covariance, self._budgets)
 
     def _large_start(self, factor: float) -> Point:
-        size = factor * WELL_OUTSIDE * np.sqrt(self._budgets.max())
+        naive = np.sqrt(self._budgets) / self._volatilities
+        variance = np.clip(naive @ self._times(naive), _FAR**-4, 1.0)
+        size = factor * np.sqrt(self._budgets.max() / variance)
         return Point(size / self._volatilities, size * self._volatilities)

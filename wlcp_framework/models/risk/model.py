@@ -5,11 +5,15 @@ from typing import Unpack
 
 import attrs
 import numpy as np
-import scipy.sparse as sp
 
 from wlcp_framework.models.names import as_names
 from wlcp_framework.models.options import RunOptions
-from wlcp_framework.models.risk.covariance import require_semidefinite, symmetrized, times
+from wlcp_framework.models.risk.covariance import (
+    as_covariance,
+    require_semidefinite,
+    symmetrized,
+    times,
+)
 from wlcp_framework.models.risk.equations import RiskEquations
 from wlcp_framework.models.risk.riskless import riskless_portfolio
 from wlcp_framework.solving.assistance import Refutation
@@ -17,8 +21,6 @@ from wlcp_framework.solving.entry import solve
 from wlcp_framework.values.arrays import (
     MatrixLike,
     Vector,
-    as_array,
-    as_matrix,
     as_vector,
     read_only,
 )
@@ -69,8 +71,7 @@ class RiskBudget(RiskEquations):
         *,
         assets: Iterable[object] | None = None,
     ) -> None:
-        dense = as_array("covariance", covariance) if sp.issparse(covariance) else covariance
-        matrix = np.asarray(as_matrix("covariance", dense, square=True))
+        matrix, symmetric = as_covariance(covariance)
         if matrix.size == 0:
             raise InputError("covariance is empty, but a portfolio needs an asset")
         names = as_names("asset", assets, len(matrix))
@@ -81,7 +82,7 @@ class RiskBudget(RiskEquations):
             "has no variance, so it cannot carry a share of the risk: leave it out",
         )
         with np.errstate(all="ignore"):
-            self.covariance = symmetrized(matrix, names)
+            self.covariance = matrix if symmetric else symmetrized(matrix, names)
             shares = self.budgets / self.budgets.max()
             self._held = held = np.flatnonzero(shares)
             self._names = names.only(held)
@@ -99,24 +100,26 @@ class RiskBudget(RiskEquations):
         """Find the portfolio. The options are those of `wlcp_framework.solve`."""
         hint = start.result if isinstance(start, RiskPortfolio) else start
         result = solve(self, start=hint, **options)
-        with np.errstate(all="ignore"):
-            weights = result.x / result.x[self._held].sum()
-            parts = weights * times(self.covariance, weights)
-            variance = float(parts.sum())
+        held = result.x[self._held]
+        weights, marginal = self._spread(held / held.sum()), self._marginal(held)
+        parts = weights * self._spread(marginal)
+        variance = float(parts.sum())
         shares = parts / variance if variance > 0 else np.zeros_like(parts)
         volatility = max(variance, 0.0) ** 0.5
         return RiskPortfolio(weights, shares * volatility, shares, volatility, result)
 
     def answer(self, point: Point) -> Point:
-        x = self._on_all_assets(point.x)
-        return Point(x, times(self.covariance, x))
+        x = self._spread(point.x)
+        if x.size > point.x.size:
+            return Point(x, times(self.covariance, x))
+        return Point(x, self._times(x))
 
     def iterate(self, answer: Point) -> Point:
         x = as_vector("start.x", answer.x, self.budgets.size)
         s = as_vector("start.s", answer.s, self.budgets.size)
         return Point(x[self._held], s[self._held])
 
-    def _refutation(self, point: Point) -> Refutation | None:
+    def _refutation(self) -> Refutation | None:
         require_semidefinite(self._covariance, self._names)
         if (riskless := riskless_portfolio(self._covariance)) is None:
             return None
@@ -124,13 +127,14 @@ class RiskBudget(RiskEquations):
         shown = ", ".join(self._names[int(index)] for index in order[:_NAMES_SHOWN])
         more = f" and {order.size - _NAMES_SHOWN} more" if order.size > _NAMES_SHOWN else ""
         return Refutation(
-            self._on_all_assets(riskless),
-            f"No portfolio has these shares of risk, because a long-only portfolio of {shown}{more} "
-            "has zero variance; the certificate holds its weights. Leave out one of these assets, "
-            "or estimate the covariance from more periods or with shrinkage.",
+            self._spread(riskless),
+            "No portfolio has these shares of risk, because a long-only portfolio of "
+            f"{shown}{more} has zero variance; the certificate holds its weights. "
+            "Leave out one of these assets, or estimate the covariance "
+            "from more periods or with shrinkage.",
         )
 
-    def _on_all_assets(self, values: Vector) -> Vector:
+    def _spread(self, values: Vector) -> Vector:
         spread = np.zeros(self.budgets.size)
         spread[self._held] = values
         return spread

@@ -3,56 +3,63 @@
 import numpy as np
 from scipy.linalg import lapack
 
-from wlcp_framework.linalg.krylov import conjugate_gradients
+from wlcp_framework.linalg.krylov import gmres
 from wlcp_framework.linalg.operator import Solve
 from wlcp_framework.models.risk.covariance import times
+from wlcp_framework.models.risk.factors import Factors
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Direction, Point
 
-# Conjugate gradients may take one step for so many assets, which is half a factorisation's cost.
-_ASSETS_PER_STEP = 30
-_FEWEST_STEPS = 6
-# The next iteration removes what this leaves, so two of them gain ten digits.
-_ACCURACY = 1e-5
+# One Krylov step is allowed for so many assets, which in all is a third of a factorisation's cost.
+_ASSETS_PER_STEP = 40
+# With r the size of the right-hand side relative to s, a solve may leave this times min(1, r, r²),
+# which keeps Newton's quadratic convergence; but it need not go below the default tolerance.
+_FORCING = 0.03
+_NEGLIGIBLE = 3e-10
 # Shifts of the diagonal, relative to each variance, for a matrix that rounding left indefinite.
 _SHIFTS = (0.0, 1e-13, 1e-9, 1e-5, 1e-2)
 
 
 class RiskElimination:
-    """Conjugate gradients while they converge quickly, and a factorisation after that."""
+    """A Krylov method while it converges quickly, and Cholesky after that or with no `factors`.
 
-    def __init__(self, covariance: Vector, point: Point, steps: int | None = None) -> None:
+    The method is GMRES on rows divided by s. It holds every asset's equation to the same relative
+    accuracy, where conjugate gradients would neglect the assets with small budgets.
+    """
+
+    def __init__(self, covariance: Vector, point: Point, factors: Factors | None) -> None:
         self._covariance, self._point, self._ratio = covariance, point, point.s / point.x
-        self._steps = point.x.size // _ASSETS_PER_STEP if steps is None else steps
+        self._rough = None if factors is None else factors.solver(self._ratio)
         self._direct: Solve | None = None
         self._last: tuple[Vector, Vector] | None = None
 
     def solve(self, residual: Vector, centering: Vector) -> Direction:
         x, s = self._point.x, self._point.s
         b = centering / x + residual
-        dx = self._iterated(b) if self._direct is None and self._steps >= _FEWEST_STEPS else None
+        dx = None if self._rough is None else self._iterated(b / s, self._rough)
         if dx is None:
-            self._direct = self._direct or self._factorized()
+            self._rough, self._direct = None, self._direct or self._factorized()
             dx = self._direct(b)
         return Direction(dx, (centering - s * dx) / x)
 
-    def _iterated(self, b: Vector) -> Vector | None:
-        """A corrector's right-hand side is near the predictor's: solve only for the difference."""
-        diagonal = self._covariance.diagonal() + self._ratio
-        rest, known, accuracy = b, np.zeros_like(b), _ACCURACY
-        if self._last is not None:
-            change = b - self._last[0]
-            share = np.sqrt((change @ (change / diagonal)) / (b @ (b / diagonal)))
-            if 0 < share < 1:
-                rest, known, accuracy = change, self._last[1], _ACCURACY / share
-        step, converged = conjugate_gradients(self._times, rest, diagonal, accuracy, self._steps)
-        if not converged:
-            return None
+    def _iterated(self, b: Vector, rough: Solve) -> Vector | None:
+        s, known = self._point.s, np.zeros_like(b)
+        rest, left = b, float(np.linalg.norm(b))
+        goal = _FORCING * min(1.0, left, max(left**2, _NEGLIGIBLE / _FORCING))
+        # A corrector's right-hand side is near the predictor's: solve only for the difference.
+        if self._last is not None and (change := float(np.linalg.norm(b - self._last[0]))) < left:
+            rest, left, known = b - self._last[0], change, self._last[1]
+        if left <= goal:
+            return known
+        step, converged = gmres(
+            lambda v: (times(self._covariance, v) + self._ratio * v) / s,
+            rest,
+            lambda v: rough(v * s),
+            goal / left,
+            b.size // _ASSETS_PER_STEP,
+        )
         self._last = b, known + step
-        return self._last[1]
-
-    def _times(self, v: Vector) -> Vector:
-        return times(self._covariance, v) + self._ratio * v
+        return self._last[1] if converged else None
 
     def _factorized(self) -> Solve:
         for shift in _SHIFTS:

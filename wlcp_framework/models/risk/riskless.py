@@ -26,4 +26,5 @@ def riskless_portfolio(covariance: Vector) -> Vector | None:
         return None
     y[y < _NO_RISK / size * y.sum()] = 0.0
     weights: Vector = y / np.sqrt(covariance.diagonal())
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights
