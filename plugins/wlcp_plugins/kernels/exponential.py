@@ -47,7 +47,7 @@ class ExponentialIntegralKernel(KernelFunction):
         return v - np.exp(1.0 / v - 1.0)
 
     def centering(self, products: Vector, target: Vector) -> Vector:
-        r = np.sqrt(target / products)
+        r: Vector = np.sqrt(target / products)
         return products * (r * np.exp(r - 1.0) - 1.0)
 
 
@@ -60,9 +60,11 @@ class ExponentialRatioKernel(KernelFunction):
         return (v * v - 1.0) / 2.0 + _RATIO_FACTOR * barrier
 
     def derivative(self, v: Vector) -> Vector:
-        return v - _RATIO_FACTOR * np.exp(-v) / np.expm1(-v) ** 2
+        fall: Vector = np.exp(-v) / np.expm1(-v) ** 2
+        return v - _RATIO_FACTOR * fall
 
     def centering(self, products: Vector, target: Vector) -> Vector:
         r = np.sqrt(target / products)
         v = 1.0 / np.maximum(r, 1.0 / _OUT_OF_RANGE)
-        return products * (_RATIO_FACTOR * r * np.exp(-v) / np.expm1(-v) ** 2 - 1.0)
+        fall: Vector = r * np.exp(-v) / np.expm1(-v) ** 2
+        return products * (_RATIO_FACTOR * fall - 1.0)

@@ -51,15 +51,15 @@ class LogarithmTangentKernel(KernelFunction):
     """ψ(v) = (v² − 1)/2 − ln v + tan²(h)/8, where h = π(1 − v)/(4v + 2)."""
 
     def value(self, v: Vector) -> Vector:
-        tangent = np.tan(np.pi * (1.0 - v) / (4.0 * v + 2.0))
+        tangent: Vector = np.tan(np.pi * (1.0 - v) / (4.0 * v + 2.0))
         return (v * v - 1.0) / 2.0 - np.log(v) + tangent * tangent / 8.0
 
     def derivative(self, v: Vector) -> Vector:
-        tangent = np.tan(np.pi * (1.0 - v) / (4.0 * v + 2.0))
+        tangent: Vector = np.tan(np.pi * (1.0 - v) / (4.0 * v + 2.0))
         return v - 1.0 / v - 1.5 * np.pi * (tangent + tangent**3) / (4.0 * v + 2.0) ** 2
 
     def centering(self, products: Vector, target: Vector) -> Vector:
         r = np.sqrt(target / products)
-        tangent = np.tan(np.pi * (r - 1.0) / (4.0 + 2.0 * r))
+        tangent: Vector = np.tan(np.pi * (r - 1.0) / (4.0 + 2.0 * r))
         extra = 1.5 * np.pi * r * (tangent + tangent**3) / (4.0 + 2.0 * r) ** 2
         return target * (1.0 + extra) - products

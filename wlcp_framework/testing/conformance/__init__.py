@@ -1,0 +1,1 @@
+"""One check for each abstract class. A failed check raises AssertionError and says why."""
