@@ -1,0 +1,48 @@
+"""One LU factorisation that solves with a matrix and with its transpose."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg import lapack
+from scipy.sparse.linalg import LinearOperator, onenormest, splu
+
+from wlcp_framework.linalg.operator import require_pivots
+from wlcp_framework.values.arrays import Vector
+
+# Beyond this condition number a solution could have fewer than three right digits.
+_SINGULAR = 1e13
+
+
+class TwoWayLU:
+    """The factors of a balanced matrix. It raises LinAlgError if that is singular or nearly so."""
+
+    def __init__(self, matrix: Any) -> None:
+        self._size = size = matrix.shape[0]
+        self._sparse: Any = None
+        if size == 0:
+            return
+        if isinstance(matrix, np.ndarray):
+            self._factor, self._pivots, info = lapack.dgetrf(matrix)
+            require_pivots(info)
+        else:
+            try:
+                self._sparse = splu(sp.csc_array(matrix))
+            except RuntimeError as error:
+                raise np.linalg.LinAlgError("the matrix is singular") from error
+        inverse = LinearOperator(
+            (size, size), self.solve, rmatvec=lambda b: self.solve(b, True), dtype=np.float64
+        )
+        # With one column the estimate draws no random numbers.
+        if not onenormest(inverse, t=1) * abs(matrix).sum(axis=0).max() <= _SINGULAR:
+            raise np.linalg.LinAlgError("the matrix is nearly singular")
+
+    def solve(self, b: Vector, transposed: bool = False) -> Vector:
+        """The z with Az = b, or with A′z = b."""
+        if self._size == 0:
+            return b
+        if self._sparse is not None:
+            return np.asarray(self._sparse.solve(b, "T" if transposed else "N"))
+        # SciPy shifts the pivot indices in place during the call, so each call gets its own.
+        z, _ = lapack.dgetrs(self._factor, self._pivots.copy(), b, trans=int(transposed))
+        return np.asarray(z)

@@ -1,0 +1,132 @@
+"""The handicap of a matrix: the least κ for which it is P*(κ)."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+import scipy.sparse as sp
+
+from wlcp_framework.analysis.descent import descended, least_monotone
+from wlcp_framework.analysis.pairs import pair_vector, pivoted_vectors
+from wlcp_framework.analysis.proofs import proven_bound, proves_monotone
+from wlcp_framework.linalg.scaling import power_of_two, row_maxima, scale_matrix
+from wlcp_framework.problems.check import ROUNDING
+from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix, read_only
+from wlcp_framework.values.memory import require_memory
+from wlcp_framework.values.parameters import as_count
+
+# Up to this order a sparse matrix is treated as dense, which has more proofs of monotonicity.
+_DENSE_ORDER = 300
+# The search through pivots costs the fourth power of the order, so it gets a block of this order.
+_BLOCK_ORDER = 40
+_RANDOM_STARTS = 4
+_BALANCING_SWEEPS = 8
+# The search through pairs holds about this many doubles for each entry of M.
+_BYTES_PER_ENTRY = 8 * 50
+
+
+@attrs.frozen(eq=False)
+class Handicap:
+    """What is proved about a matrix's handicap."""
+
+    lower: float
+    """The handicap is at least this. It is infinite where M is not sufficient."""
+    vector: Vector = attrs.field(converter=read_only)
+    """An x that breaks the P*(κ) inequality for every κ in [0, lower)."""
+    exact: bool
+    """Whether `lower` is proved to be the handicap itself."""
+    transposed: bool = False
+    """Whether `vector` belongs to M′, which can be so only for a witness."""
+
+    @property
+    def witness(self) -> Vector | None:
+        """Where M was found not sufficient, an x whose products xᵢ(Mx)ᵢ are ≤ 0 and not all 0."""
+        return self.vector if self.lower == math.inf else None
+
+
+def handicap(M: MatrixLike, *, seed: int = 0) -> Handicap:
+    """A lower bound on the handicap, with the vector that proves it.
+
+    The handicap is NP-hard to compute, so this is a seeded search. What it finds is checked in
+    exact arithmetic. A matrix that is monotone to within rounding gets 0.
+    """
+    given = as_matrix("M", M, square=True)
+    rng, size = np.random.default_rng(as_count("seed", seed)), given.shape[0]
+    if not isinstance(given, np.ndarray) and size <= _DENSE_ORDER:
+        given = given.toarray()
+    best = Handicap(0.0, np.zeros(size), exact=False)
+    with np.errstate(all="ignore"):
+        if size == 0:
+            return attrs.evolve(best, exact=True)
+        units, balanced = _balanced(given)
+        lost: Any = scale_matrix(balanced, 1 / units, 1 / units) != given  # By underflow.
+        if proves_monotone(given if lost.sum() else balanced):
+            return attrs.evolve(best, exact=True)
+        lead = least_monotone(balanced, rng)
+        if _is_rounding(balanced, lead):
+            return best
+        require_memory(_BYTES_PER_ENTRY * given.size, "the search for the handicap of M")
+        # M is sufficient only if M′ is too, but a finite bound for M′ is not one for M.
+        for transposed in (False, True):
+            exact = sp.csr_array(given.T if transposed else given)
+            searched = _transpose(balanced) if transposed else balanced
+            for x in (units * found for found in _candidates(searched, lead, rng)):
+                bound = proven_bound(exact, x) if np.isfinite(x).all() else 0.0
+                if bound == math.inf:
+                    return Handicap(bound, x, exact=True, transposed=transposed)
+                if bound > best.lower and not transposed:
+                    best = Handicap(bound, x, exact=False)
+    return best
+
+
+def _transpose(M: Matrix) -> Matrix:
+    return M.T if isinstance(M, np.ndarray) else sp.csr_array(M.T)
+
+
+def _sizes(M: Any) -> Any:
+    """(|M| + |M′|)/2."""
+    return abs(M) / 2 + abs(M.T) / 2
+
+
+def _balanced(M: Matrix) -> tuple[Vector, Matrix]:
+    """Powers of two D, and DMD with entries of like size. It has the handicap of M."""
+    units, sizes = np.ones(M.shape[0]), _sizes(M)
+    for _ in range(_BALANCING_SWEEPS):
+        maxima = row_maxima(scale_matrix(sizes, units, units))
+        units = units / np.sqrt(np.where(maxima > 0, maxima, 1.0))
+    units = power_of_two(units)
+    return units, scale_matrix(M, units, units)
+
+
+def _is_rounding(M: Matrix, lead: Vector) -> bool:
+    """Whether even the least x′Mx is not clearly negative."""
+    least = lead @ (M @ lead)
+    if not isinstance(M, np.ndarray):  # The estimate can miss a small block that is indefinite.
+        diagonal, entries = M.diagonal(), sp.coo_array(sp.triu(M + M.T, 1))
+        a, d = diagonal[entries.row], diagonal[entries.col]
+        of_pairs = (a + d - np.hypot(a - d, entries.data)) / 2
+        least = min(least, diagonal.min(), of_pairs.min(initial=0.0))
+    return bool(least >= -2 * ROUNDING * _sizes(M).sum(axis=1).max())
+
+
+def _candidates(M: Matrix, lead: Vector, rng: np.random.Generator) -> Iterator[Vector]:
+    """Vectors to try, the cheapest first."""
+    size = lead.size
+    yield (np.arange(size) == M.diagonal().argmin()).astype(np.float64)
+    yield (pair := pair_vector(M)[1])
+    yield lead
+    # A bound for a principal block holds for M. This one is where M is least monotone.
+    chosen = np.sort(np.argsort(-np.where(pair != 0, np.inf, np.abs(lead)))[:_BLOCK_ORDER])
+    block = sp.csr_array(M[chosen][:, chosen]).toarray()
+
+    def padded(part: Vector) -> Vector:
+        x = np.zeros(size)
+        x[chosen] = part
+        return x
+
+    yield from map(padded, pivoted_vectors(block))
+    yield descended(M, lead)
+    for start in rng.standard_normal((_RANDOM_STARTS, chosen.size)):
+        yield padded(descended(block, start))
