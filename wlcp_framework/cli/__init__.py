@@ -16,6 +16,8 @@ _COMMANDS = [
     "market",
     "risk",
     "plugins",
+    "reproduce",
+    "compare",
 ]
 _BAD_INPUT = 2
 # A shell reports a process that a signal ended as 128 plus the signal's number.

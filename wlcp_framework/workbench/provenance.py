@@ -1,0 +1,79 @@
+"""Describe a sweep in JSON, the same way in every process."""
+
+import functools
+import hashlib
+import inspect
+import math
+import platform
+from importlib.metadata import version
+from typing import Any
+
+import attrs
+import numpy as np
+
+from wlcp_framework.engine.registry import GROUPS, entries
+from wlcp_framework.values.point import Point
+from wlcp_framework.workbench.entrants import Case
+
+# Deeper than any composition of strategies; it ends the walk through an object that holds itself.
+_DEPTH = 8
+
+
+def versions() -> dict[str, str]:
+    """The versions of Python, the numerical libraries and every distribution with a plugin."""
+    owners = {e.dist.name for group in GROUPS for e in entries(group).values() if e.dist}
+    found = {name: version(name) for name in sorted({"numpy", "scipy", "wlcp-framework", *owners})}
+    return {"python": platform.python_version(), **found}
+
+
+def describe(value: Any, depth: int = _DEPTH) -> Any:
+    """An engine's classes and parameters, with no addresses in memory."""
+    if isinstance(value, np.ndarray | np.generic):
+        return describe(value.tolist(), depth)
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    if value is None or isinstance(value, int | float | str):
+        return value
+    if inspect.isroutine(value) or inspect.isclass(value):
+        return _name(value)
+    if depth == 0:
+        return _name(type(value))
+    if isinstance(value, list | tuple):
+        return [describe(item, depth - 1) for item in value]
+    fields = {str(name): describe(item, depth - 1) for name, item in _fields(value).items()}
+    return {"class": _name(type(value)), **fields}
+
+
+def fingerprint(case: Case) -> str:
+    """A digest of what a problem answers at two points, which any Problem can give."""
+    problem, digest = case.problem, hashlib.sha256()
+    if isinstance(problem, str):
+        return "unreadable"
+    try:
+        with np.errstate(all="ignore"):
+            start, rng = problem.start(), np.random.default_rng(0)
+            probe = Point(*(rng.uniform(1, 2, part.size) for part in (start.x, start.s, start.y)))
+            origin = Point(0 * probe.x, 0 * probe.s, 0 * probe.y)
+            digest.update(np.concatenate([problem.weights, problem.residual(origin)]).tobytes())
+            # The last digits of a product vary with the number of threads, so they are dropped.
+            mantissas, exponents = np.frexp(problem.residual(probe))
+            digest.update(mantissas.astype(np.float32).tobytes() + exponents.tobytes())
+    except Exception:  # Its trials will say what is wrong with it.
+        return "broken"
+    return digest.hexdigest()[:16]
+
+
+def _name(definition: Any) -> str:
+    return f"{getattr(definition, '__module__', '')}.{definition.__qualname__}"
+
+
+def _fields(value: Any) -> dict[Any, Any]:
+    if isinstance(value, functools.partial):
+        return {"function": value.func, "arguments": value.args, **value.keywords}
+    if attrs.has(type(value)):
+        return attrs.asdict(value, recurse=False)
+    if isinstance(value, dict):
+        return value
+    state = object.__getstate__(value)  # It is a pair of dictionaries where there are slots.
+    parts: Any = state if isinstance(state, tuple) else (state,)
+    return {name: item for part in parts if part for name, item in part.items()}
