@@ -13,7 +13,8 @@ import attrs
 
 # Numba has its own forms of what it supports from these, and the rest is beyond translation.
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "numba"}
-_REMEMBERED_FUNCTIONS = 4096
+REMEMBERED_FUNCTIONS = 4096
+_HEAP_TYPE = 1 << 9  # Py_TPFLAGS_HEAPTYPE: the class was made by a class statement.
 
 
 @attrs.frozen
@@ -36,10 +37,7 @@ def is_foreign(value: object) -> bool:
     return isinstance(home, str) and home.partition(".")[0] in _LIBRARIES
 
 
-_HEAP_TYPE = 1 << 9  # Py_TPFLAGS_HEAPTYPE: the class was made by a class statement.
-
-
-@lru_cache(_REMEMBERED_FUNCTIONS)
+@lru_cache(REMEMBERED_FUNCTIONS)
 def read(code: CodeType) -> Reading:
     """Read some code, with the lambdas and inner functions that it holds."""
     global_names, attributes, text = set(), set(), []

@@ -2,10 +2,10 @@
 """NumPy's operators and ufuncs on packed vectors: numba's own scalar forms, lane by lane."""
 
 import itertools
-import operator
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
@@ -13,43 +13,14 @@ from numba.extending import lower_builtin
 from numba.np.ufunc_db import get_ufuncs
 
 from wlcp_framework.compiled.packed import Packed, from_lanes, lanes_of
+from wlcp_framework.compiled.scalars import INSTRUCTIONS, UFUNCS, on_numbers, where_type
 
-# The in-place operators are left out: an alias would not see the change. Such code gets arrays.
-_OPERATORS: dict[Any, np.ufunc] = {
-    operator.add: np.add,
-    operator.sub: np.subtract,
-    operator.mul: np.multiply,
-    operator.truediv: np.divide,
-    operator.pow: np.power,
-    operator.neg: np.negative,
-    operator.pos: np.positive,
-    operator.lt: np.less,
-    operator.le: np.less_equal,
-    operator.gt: np.greater,
-    operator.ge: np.greater_equal,
-    operator.eq: np.equal,
-    operator.ne: np.not_equal,
-    operator.and_: np.bitwise_and,
-    operator.or_: np.bitwise_or,
-    operator.invert: np.invert,
-    abs: np.absolute,
-}
-# What one instruction does for all lanes of doubles at once.
-_INSTRUCTIONS = {np.add: "fadd", np.subtract: "fsub", np.multiply: "fmul", np.divide: "fdiv"}
 _INTRINSICS = {np.sqrt: "sqrt", np.absolute: "fabs"}
 _OPERANDS = (Packed, types.Number, types.Boolean)
 
 
 def _entry_type(kind: Any) -> Any:
     return kind.dtype if isinstance(kind, Packed) else types.unliteral(kind)
-
-
-def _lane_type(typing: Any, ufunc: Any, operands: Any) -> Any:
-    """The scalar signature of one lane."""
-    entries = [_entry_type(kind) for kind in operands]
-    if ufunc is np.where:
-        return typing.unify_types(*entries[1:])(types.boolean, *entries[1:])
-    return typing.resolve_function_type(ufunc, entries, {})
 
 
 def _lanes(builder: Any, kind: Any, value: Any, size: int) -> list[Any]:
@@ -66,29 +37,19 @@ def _whole(context: Any, builder: Any, ufunc: Any, signature: Any, args: Any) ->
             doubles = [context.cast(builder, v, _entry_type(kind), result.dtype) for v in lanes]
             value = from_lanes(builder, llvm_type, doubles)
         vectors.append(value)
-    if ufunc in _INSTRUCTIONS:
-        return getattr(builder, _INSTRUCTIONS[ufunc])(*vectors)
+    if ufunc in INSTRUCTIONS:
+        return getattr(builder, INSTRUCTIONS[ufunc])(*vectors)
     name = f"llvm.{_INTRINSICS[ufunc]}.v{llvm_type.count}f64"
-    shape = cgutils.ir.FunctionType(llvm_type, [llvm_type])
+    shape = ir.FunctionType(llvm_type, [llvm_type])
     return builder.call(cgutils.get_or_insert_function(builder.module, shape, name), vectors)
 
 
 def _lane_by_lane(context: Any, builder: Any, ufunc: Any, signature: Any, args: Any) -> Any:
     result, kinds = signature.return_type, signature.args
-    scalar = _lane_type(context.typing_context, ufunc, kinds)
-    wanted = (types.boolean, result.dtype, result.dtype) if ufunc is np.where else scalar.args
-    columns = [
-        [
-            context.cast(builder, lane, _entry_type(kind), to)
-            for lane in _lanes(builder, kind, value, result.size)
-        ]
-        for kind, value, to in zip(kinds, args, wanted, strict=True)
-    ]
+    entries = [_entry_type(kind) for kind in kinds]
+    columns = [_lanes(builder, *pair, result.size) for pair in zip(kinds, args, strict=True)]
     rows = zip(*columns, strict=True)
-    if ufunc is np.where:
-        lanes = [builder.select(*row) for row in rows]
-    else:
-        lanes = [context.get_function(ufunc, scalar)(builder, row) for row in rows]
+    lanes = [on_numbers(context, builder, ufunc, entries, row)[1] for row in rows]
     return from_lanes(builder, context.get_value_type(result), lanes)
 
 
@@ -100,12 +61,17 @@ def _register(function: Any, ufunc: Any, count: int) -> None:
             known = all(isinstance(kind, _OPERANDS) for kind in args)
             if keywords or len(args) != count or len(sizes) != 1 or not known:
                 return None
-            scalar = _lane_type(self.context, ufunc, args)
+            entries = [_entry_type(kind) for kind in args]
+            scalar = (
+                where_type(self.context, entries)
+                if ufunc is np.where
+                else self.context.resolve_function_type(ufunc, entries, {})
+            )
             return Packed(scalar.return_type, sizes.pop())(*map(types.unliteral, args))
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         doubles = signature.return_type.dtype == types.float64
-        at_once = doubles and (ufunc in _INSTRUCTIONS or ufunc in _INTRINSICS)
+        at_once = doubles and (ufunc in INSTRUCTIONS or ufunc in _INTRINSICS)
         return (_whole if at_once else _lane_by_lane)(context, builder, ufunc, signature, args)
 
     for operands in itertools.product(_OPERANDS, repeat=count):
@@ -115,7 +81,7 @@ def _register(function: Any, ufunc: Any, count: int) -> None:
 
 def _register_all() -> None:
     ufuncs = {ufunc: ufunc for ufunc in get_ufuncs() if ufunc.nout == 1}
-    for function, ufunc in (ufuncs | _OPERATORS).items():
+    for function, ufunc in (ufuncs | UFUNCS).items():
         _register(function, ufunc, ufunc.nin)
     _register(np.where, np.where, 3)
 

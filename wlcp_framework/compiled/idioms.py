@@ -13,7 +13,9 @@ from numba.extending import intrinsic, overload_method
 
 from wlcp_framework.compiled.constructors import Constructor
 from wlcp_framework.compiled.instances import Instance, function_of
-from wlcp_framework.compiled.packed import INLINED, Packed
+from wlcp_framework.compiled.packed import Packed
+from wlcp_framework.compiled.pipeline import INLINED
+from wlcp_framework.compiled.simplify import origin
 
 HOME = __name__
 """The module that translated functions claim as theirs. No other function is rewritten."""
@@ -45,15 +47,8 @@ class _Idioms(Rewrite):
         return False
 
 
-def _origin(function: Any, variable: Any) -> Any:
-    try:
-        return function.get_definition(variable)
-    except KeyError:  # It is assigned more than once.
-        return None
-
-
 def _rewrite_call(function: Any, call: Any) -> None:
-    callee = _origin(function, call.func)
+    callee = origin(function, call.func)
     if isinstance(callee, ir.Global) and isinstance(callee.value, Super):
         callee.value = callee.value.above
         call.args = [call.func.scope.get(function.arg_names[0])]
@@ -62,7 +57,7 @@ def _rewrite_call(function: Any, call: Any) -> None:
 
 
 def _rewrite_member(function: Any, statement: Any) -> None:
-    owner, name = _origin(function, statement.value.value), statement.value.attr
+    owner, name = origin(function, statement.value.value), statement.value.attr
     if isinstance(owner, ir.Global | ir.FreeVar) and isinstance(owner.value, Constructor):
         member = inspect.getattr_static(owner.value.cls, name, None)
         if member is not None:

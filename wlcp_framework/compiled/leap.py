@@ -4,9 +4,12 @@ import math
 import time
 from collections.abc import Callable
 
+import attrs
+
 from wlcp_framework.compiled.program import program_for
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.engine.stall import Landmark
+from wlcp_framework.engine.stopping import DistanceToWeights
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.values.arrays import Vector, read_only
 from wlcp_framework.values.point import Point
@@ -19,7 +22,11 @@ _GROWTH = 8
 
 
 class CompiledLeap:
-    """A Leap that goes no further than `allowance(state)` iterations, and moves the landmark."""
+    """A Leap that goes no further than `allowance(state)` iterations, and moves the landmark.
+
+    With no allowance it takes single steps, which the caller judges. Those gain nothing from packed
+    vectors or a compiled stopping rule, so one program then serves problems of every size.
+    """
 
     def __init__(
         self,
@@ -27,10 +34,12 @@ class CompiledLeap:
         problem: Problem,
         state: State,
         landmark: Landmark,
-        allowance: Callable[[State], float],
+        allowance: Callable[[State], float] | None,
     ) -> None:
-        self._landmark, self._allowance = landmark, allowance
-        self._run = program_for(engine, problem, self._vectors(state))
+        self._landmark, self._allowance = landmark, allowance or (lambda state: 1)
+        if allowance is None:
+            engine = attrs.evolve(engine, stopping=DistanceToWeights())
+        self._run = program_for(engine, problem, self._vectors(state), allowance is not None)
         self._best = math.inf
         self._stride = 1
         self._failures = self._resume = 0

@@ -12,7 +12,8 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_getattr, models, overload, register_model
 from numba.np.arrayobj import _empty_nd_impl
 
-INLINED = {"forceinline": True, "error_model": "numpy"}
+from wlcp_framework.compiled.pipeline import INLINED
+
 _LANE = ir.IntType(32)
 
 

@@ -2,26 +2,21 @@
 
 import hashlib
 import os
-import pickle
 import threading
-import warnings
 from collections.abc import Callable
-from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from types import FunctionType
 from typing import Any, cast
 
-import numpy as np
-import scipy
-from numba import njit, typeof, types
-from numba.core.errors import NumbaWarning
+from numba import typeof, types
 
 from wlcp_framework.compiled import body
+from wlcp_framework.compiled.cache import compile_entry, sources_digest
 from wlcp_framework.compiled.layout import Dismantler, restorer, type_of
 from wlcp_framework.compiled.refusal import refusal
 from wlcp_framework.compiled.survey import Survey
-from wlcp_framework.compiled.translator import OPTIONS, Translator, blank_copy
+from wlcp_framework.compiled.translator import Translator, blank_copy
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.values.arrays import Vector
@@ -30,7 +25,6 @@ from wlcp_framework.values.arrays import Vector
 _PACKED_SIZE = 12
 _RUN = cast(FunctionType, body.run)
 _SCALARS = types.UniTuple(types.float64, 3), types.UniTuple(types.int64, 3)
-_CACHE_TROUBLE = (OSError, EOFError, RuntimeError, pickle.UnpicklingError)
 
 
 class _Workshop:
@@ -46,7 +40,8 @@ class _Workshop:
         """The loop with the roots bound, or None if it cannot be had with these sizes packed."""
         survey = Survey(_RUN, roots, packed)
         layout, plain = Dismantler(packed=packed).split(vectors) or ((), ())
-        key = hashlib.sha256(f"{survey.fingerprint()}{layout}{_setting()}".encode()).hexdigest()
+        ours = sources_digest(Path(__file__).parent)
+        key = hashlib.sha256(f"{survey.fingerprint()}{layout}{ours}".encode()).hexdigest()
         with self.lock:
             if key not in self._programs:
                 try:
@@ -61,25 +56,12 @@ class _Workshop:
         if any(self._facts.get(part, fact) != fact for part, fact in survey.facts.items()):
             self._translator, self._facts = Translator(), {}  # Something has been redefined.
         self._facts |= survey.facts
-        # Numba files its cache under the function's name, so with the key there it is never stale.
-        entry = blank_copy(_RUN, f"run_{key[:32]}")
+        entry = blank_copy(_RUN, "run")
         self._translator.bind(entry, _RUN)
         entry.__globals__["restore_parts"] = restorer(type_of(self._translator, survey.layout))
         entry.__globals__["restore_vectors"] = restorer(type_of(self._translator, layout))
         signature = (typeof(survey.plain), typeof(vectors), *_SCALARS)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NumbaWarning)
-            if survey.portable:
-                with suppress(*_CACHE_TROUBLE):
-                    return njit(signature, nogil=True, cache=True, **OPTIONS)(entry)
-            return njit(signature, nogil=True, **OPTIONS)(entry)
-
-
-@cache
-def _setting() -> str:
-    """What the machine code depends on besides the surveyed code. Numba adds the processor."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    return f"{np.__version__} {scipy.__version__} {hashlib.sha256(sources).hexdigest()}"
+        return compile_entry(entry, signature, key if survey.portable else None)
 
 
 _WORKSHOP = _Workshop()
@@ -93,13 +75,14 @@ if hasattr(os, "register_at_fork"):
 
 
 def program_for(
-    engine: IterationEngine, problem: Problem, vectors: tuple[Vector, ...]
+    engine: IterationEngine, problem: Problem, vectors: tuple[Vector, ...], may_pack: bool
 ) -> Callable[..., Any]:
     """`body.run` with its first argument bound, for vectors of these sizes."""
     sizes, roots = {vector.size for vector in vectors}, (engine, problem)
     try:
-        small = max(sizes) <= _PACKED_SIZE and _WORKSHOP.program(roots, vectors, sizes)
-        return cast(Callable[..., Any], small or _WORKSHOP.program(roots, vectors, set()))
+        small = may_pack and max(sizes) <= _PACKED_SIZE
+        packed = small and _WORKSHOP.program(roots, vectors, sizes)
+        return cast(Callable[..., Any], packed or _WORKSHOP.program(roots, vectors, set()))
     except MemoryError:
         raise
     except Exception as error:

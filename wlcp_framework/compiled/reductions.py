@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numba.extending import overload, overload_method
 
-from wlcp_framework.compiled.packed import INLINED, Packed, at, blank, put
+from wlcp_framework.compiled.packed import Packed, at, blank, put
+from wlcp_framework.compiled.pipeline import INLINED
 
 
 def _stands_for(*functions: Any, method: str = "") -> Callable[[Any], Any]:

@@ -13,7 +13,8 @@ from numba import types
 from numba.extending import get_cython_function_address, overload
 from scipy.special import cython_special
 
-from wlcp_framework.compiled.packed import INLINED, at, blank, put
+from wlcp_framework.compiled.packed import at, blank, put
+from wlcp_framework.compiled.pipeline import INLINED
 
 _REAL_TO_REAL = b"double (double, int __pyx_skip_dispatch)"
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(
@@ -28,7 +29,7 @@ def is_special(value: object) -> bool:
 
 @cache
 def _export(ufunc: np.ufunc) -> str | None:
-    """The name of the real form among SciPy's C exports, which has a prefix if there are several."""
+    """The real form's name among SciPy's C exports, which has a prefix if there are others."""
     if getattr(scipy.special, ufunc.__name__, None) is ufunc:
         for name, capsule in vars(cython_special)["__pyx_capi__"].items():
             bare = name.removeprefix("__pyx_fuse_").lstrip("0123456789")

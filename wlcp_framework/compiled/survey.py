@@ -11,6 +11,7 @@ import numpy as np
 from numba import typeof
 
 from wlcp_framework.compiled.bindings import cells_of, globals_of, is_foreign, members_of, read
+from wlcp_framework.compiled.bytecode import imports_of
 from wlcp_framework.compiled.instances import function_of
 from wlcp_framework.compiled.layout import Dismantler, Layout
 from wlcp_framework.compiled.special import compiled_special, is_special
@@ -56,16 +57,19 @@ class Survey:
         if isinstance(value, ModuleType):
             return self._note_module(value, attributes)
         if isinstance(value, FunctionType | type) and not is_foreign(value):
-            if value not in self.facts:
-                self.facts[value] = None
-                visit = self._note_class if isinstance(value, type) else self._note_function
-                self.facts[value] = visit(value)
-            return value
+            return self._visit(value)
         if is_special(value):
             compiled_special(value)
         if (parts := Dismantler().split(value)) and parts[0][0] != "function":
             return self._note_layout(parts[0]), _content(parts[1])
         return self._note_opaque(value)
+
+    def _visit(self, value: FunctionType | type) -> object:
+        if value not in self.facts:
+            self.facts[value] = None
+            note = self._note_class if isinstance(value, type) else self._note_function
+            self.facts[value] = note(value)
+        return value
 
     def _note_module(self, module: ModuleType, attributes: frozenset[str]) -> object:
         if is_foreign(module) and not module.__name__.startswith("scipy"):
@@ -91,15 +95,15 @@ class Survey:
         reading = read(function.__code__)
         self._names |= reading.attributes
         defaults = dict(enumerate(function.__defaults__ or ())) | (function.__kwdefaults__ or {})
-        groups: tuple[dict[Any, Any], ...] = globals_of(function), cells_of(function), defaults
+        groups: list[dict[Any, Any]] = [globals_of(function), cells_of(function), defaults]
         return reading.digest, *(
             tuple((name, self._note(value, reading.attributes)) for name, value in group.items())
-            for group in groups
+            for group in (*groups, imports_of(function))
         )
 
     def _note_class(self, cls: type) -> object:
         self._classes[cls] = set()
-        bases = tuple(self._note(base) for base in cls.__mro__[1:])
+        bases = tuple(self._visit(base) for base in cls.__mro__[1:] if not is_foreign(base))
         if not attrs.has(cls):
             return cls.__qualname__, bases, "__init__" in vars(cls)
         fields = tuple(
@@ -128,7 +132,7 @@ class Survey:
         kind, *parts = layout
         if kind == "object":
             fields = tuple((name, self._note_layout(field)) for name, field in parts[1:])
-            return self._note(parts[0]), fields
+            return self._visit(parts[0]), fields
         if kind == "tuple":
             return tuple(map(self._note_layout, parts))
         return self._note(parts[0]) if kind == "function" else str(parts[0])

@@ -11,16 +11,14 @@ from numba.core.imputils import lower_constant
 
 from wlcp_framework.compiled import elementwise, reductions  # noqa: F401  (they register typing)
 from wlcp_framework.compiled.bindings import cells_of, globals_of, is_foreign, members_of, read
+from wlcp_framework.compiled.bytecode import imports_of, with_constants, without_walrus
 from wlcp_framework.compiled.constructors import Constructor
 from wlcp_framework.compiled.idioms import HOME, Super
 from wlcp_framework.compiled.instances import Instance
 from wlcp_framework.compiled.layout import Dismantler, rebuild, type_of
+from wlcp_framework.compiled.pipeline import INNER
 from wlcp_framework.compiled.special import compiled_special, is_special
 from wlcp_framework.compiled.substitutes import substituted
-
-# Division by zero gives infinity, as in NumPy, and an index out of range raises, as in Python.
-OPTIONS = {"error_model": "numpy", "boundscheck": True}
-_INNER = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 class Translator:
@@ -51,7 +49,7 @@ class Translator:
             else:
                 copy = blank_copy(value, self.label(value))
                 # Kept before it is bound, as functions can refer to each other.
-                self._translated[value] = njit(**OPTIONS, **_INNER)(copy)
+                self._translated[value] = njit(boundscheck=True, **INNER)(copy)
                 self.bind(copy, value)
         return self._translated[value]
 
@@ -65,6 +63,8 @@ class Translator:
             (copy.__closure__ or ())[index].cell_contents = self.translate(value, attributes)
             if code.co_freevars[index] == "__class__":
                 copy.__globals__["super"] = Super(value)
+        imported = {at: self.translate(v, attributes) for at, v in imports_of(function).items()}
+        copy.__code__ = with_constants(without_walrus(code), imported)
 
     def _module(self, module: ModuleType, attributes: frozenset[str]) -> ModuleType:
         if is_foreign(module) and not module.__name__.startswith("scipy"):

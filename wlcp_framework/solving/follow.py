@@ -57,10 +57,11 @@ def _leap(
     from wlcp_framework.compiled.leap import CompiledLeap
 
     # The stages of `solve` judge every iterate of their own engine, to polish it or to restart.
-    watched = engine.update is default_engine().update
+    if engine.update is default_engine().update:
+        return CompiledLeap(engine, problem, state, landmark, None)
 
     def allowance(state: State) -> float:
-        return 1 if watched else min(limit - state.iteration, run.unwatched_iterations)
+        return min(limit - state.iteration, run.unwatched_iterations)
 
     return CompiledLeap(engine, problem, state, landmark, allowance)
 
