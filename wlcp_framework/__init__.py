@@ -4,6 +4,8 @@
 KernelFunction, DirectionSolver, StepRule or ParameterUpdate in an IterationEngine.
 """
 
+from wlcp_framework.batch.entry import solve_batch
+from wlcp_framework.batch.result import BatchResult
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.engine.observers import (
     HistoryObserver,
@@ -42,6 +44,7 @@ from wlcp_framework.values.state import State, WeightedPath
 
 __all__ = [
     "WLCP",
+    "BatchResult",
     "BoxLCP",
     "CheckedError",
     "Direction",
@@ -75,5 +78,6 @@ __all__ = [
     "load_plugin",
     "plugin_names",
     "solve",
+    "solve_batch",
     "solve_many",
 ]

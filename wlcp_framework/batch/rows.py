@@ -1,0 +1,35 @@
+# mypy: allow-untyped-decorators
+"""A row operation in vector instructions. LLVM would not use them on rows as short as these."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from wlcp_framework.compiled.packed import from_lanes
+
+LANES = 4
+"""A table's width must be a multiple of this."""
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+@intrinsic
+def combine_rows(typing: Any, table: Any, target: Any, keep: Any, source: Any, factor: Any) -> Any:
+    """table[target] = keep·table[target] + factor·table[source]."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        array = context.make_array(table)(context, builder, args[0])
+        width = builder.extract_value(array.shape, 1)
+        rows = [builder.gep(array.data, [builder.mul(row, width)]) for row in (args[1], args[3])]
+        factors = [from_lanes(builder, _VECTOR, [value] * LANES) for value in (args[2], args[4])]
+        with cgutils.for_range_slice(builder, width.type(0), width, width.type(LANES)) as (j, _):
+            places = [builder.bitcast(builder.gep(row, [j]), _VECTOR.as_pointer()) for row in rows]
+            terms = [
+                builder.fmul(scalar, builder.load(place, align=8))
+                for scalar, place in zip(factors, places, strict=True)
+            ]
+            builder.store(builder.fadd(*terms), places[0], align=8)
+
+    return types.void(table, types.intp, types.float64, types.intp, types.float64), generate
