@@ -12,7 +12,7 @@ from wlcp_framework.cli.inline import file_or_values
 from wlcp_framework.cli.options import add_command, add_shared_flags, solve_options, table_options
 from wlcp_framework.cli.output import Report, check_targets, deliver
 from wlcp_framework.files.fields import versioned
-from wlcp_framework.files.labels import numbered
+from wlcp_framework.files.labels import distinct
 from wlcp_framework.files.markets import read_market
 from wlcp_framework.files.results import summary_fields
 from wlcp_framework.files.spreadsheet import Rows
@@ -58,7 +58,7 @@ def _run(args: argparse.Namespace) -> int:
 def market_report(market: FisherMarket, equilibrium: MarketEquilibrium) -> Report:
     """An equilibrium under the user's names."""
     count, width = market.utilities.shape
-    buyers, goods = market.buyers or numbered(count), market.goods or numbered(width)
+    buyers, goods = distinct(market.buyers, count), distinct(market.goods, width)
     answer = _Named(market, equilibrium, buyers, goods)
     return Report(
         f"Market: {count} buyers, {width} goods, budgets of {market.budgets.sum():.6g} in all",

@@ -11,8 +11,9 @@ from wlcp_framework.engine.registry import DEFAULT_PRESET, load_factory, load_pl
 from wlcp_framework.values.errors import InputError
 
 ROLES = ("kernel", "direction", "step", "update")
-# The default engine has no θ or ζ, so either alone means the paper's Algorithm 2.
-_PAPER_PRESET, _PAPER_PARAMETERS = "modified", {"theta", "zeta"}
+# The default engine has none of these, so one whose strategy is not named means Algorithm 2.
+_PAPER_PRESET = "modified"
+_PAPER_PARAMETERS = {"update": {"theta", "zeta"}, "step": {"rho"}}
 
 
 def parameters_of(factory: Callable[..., Any]) -> dict[str, inspect.Parameter]:
@@ -39,7 +40,10 @@ def build_engine(
     """
     names = dict(zip(ROLES, (kernel, direction, step, update), strict=True))
     if preset is None:
-        by_paper = update is None and _PAPER_PARAMETERS & parameters.keys()
+        by_paper = any(
+            names[role] is None and own & parameters.keys()
+            for role, own in _PAPER_PARAMETERS.items()
+        )
         preset = _PAPER_PRESET if by_paper else DEFAULT_PRESET
     shares = _share_out(parameters, *_takers(preset, names))
     engine = load_plugin("presets", preset, **shares["preset"])
@@ -70,7 +74,7 @@ def _takers(
         else:
             named[role] = set(parameters_of(load_factory(f"{role}s", name)))
             # What the preset would pass to a strategy that is replaced would have no effect.
-            named["preset"] -= own | named[role] | (_PAPER_PARAMETERS if role == "update" else own)
+            named["preset"] -= own | named[role] | _PAPER_PARAMETERS.get(role, own)
     return named, brought
 
 

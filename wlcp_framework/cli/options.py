@@ -12,7 +12,7 @@ from wlcp_framework.values.errors import InputError
 _PLAIN_PARAMETERS = {
     "theta": "t falls by this share each iteration; alone, it selects --preset modified",
     "zeta": "t is this share of the gap that is left; alone, it selects --preset modified",
-    "rho": "the share of the longest step that is taken",
+    "rho": "the share of the longest step that is taken; alone, it selects --preset modified",
 }
 _DECIMAL_MARKS = {"point": ".", "dot": ".", "comma": ","}
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}

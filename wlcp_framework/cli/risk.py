@@ -7,7 +7,7 @@ from wlcp_framework.cli.inline import file_or_values
 from wlcp_framework.cli.options import add_command, add_shared_flags, solve_options, table_options
 from wlcp_framework.cli.output import Report, check_targets, deliver
 from wlcp_framework.files.fields import versioned
-from wlcp_framework.files.labels import numbered
+from wlcp_framework.files.labels import distinct
 from wlcp_framework.files.results import summary_fields
 from wlcp_framework.files.risk import KINDS, read_risk
 from wlcp_framework.models.risk.model import RiskBudget, RiskPortfolio
@@ -47,7 +47,7 @@ def _run(args: argparse.Namespace) -> int:
 
 def risk_report(model: RiskBudget, portfolio: RiskPortfolio) -> Report:
     """A portfolio under the user's names."""
-    result, assets = portfolio.result, model.assets or numbered(model.budgets.size)
+    result, assets = portfolio.result, distinct(model.assets, model.budgets.size)
     scaled = model.budgets / model.budgets.max()
     vectors = {
         "weights": portfolio.weights,

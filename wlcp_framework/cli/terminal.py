@@ -50,7 +50,7 @@ def logging_to_stderr(verbose: bool) -> Iterator[None]:
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
-    """Aligned columns under a header: numbers to the right, to seven digits, and text to the left."""
+    """Aligned columns: numbers to the right, to seven digits, and text to the left."""
     texts = [[f"{v:.7g}" if isinstance(v, float) else safe(str(v)) for v in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*texts, strict=True)]
     numeric = [

@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wlcp_framework.files.atomic import PathLike
+from wlcp_framework.files.json_text import read_json
 from wlcp_framework.files.labels import BUDGET_WORDS, heading, key
 from wlcp_framework.files.rows import TableOptions
-from wlcp_framework.files.source import read_bytes, reading
+from wlcp_framework.files.source import decode, read_bytes, reading
 from wlcp_framework.files.table import parse_table
+from wlcp_framework.files.totals import without_totals
 from wlcp_framework.values.arrays import Vector, as_vector
 from wlcp_framework.values.errors import InputError
 
@@ -23,7 +25,12 @@ def budgets_for(names: Sequence[str], budgets: Budgets, options: TableOptions) -
     """A budget for each name, in the order of the names."""
     if isinstance(budgets, str | os.PathLike):
         with reading(budgets):
-            return _from_file(names, budgets, options)
+            if Path(budgets).suffix.lower() != ".json":
+                return _from_file(names, budgets, options)
+            listed = read_json(decode(read_bytes(budgets)))
+            if not isinstance(listed, dict | list):
+                raise InputError("it must hold a list of budgets, or an object of them by name")
+            return budgets_for(names, listed, options)
     if isinstance(budgets, Mapping):
         return _by_name(names, [*map(str, budgets)], as_vector("budgets", [*budgets.values()]))
     return as_vector("budgets", budgets, len(names))
@@ -41,9 +48,14 @@ def _from_file(names: Sequence[str], path: PathLike, options: TableOptions) -> V
     content, suffix = read_bytes(path), Path(path).suffix.lower()
     own: TableOptions = {"decimal": options["decimal"]} if "decimal" in options else {}
     table = parse_table(content, suffix, own, suspicious=False)
-    if table.rows is None and table.values.shape[0] > 1 and table.values.shape[1] == 2:
+    first_row = {f"{value:.15g}" for value in table.values[0]}
+    if table.columns is None and len(table.values) == 2 and first_row == set(names):
+        table = parse_table(
+            content, suffix, own | {"header": table.row_numbers[0]}, suspicious=False
+        )
+    elif table.rows is None and table.values.shape[0] > 1 and table.values.shape[1] == 2:
         table = parse_table(content, suffix, own | {"names": True}, suspicious=False)
-    table = table.without_totals(keep=names)
+    table = without_totals(table, keep=names)
     if (column := budget_index(table.columns)) is not None:
         table = table.taking(columns=[column])
     if min(table.values.shape) > 1:

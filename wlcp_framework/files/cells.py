@@ -13,7 +13,7 @@ from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_matrix_memory
 
 # On these characters alone, `float` agrees with `parse` and is ten times as fast.
-_PLAIN = re.compile(r"[0-9.eE+-]*")
+_PLAIN = {mark: re.compile(rf"[0-9{mark}eE+\0-]*") for mark in ".,"}
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -40,9 +40,9 @@ def cell_values(
     for i, row in enumerate(body):
         padded = row.cells + [""] * (max(columns) + 1 - len(row.cells))
         texts = [padded[j] for j in columns]
-        if mark == "." and _PLAIN.fullmatch("".join(texts)):
+        if _PLAIN[mark].fullmatch(joined := "\0".join(texts)):
             with suppress(ValueError):
-                values[i] = list(map(float, texts))
+                values[i] = list(map(float, joined.replace(",", ".").split("\0")))
                 continue
         for k, (j, text) in enumerate(zip(columns, texts, strict=True)):
             value = parse(text, mark) if text else options.get("blank", np.nan)

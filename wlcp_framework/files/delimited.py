@@ -16,12 +16,12 @@ _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 40, 400
 
 
-def delimited_rows(text: str, options: TableOptions) -> tuple[list[Row], str]:
+def delimited_rows(text: str, options: TableOptions, suspicious: bool) -> tuple[list[Row], str]:
     """The rows that are not empty, and the delimiter."""
     delimiter = options.get("delimiter")
     if declared := _DECLARATION.match(text):
         delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
-    delimiter = delimiter or _detect(text, options.get("decimal") == ",")
+    delimiter = delimiter or _detect(text, options.get("decimal") == ",", suspicious)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"the delimiter must be one character, but it is {delimiter!r}")
     if delimiter == " ":
@@ -42,15 +42,23 @@ def delimited_rows(text: str, options: TableOptions) -> tuple[list[Row], str]:
     return rows, delimiter
 
 
-def _detect(text: str, decimal_comma: bool) -> str:
+def _detect(text: str, decimal_comma: bool, suspicious: bool) -> str:
     """The delimiter that makes the most lines into rows of numbers."""
     lines = [line[:_SAMPLE_CHARACTERS] for line in text.split("\n") if line.strip()]
     if len(lines) > 2 * _SAMPLE_LINES:
         lines = lines[:_SAMPLE_LINES] + lines[-_SAMPLE_LINES:]
-    order = [*_DELIMITERS, _ONE_COLUMN]
+    scores = {
+        delimiter: sum(_is_data(line, delimiter) for line in lines)
+        for delimiter in (*_DELIMITERS, _ONE_COLUMN)
+    }
     if decimal_comma:
-        order.sort(key=lambda delimiter: delimiter == ",")
-    return max(order, key=lambda delimiter: sum(_is_data(line, delimiter) for line in lines))
+        scores[","] = scores.pop(",")  # The last of equals loses.
+    elif scores[","] and (
+        suspicious or any("," in line and not is_number(line.strip()) for line in lines)
+    ):
+        # "1,2" above "3" may be a row with a cell missing, and not one column of decimals.
+        del scores[_ONE_COLUMN]
+    return max(scores, key=scores.__getitem__)
 
 
 def _is_data(line: str, delimiter: str) -> bool:

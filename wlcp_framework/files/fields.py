@@ -24,6 +24,7 @@ from wlcp_framework.values.errors import InputError
 
 FORMAT_VERSION = 1
 SAVED_SUFFIXES = (".json", ".npz")
+_SPARSE_PARTS = ("shape", "row", "col", "data")
 _GZIP_MARK = b"\x1f\x8b"
 # Enough of a text to pass any blank lines before its first word.
 _OPENING_CHARACTERS = 4096
@@ -79,6 +80,16 @@ def _check_version(fields: Mapping[str, Any]) -> None:
         raise InputError(f"there is no format version {version:g}")
 
 
+def unwrapped(content: Any) -> Any:
+    """The array of a file that holds only one, whatever its name; other content as it is."""
+    if not isinstance(content, dict):
+        return content
+    if content.keys() == set(_SPARSE_PARTS):
+        return _sparse_in("the matrix", content)
+    keys = [key for key in content if not key.startswith("__")]
+    return array_in(keys[0], content[keys[0]]) if len(keys) == 1 else content
+
+
 def array_in(name: str, value: Any, null: float | None = None) -> Any:
     """A field as a dense or a sparse array. `null` is what JSON's null stands for, if anything."""
     if isinstance(value, np.ndarray) or sp.issparse(value):
@@ -115,7 +126,7 @@ def _sparse_in(name: str, parts: Mapping[str, Any]) -> Any:
         shape = as_shape(name, array_in(f"{name}.shape", parts["shape"]))
         if 0 in shape:
             return np.empty(shape)
-    keys = ("shape", "row", "col", "data")
+    keys = _SPARSE_PARTS
     if not parts.keys() >= set(keys):
         raise InputError(f"{name} must be an array, or a sparse matrix with {', '.join(keys)}")
     return from_triplets(name, *(array_in(f"{name}.{key}", parts[key]) for key in keys))

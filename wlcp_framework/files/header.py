@@ -13,12 +13,12 @@ from wlcp_framework.files.labels import (
     key,
 )
 from wlcp_framework.files.numerals import is_missing, is_number, is_word
-from wlcp_framework.files.rows import Row, place
+from wlcp_framework.files.rows import LOG, Row, place
 from wlcp_framework.values.errors import InputError
 
 _REMARK = re.compile(r"#(?!n/a|[a-z/0]+[!?])|//|%|(sources?|notes?)\s*:", re.IGNORECASE)
-_RULE = re.compile(r"[-=_*:+]{3,}|")
-_UNIT = re.compile(r"|units?|[(\[].*[)\]]", re.IGNORECASE)
+_RULE = re.compile(r"[-=_*:+]{3,}|```\w*|")
+_UNIT = re.compile(r"|-|units?|[(\[].*[)\]]", re.IGNORECASE)
 # A line such as "Year, 2024" above a wider table is part of its title.
 _TITLE_CELLS = 2
 
@@ -44,7 +44,7 @@ def split_header(
         header, body = rows[start], rows[start + 1 :]
     body = [row for row in body if not _is_comment(row)]
     while header is not None and body and _is_units(body[0]):
-        body.pop(0)
+        LOG.warning("row %d holds no number, and is left out as units", body.pop(0).number)
     if not body:
         raise InputError("there is no row of numbers below the header")
     return (None if header is None else _aligned(header, body, width)), body
@@ -64,11 +64,11 @@ def _is_wordy(row: Row) -> bool:
 
 
 def _is_units(row: Row) -> bool:
-    return _is_wordy(row) and (_UNIT.fullmatch(row.cells[0]) is not None or _repeats(row))
+    return not _has_number(row) and (_UNIT.fullmatch(row.cells[0]) is not None or _repeats(row))
 
 
 def _repeats(row: Row) -> bool:
-    return row.filled > 1 and len(set(filter(None, row.cells))) == 1
+    return row.filled > 1 and len(set(filter(None, row.cells))) == 1 and _is_wordy(row)
 
 
 def _first_data(rows: Sequence[Row], width: int) -> int:
@@ -89,7 +89,7 @@ def _find(rows: Sequence[Row], width: int, allowed: bool, suspicious: bool) -> i
 
 
 def _is_metadata(row: Row, width: int) -> bool:
-    return len(row.cells) <= _TITLE_CELLS < width and is_word(row.cells[0])
+    return len(row.cells) <= _TITLE_CELLS < width
 
 
 def _spans(row: Row, data: Row, width: int) -> bool:
@@ -111,6 +111,7 @@ def _best(rows: Sequence[Row], candidates: list[int]) -> int:
         lambda row: any(map(is_heading, row.cells)),
         lambda row: not _repeats(row) and not _UNIT.fullmatch(row.cells[-1]),
         lambda row: "" not in row.cells[-row.filled :],
+        lambda row: widest > 1 or not any(map(str.isdigit, row.cells[0])),
     )
     for test in tests:
         candidates = [k for k in candidates if test(rows[k])] or candidates

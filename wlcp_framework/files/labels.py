@@ -5,9 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import islice, pairwise
 
-from wlcp_framework.files.numerals import is_missing, is_number, is_word, parse
-from wlcp_framework.files.rows import LOG, Row, place
-from wlcp_framework.values.errors import InputError
+from wlcp_framework.files.numerals import is_number, parse
 
 NO_HEADER = "\0"
 """The heading of each column where there is no header, as opposed to an empty cell in one."""
@@ -44,9 +42,13 @@ def heading(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].*[)\]]$", "", key(name))))
 
 
-def numbered(count: int) -> tuple[str, ...]:
-    """Names for things that have none."""
-    return tuple(str(number) for number in range(1, count + 1))
+def distinct(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
+    """A different name for each of `count` things: its number where names lack or repeat."""
+    if not names:
+        return tuple(str(number) for number in range(1, count + 1))
+    if len(set(names)) == count:
+        return tuple(names)
+    return tuple(f"{name} ({number})" for number, name in enumerate(names, 1))
 
 
 def is_name_heading(name: str) -> bool:
@@ -54,11 +56,19 @@ def is_name_heading(name: str) -> bool:
     return _NAME_HEADING.fullmatch(heading(name)) is not None
 
 
+def is_counter_heading(name: str) -> bool:
+    """Whether a word, or an empty cell, may head a column that counts the rows."""
+    return name != NO_HEADER and _COUNTER_HEADING.fullmatch(heading(name)) is not None
+
+
 def is_heading(name: str) -> bool:
     """Whether a word belongs in a header rather than among the data."""
     word = heading(name)
-    counter = len(word) > 1 and _COUNTER_HEADING.fullmatch(word) is not None
-    return counter or word in BUDGET_WORDS or is_name_heading(name)
+    return (
+        (len(word) > 1 and is_counter_heading(name))
+        or word in BUDGET_WORDS
+        or is_name_heading(name)
+    )
 
 
 def are_dates(cells: Iterable[str]) -> bool:
@@ -68,12 +78,12 @@ def are_dates(cells: Iterable[str]) -> bool:
 
 def is_count(cells: Sequence[str]) -> bool:
     """Whether the cells are whole numbers that rise by one."""
-    return all(map(_is_whole, cells)) and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
+    return all(map(is_whole, cells)) and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
 
 
 def could_be_labels(cells: Sequence[str], others: Iterable[str]) -> bool:
     """Whether numbers look like codes, years or a count, beside the other cells of the table."""
-    if not all(map(_is_whole, cells)) or len(set(cells)) < max(len(cells), 2):
+    if not all(map(is_whole, cells)) or len(set(cells)) < max(len(cells), 2):
         return False
     large = min(map(int, cells)) >= _LARGE_LABEL
     if is_count(cells) and len(cells) >= (
@@ -82,67 +92,17 @@ def could_be_labels(cells: Sequence[str], others: Iterable[str]) -> bool:
         return True
     sample = [parse(cell, ".") or parse(cell, ",") or 0 for cell in islice(others, _CELLS_SAMPLED)]
     fractions = sum(value % 1 != 0 for value in sample)
-    ordered = large or is_count(cells) or (len(cells) >= _LONG_COUNT and _is_monotonic(cells))
+    ordered = large or is_count(cells) or (len(cells) >= _LONG_COUNT and is_monotonic(cells))
     return ordered and len(sample) >= _LONG_COUNT and fractions > _MOSTLY * len(sample)
 
 
-def label_columns(
-    body: Sequence[Row], headings: dict[int, str], names: bool | None, suspicious: bool
-) -> list[int]:
-    """The columns that hold names or dates, with the best for naming rows first."""
-    first = next(iter(headings))
-    if names is False:
-        return []
-    found = [j for j, name in headings.items() if _are_labels(body, j, name, j == first)]
-    if names:
-        found = [first, *(j for j in found if j != first)]
-    elif suspicious and first not in found and len(headings) > 1:
-        _refuse_if_doubtful(body, first, headings[first])
-    worded = [j for j in found if any(is_word(row.cell(j)) for row in body)]
-    best = first if names else next((j for j in worded if is_heading(headings[j])), None)
-    best = next(iter(worded + found), None) if best is None else best
-    # Any other column of text may be data that is wrongly written, which must not pass unseen.
-    spare = [j for j in found if j != best and (j == first or is_heading(headings[j]))]
-    for j in spare:
-        LOG.warning("column %d holds names or dates too, and is left out", j + 1)
-    return [] if best is None else [best, *spare]
-
-
-def _are_labels(body: Sequence[Row], column: int, name: str, first: bool) -> bool:
-    word = heading(name)
-    headed = is_name_heading(name)
-    if word in BUDGET_WORDS or not (first or headed or is_word(body[0].cell(column))):
-        return False
-    cells = [row.cell(column) for row in body]
-    words = [cell for cell in cells if is_word(cell)]
-    if words:
-        # "5 kg" and "1,2,3" are numbers gone wrong, not names.
-        wrong = not headed and all(c[0].isdigit() for c in words) and not are_dates(words[:1])
-        present = sum(not is_missing(cell) for cell in cells)
-        return headed or (not wrong and 2 * len(words) > present)
-    whole = all(map(_is_whole, cells))
-    if headed and (whole or _is_monotonic(cells)):
-        return first or len(set(cells)) == len(cells) > 1
-    counted = first and _COUNTER_HEADING.fullmatch(word) is not None and name != NO_HEADER
-    dated = first and len(cells) > 1 and whole and are_dates(cells)
-    return (dated or (counted and whole)) and _is_monotonic(cells)
-
-
-def _refuse_if_doubtful(body: Sequence[Row], column: int, name: str) -> None:
-    cells = [row.cell(column) for row in body]
-    others = (cell for row in body for cell in row.cells[column + 1 :])
-    if heading(name) not in BUDGET_WORDS and could_be_labels(cells, others):
-        raise InputError(
-            f"{place(body[0].number, column)}: this column ({', '.join(cells[:3])}, ...) may hold "
-            "data, or numbers that stand for names or dates; give --names or --no-names"
-        )
-
-
-def _is_whole(cell: str) -> bool:
+def is_whole(cell: str) -> bool:
+    """Whether a cell is nothing but digits."""
     return re.fullmatch(r"[0-9]{1,19}", cell) is not None
 
 
-def _is_monotonic(cells: Sequence[str]) -> bool:
+def is_monotonic(cells: Sequence[str]) -> bool:
+    """Whether the cells are numbers that only rise or only fall."""
     if not all(map(is_number, cells)):
         return False
     steps = list(pairwise(parse(cell, ".") or parse(cell, ",") or 0.0 for cell in cells))

@@ -5,12 +5,13 @@ from typing import Any, Unpack
 
 from wlcp_framework.files.atomic import PathLike
 from wlcp_framework.files.budgets import Budgets, budget_index, budgets_for
-from wlcp_framework.files.fields import array_in, read_content
+from wlcp_framework.files.fields import array_in, read_content, unwrapped
 from wlcp_framework.files.kinds import model_fields
-from wlcp_framework.files.labels import heading, key, numbered
+from wlcp_framework.files.labels import distinct, heading, key
 from wlcp_framework.files.rows import LOG, TableOptions
 from wlcp_framework.files.source import reading
 from wlcp_framework.files.table import Table
+from wlcp_framework.files.totals import without_totals
 from wlcp_framework.models.market.model import FisherMarket
 from wlcp_framework.values.arrays import as_matrix
 from wlcp_framework.values.errors import InputError
@@ -37,7 +38,7 @@ def read_market(
         budget_column: The column of budgets, if it has another name; "" if there is none.
     """
     with reading(path):
-        content = read_content(path, options, suspicious=True)
+        content = unwrapped(read_content(path, options, suspicious=True))
         if isinstance(content, Table):
             fields = _from_table(content, budget_column)
         elif budget_column is not None:
@@ -47,7 +48,7 @@ def read_market(
         else:
             fields = {"utilities": as_matrix("utilities", array_in("utilities", content))}
     for names, count in zip(("buyers", "goods"), fields["utilities"].shape, strict=True):
-        fields[names] = fields.get(names) or numbered(count)
+        fields[names] = distinct(fields.get(names), count)
     if budgets is not None:
         fields["budgets"] = budgets_for(fields["buyers"], budgets, options)
     with reading(path):
@@ -61,7 +62,7 @@ def _from_table(table: Table, budget_column: str | None) -> dict[str, Any]:
     row = budget_index(table.rows, _SUPPLY_WORDS)
     supply = [] if row is None else [row]
     # Totals are sums of utilities, so they are found without the budgets and the supplies.
-    bids = table.without(supply, named).without_totals()
+    bids = without_totals(table.without(supply, named))
     if column is not None:
         fields["budgets"] = (
             table.taking(columns=[column]).without(_gone(table.rows, bids.rows)).complete()

@@ -1,21 +1,21 @@
 """Read and save problems."""
 
+import math
 import os
-from collections.abc import Mapping
 from typing import Any, TypeAlias, Unpack
 
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
 from wlcp_framework.files.atomic import PathLike
-from wlcp_framework.files.fields import array_in, read_content, save_fields, versioned
+from wlcp_framework.files.fields import array_in, read_content, save_fields, unwrapped, versioned
 from wlcp_framework.files.kinds import fields_of, problem_from, spelling_of
 from wlcp_framework.files.labels import key
 from wlcp_framework.files.rows import TableOptions
 from wlcp_framework.files.source import reading
 from wlcp_framework.files.table import Table
 from wlcp_framework.interfaces.problem import Problem
-from wlcp_framework.values.arrays import Matrix, as_array, as_matrix
+from wlcp_framework.values.arrays import Matrix, as_array, as_matrix, as_vector
 from wlcp_framework.values.errors import InputError, InputTypeError
 
 Source: TypeAlias = "PathLike | ArrayLike | None"
@@ -45,11 +45,12 @@ def read_problem(
     with reading(path):
         for_vectors = bool(given) and shared == options
         content = _entry(read_content(path, options, lenient=for_vectors), entry)
+        content = unwrapped(content) if "q" in given else content
         fields = dict(content) if isinstance(content, dict) else _matrix_fields(content)
     for name, source in given.items():
         fields.pop(spelling_of(name, fields) or name, None)
         if isinstance(source, str | os.PathLike):
-            fields[name] = _read_vector(source, name, shared)
+            fields[name] = _read_vector(source, name, shared, fields.get("M"))
         else:
             fields[name] = as_array(name, source)
     with reading(path):
@@ -111,28 +112,29 @@ def _matrix_fields(content: Any) -> dict[str, Any]:
     return {"M": matrix} | {name: values[:, j] for name, j in vectors.items()}
 
 
-def _read_vector(path: PathLike, name: str, options: TableOptions) -> Any:
+def _read_vector(path: PathLike, name: str, options: TableOptions, matrix: Any) -> Any:
+    bound = name in ("lower", "upper")
     with reading(path):
         content = read_content(path, options, lenient=True)
         if isinstance(content, dict) and (found := spelling_of(name, content)):
             return content[found]
         if isinstance(content, Table) and name in (names := [*map(key, content.columns or ())]):
-            return content.complete(infinite=True)[:, names.index(name)]
-        array = _only_array(content, name)
+            content = content.taking(columns=[names.index(name)])
+        array = _only_array(content, name, infinite=bound)
         if array.ndim == 2 and min(array.shape) > 1:
             raise InputError(
                 f"{name} must be one row or one column, but it has the shape {array.shape}. "
                 "If its commas are decimal commas, give --decimal comma"
             )
-        return array
+        if name != "q" and math.prod(array.shape) == 1:
+            return as_array(name, array).item()
+        size = matrix.shape[0] if getattr(matrix, "ndim", 0) == 2 else None
+        return as_vector(name, array, size, infinite=bound)
 
 
-def _only_array(content: Any, name: str) -> Any:
+def _only_array(content: Any, name: str, infinite: bool = False) -> Any:
     if isinstance(content, Table):
-        return content.complete(infinite=True)
-    if isinstance(content, Mapping) and "shape" not in content:
-        keys = [k for k in content if not k.startswith("__")]
-        if len(keys) != 1:
-            raise InputError(f"it must hold only {name}, but it has {', '.join(keys):.200}")
-        content = content[keys[0]]
+        return content.complete(infinite=infinite)
+    if isinstance(content := unwrapped(content), dict):
+        raise InputError(f"it must hold only {name}, but it has {', '.join(content):.200}")
     return array_in(name, content)

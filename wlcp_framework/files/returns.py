@@ -63,7 +63,7 @@ def _periods_only(table: Table, kind: str | None) -> Table:
             label and not _PERIOD.fullmatch(label) and are_dates(labels[:1])
         ):
             raise InputError(
-                f"{table.place(i, 0).partition(',')[0]}: {label!r:.40} is not a period; "
+                f"row {table.row_numbers[i]}: {label!r:.40} is not a period; "
                 f"give --ignore {label!r:.40}"
             )
     if kind is None and labels and not any(map(_PERIOD.fullmatch, labels)):

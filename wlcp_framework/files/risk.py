@@ -5,13 +5,14 @@ from typing import Any, Literal, Unpack
 from wlcp_framework.files.atomic import PathLike
 from wlcp_framework.files.budgets import Budgets, budget_index, budgets_for
 from wlcp_framework.files.covariances import covariance_in, holds_covariance
-from wlcp_framework.files.fields import array_in, read_content
+from wlcp_framework.files.fields import array_in, read_content, unwrapped
 from wlcp_framework.files.kinds import model_fields
-from wlcp_framework.files.labels import numbered
+from wlcp_framework.files.labels import distinct
 from wlcp_framework.files.returns import covariance_of_series
 from wlcp_framework.files.rows import LOG, TableOptions
 from wlcp_framework.files.source import reading
 from wlcp_framework.files.table import Table
+from wlcp_framework.files.totals import without_totals
 from wlcp_framework.models.risk.model import RiskBudget
 from wlcp_framework.values.arrays import as_array, as_matrix
 from wlcp_framework.values.errors import InputError
@@ -38,14 +39,14 @@ def read_risk(
     if kind is not None and kind not in KINDS:
         raise InputError(f"kind must be one of {', '.join(KINDS)}, but it is {kind!r}")
     with reading(path):
-        content = read_content(path, options, suspicious=True)
+        content = unwrapped(read_content(path, options, suspicious=True))
         if isinstance(content, dict):
             if kind not in (None, "covariance"):
                 raise InputError(f"--kind is {kind}, but this is not a table")
             fields = model_fields(content, RiskBudget)
         else:
             fields = _from_table(content if isinstance(content, Table) else _table(content), kind)
-    fields["assets"] = fields.get("assets") or numbered(len(fields["covariance"]))
+    fields["assets"] = distinct(fields.get("assets"), len(fields["covariance"]))
     if budgets is not None:
         fields["budgets"] = budgets_for(fields["assets"], budgets, options)
     with reading(path):
@@ -66,7 +67,7 @@ def _from_table(table: Table, kind: str | None) -> dict[str, Any]:
     elif (row := budget_index(table.rows)) is not None:
         names, values = table.columns, table.taking([row]).complete().reshape(-1)
         table, budgets = table.without([row]), values
-    table = table.without_totals()
+    table = without_totals(table, strict=False)
     if table.values.size == 0:
         table.complete()
     if kind == "covariance" or (kind is None and holds_covariance(table)):

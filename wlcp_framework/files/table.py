@@ -12,7 +12,8 @@ from wlcp_framework.files.atomic import PathLike
 from wlcp_framework.files.cells import cell_values
 from wlcp_framework.files.delimited import delimited_rows
 from wlcp_framework.files.header import split_header
-from wlcp_framework.files.labels import NO_HEADER, heading, key, label_columns
+from wlcp_framework.files.label_columns import label_columns
+from wlcp_framework.files.labels import NO_HEADER, heading, key
 from wlcp_framework.files.numerals import is_number
 from wlcp_framework.files.rows import LOG, Row, TableOptions, place
 from wlcp_framework.files.source import decode, read_bytes, reading
@@ -22,9 +23,6 @@ from wlcp_framework.values.arrays import Mask, Vector
 from wlcp_framework.values.errors import InputError, InputTypeError
 
 _REMARKS = re.compile(r"(note|comment|remark|description)s?")
-_TOTAL = re.compile(r"(grand )?(total|sum)s?|summe|gesamt")
-# A total of unrounded numbers misses the sum of their rounded forms by up to this share.
-_ROUNDED_SUM = 0.02
 
 
 @attrs.frozen(eq=False)
@@ -34,13 +32,14 @@ class Table:
     values: Vector
     rows: tuple[str, ...] | None
     columns: tuple[str, ...] | None
-    _row_numbers: tuple[int, ...] = attrs.field(repr=False)
+    row_numbers: tuple[int, ...] = attrs.field(repr=False)
+    """Each row's number in the file."""
     _column_indices: tuple[int, ...] = attrs.field(repr=False)
 
     def place(self, i: int, j: int) -> str:
         """Where values[i, j] stands in the file."""
         name = self.columns[j] if self.columns else ""
-        return place(self._row_numbers[i], self._column_indices[j], name)
+        return place(self.row_numbers[i], self._column_indices[j], name)
 
     def reject(self, wrong: Mask, cause: str) -> None:
         """Raise an error that names the first wrong cell, if there is one."""
@@ -64,14 +63,9 @@ class Table:
             self.values[np.ix_(down, across)],
             self.rows and tuple(self.rows[i] for i in down),
             self.columns and tuple(self.columns[j] for j in across),
-            tuple(self._row_numbers[i] for i in down),
+            tuple(self.row_numbers[i] for i in down),
             tuple(self._column_indices[j] for j in across),
         )
-
-    def without_totals(self, keep: Sequence[str] = ()) -> Self:
-        """The table less a row or a column that is called a total and is the sum of the others."""
-        rows = _totals(self.values, self.rows, {*keep, *(self.columns or ())})
-        return self.without(rows, _totals(self.values.T, self.columns, {*keep, *(self.rows or ())}))
 
     def complete(self, *, infinite: bool = False) -> Vector:
         """The values, provided that no cell is empty."""
@@ -85,25 +79,12 @@ class Table:
     def distinct_rows(self) -> tuple[str, ...] | None:
         """The rows' names, provided that each has one of its own."""
         seen: dict[str, int] = {}
-        for name, number in zip(self.rows or (), self._row_numbers, strict=False):
+        for name, number in zip(self.rows or (), self.row_numbers, strict=False):
             if not name:
                 raise InputError(f"row {number}: the name is missing")
             if seen.setdefault(name, number) != number:
                 raise InputError(f"row {number}: the name {name!r:.60} is in row {seen[name]} too")
         return self.rows
-
-
-def _totals(values: Vector, names: Sequence[str] | None, keep: set[str]) -> list[int]:
-    for k, name in enumerate(names or ()):
-        if _TOTAL.fullmatch(heading(name)) and name not in keep and len(values) > 1:
-            others = np.nan_to_num(np.delete(values, k, axis=0))
-            with np.errstate(all="ignore"):
-                missed = np.abs(values[k] - others.sum(axis=0))
-                if not (missed > _ROUNDED_SUM * np.abs(others).sum(axis=0)).any():
-                    LOG.warning("%r is the sum of the others, and is left out", name)
-                    return [k]
-            LOG.warning("%r is not the sum of the others, so it is kept; see --ignore", name)
-    return []
 
 
 def read_table(path: PathLike, **options: Unpack[TableOptions]) -> Table:
@@ -126,7 +107,7 @@ def parse_table(content: bytes, suffix: str, options: TableOptions, suspicious: 
     elif "sheet" in options:
         raise InputError("--sheet is for workbooks, and this file is not one")
     else:
-        rows, delimiter = delimited_rows(decode(content), options)
+        rows, delimiter = delimited_rows(decode(content), options, suspicious)
     header, body = split_header(rows, options.get("header"), suspicious)
     headings, body = _kept(header, body, options.get("ignore", ()))
     labels = label_columns(body, headings, options.get("names"), suspicious)

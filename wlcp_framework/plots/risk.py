@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wlcp_framework.files.labels import numbered
+from wlcp_framework.files.labels import distinct
 from wlcp_framework.models.risk.model import RiskBudget, RiskPortfolio
 from wlcp_framework.plots.canvas import new_figure
 from wlcp_framework.plots.names import MOST_NAMES, name_ticks
@@ -42,7 +42,7 @@ def plot_risk(model: RiskBudget, portfolio: RiskPortfolio) -> "Figure":
     right.plot(budgets, places, "k|", markersize=12 if few else 2, label="budget")
     figure.legend(loc="outside lower right", frameon=False)
     left.set_ylim(count - 0.5, -0.5)
-    name_ticks(left.yaxis, model.assets or numbered(count))
+    name_ticks(left.yaxis, distinct(model.assets, count))
     unsolved = "" if portfolio.result.solved else f" (budgets not met: {portfolio.status})"
     figure.suptitle(f"Risk contributions at a volatility of {portfolio.volatility:.4g}{unsolved}")
     return figure

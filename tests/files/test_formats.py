@@ -1,0 +1,139 @@
+import gzip
+import json
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse as sp
+
+from wlcp_framework import WLCP, BoxLCP, GeneralWLCP, InputError
+from wlcp_framework.files import read_matrix, read_problem
+from wlcp_framework.files.mat import read_mat
+from wlcp_framework.models.quadratic import QuadraticProgram
+
+M, Q = [[2, 1], [0, 3]], [-1, 4]
+
+
+def dense(matrix):
+    return matrix.toarray() if sp.issparse(matrix) else np.asarray(matrix)
+
+
+def test_every_public_file_reads_as_scipy_reads_it(data):
+    paths = sorted(data.glob("*/*.mat"))
+    assert paths
+    for path in paths:
+        ours = read_mat(path.read_bytes())
+        for name, theirs in scipy.io.loadmat(path).items():
+            if not name.startswith("__"):
+                assert sp.issparse(ours[name]) == sp.issparse(theirs)
+                assert ours[name].shape == theirs.shape
+                assert (ours[name] != theirs).sum() == 0, (path.name, name)
+
+
+@pytest.mark.parametrize("options", [{}, {"do_compression": True}, {"format": "4"}])
+@pytest.mark.parametrize("kind", [np.array, sp.csc_array])
+@pytest.mark.parametrize("dtype", ["f8", "f4", "u1", "i2", "u8", "?"])
+def test_mat_files_of_any_type(tmp_path, options, kind, dtype):
+    matrix = np.array(M, dtype=dtype)
+    fields = {"M": kind(matrix), "q": np.array(Q, dtype="i1"), "w": 0.5, "note": "text"}
+    scipy.io.savemat(tmp_path / "p.mat", fields, **options)
+    problem = read_problem(tmp_path / "p.mat")
+    assert sp.issparse(problem.M) == (kind is sp.csc_array)
+    assert dense(problem.M).tolist() == matrix.tolist()
+    assert (problem.q.tolist(), problem.w.tolist()) == (Q, [0.5, 0.5])
+
+
+def test_a_struct_among_other_variables(tmp_path):
+    cells = np.array([1, "a"], dtype=object)
+    fields = {"lcp": {"M": M, "q": Q, "more": {"a": 1}, "none": []}, "cells": cells}
+    scipy.io.savemat(tmp_path / "p.mat", fields)
+    assert read_problem(tmp_path / "p.mat").M.tolist() == M
+
+
+@pytest.mark.parametrize("kind", [np.array, sp.coo_array])
+@pytest.mark.parametrize(
+    "matrix", [[[1.5, 0, 3], [4, 5, 0]], [[1, 2], [2, 5]], [[0, 2, 1], [-2, 0, 3], [-1, -3, 0]]]
+)
+def test_matrix_market(tmp_path, write, kind, matrix):
+    scipy.io.mmwrite(tmp_path / "m.mtx", kind(np.array(matrix)))
+    packed = write(gzip.compress((tmp_path / "m.mtx").read_bytes()), "m.mtx.gz")
+    for path in (tmp_path / "m.mtx", packed):
+        read = read_matrix(path)
+        assert (sp.issparse(read), dense(read).tolist()) == (kind is sp.coo_array, matrix)
+
+
+def test_a_pattern_matrix(write):
+    text = "%%MatrixMarket matrix coordinate pattern symmetric\n%\n\n2 2 2\n1 1\n2 1\n"
+    assert dense(read_matrix(write(text, "m.mtx"))).tolist() == [[1, 1], [1, 0]]
+
+
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo"])
+def test_a_scipy_matrix_with_vectors_from_other_files(tmp_path, write, layout):
+    sp.save_npz(tmp_path / "M.npz", sp.coo_array(np.array(M)).asformat(layout))
+    np.save(tmp_path / "q.npy", Q)
+    problem = read_problem(tmp_path / "M.npz", tmp_path / "q.npy", write("w\n0,5\n2"), decimal=",")
+    assert dense(problem.M).tolist() == M
+    assert (problem.q.tolist(), problem.w.tolist()) == (Q, [0.5, 2])
+
+
+def test_one_table_with_a_column_q(write):
+    problem = read_problem(write("a,b,Q\n2,1,-1\n0,3,4\n"))
+    assert (problem.M.tolist(), problem.q.tolist()) == (M, Q)
+
+
+def test_decimal_commas_in_one_column_are_not_taken_for_two(write):
+    with pytest.raises(InputError, match=r"q\.csv: .*--decimal comma"):
+        read_problem(write("2,1\n0,3"), write("1,5\n2,5", "q.csv"))
+
+
+@pytest.mark.parametrize(
+    ("fields", "kind", "expected"),
+    [
+        ({"M": M, "q": Q, "kind": "singular", "status": "solved"}, WLCP, {"w": [0, 0]}),
+        ({"m": M, "Q": Q, "Weights": [1, 2]}, WLCP, {"q": Q, "w": [1, 2]}),
+        ({"M": M, "q": Q, "lb": [None, 0], "ub": "inf"}, BoxLCP, {"lower": [-np.inf, 0]}),
+        ({"M": M, "q": Q, "lower": None, "upper": 1}, BoxLCP, {"lower": [-np.inf] * 2}),
+        ({"P": M, "Q": M, "a": Q, "w": 1}, GeneralWLCP, {"a": Q, "w": [1, 1]}),
+        (
+            {"q": Q, "A": M, "l": [0, -1e20], "u": [1, 2], "r": 3, "n": 2, "m": 2},
+            QuadraticProgram,
+            {"c": Q, "constant": 3, "lower": [0, -np.inf]},
+        ),
+    ],
+)
+def test_the_keys_tell_the_kind(write, fields, kind, expected):
+    problem = read_problem(write(json.dumps(fields), "p.json"))
+    assert type(problem) is kind
+    assert {name: np.asarray(getattr(problem, name)).tolist() for name in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("fields", "complaint"),
+    [
+        ({"M": M}, "q is missing"),
+        ({"X": M}, "no problem.*has X"),
+        ({"M": M, "q": Q, "upper": 1}, "lower is missing"),
+        ({"M": M, "q": Q, "lower": 0, "upper": 1, "w": 1}, "no w"),
+        ({"M": M, "q": Q, "W": 1, "weights": 2}, "both stand for w"),
+        ({"P": M, "q": Q, "A": M, "b": Q}, "it has b"),
+        ({"M": [[1, 2], [3]], "q": Q}, "rows differ"),
+        ({"M": [[1, 2], [3, "x"]], "q": Q}, r"M\[1, 1\].*'x'"),
+        ({"M": {"shape": [2, 2], "row": [2], "col": [0], "data": [1]}, "q": Q}, r"M.row\[0\]"),
+        ([{"name": "a"}, {"name": "b"}], "--entry.*a, b"),
+    ],
+)
+def test_nothing_that_matters_is_passed_over(write, fields, complaint):
+    with pytest.raises(InputError, match=f"p.json: .*{complaint}"):
+        read_problem(write(json.dumps(fields), "p.json"))
+
+
+def test_an_entry_by_name_or_number(write):
+    path = write(
+        json.dumps([{"name": k, "M": M, "q": [q, q]} for k, q in (("a", 1), ("b", 2))]), "l"
+    )
+    assert [read_problem(path, entry=entry).q[0] for entry in ("b", 1)] == [2, 1]
+
+
+def test_a_vector_that_the_problem_lacks_is_an_error(write):
+    with pytest.raises(InputError, match="has no q"):
+        read_problem(write(json.dumps({"P": M, "Q": M, "a": Q}), "p.json"), q=Q)
