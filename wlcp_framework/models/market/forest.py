@@ -7,21 +7,26 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components, mini
 from wlcp_framework.values.arrays import Indices, Vector
 
 
+def strongest_forest(tail: Indices, head: Indices, strength: Vector, count: int) -> Indices:
+    """The edges of the spanning forest of greatest strength, in a graph of `count` nodes."""
+    strongest = np.argsort(-strength)
+    ranks = np.arange(1.0, tail.size + 1)
+    graph = sp.csr_array((ranks, (tail[strongest], head[strongest])), shape=(count, count))
+    return strongest[minimum_spanning_tree(graph, overwrite=True).data.astype(np.intp) - 1]
+
+
 class Forest:
     """The spanning forest of the strongest edges. Each tree's root is its largest node."""
 
     def __init__(self, tail: Indices, head: Indices, strength: Vector, sizes: Vector) -> None:
         count = sizes.size
-        strongest = np.argsort(-strength)
-        ranks = np.arange(1.0, tail.size + 1)
-        graph = sp.csr_array((ranks, (tail[strongest], head[strongest])), shape=(count, count))
-        forest = minimum_spanning_tree(graph, overwrite=True)
-        self.edges: Indices = strongest[forest.data.astype(np.intp) - 1]
+        self.edges = strongest_forest(tail, head, strength, count)
+        tail, head = tail[self.edges], head[self.edges]
+        forest = sp.csr_array((np.ones(tail.size), (tail, head)), shape=(count, count))
         trees, self.tree = connected_components(forest, directed=False)
         roots, ascending = np.empty(trees, np.intp), np.argsort(sizes)
         roots[self.tree[ascending]] = ascending
         # One extra node above all the roots lets a single search orient every tree.
-        tail, head = tail[self.edges], head[self.edges]
         ends = np.concatenate([tail, np.full(trees, count)]), np.concatenate([head, roots])
         joined = sp.csr_array((np.ones(count), ends), shape=(count + 1, count + 1))
         parents = breadth_first_order(joined, count, directed=False)[1].astype(np.intp)

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from wlcp_framework.values.arrays import Indices, Sparse, Vector
 
@@ -65,6 +66,19 @@ class Pairs:
     def dense(self, values: Vector) -> Vector:
         """The values as an array of buyers by goods."""
         return values.reshape(self.shape) if self._complete else self.sparse(values).toarray()
+
+    def graph(self, values: Vector) -> Sparse:
+        """The values as a symmetric matrix over the buyers and then the goods."""
+        size, ends = sum(self.shape), (self.buyer, self.shape[0] + self.good)
+        upper = sp.csr_array((values, ends), shape=(size, size))
+        return sp.csr_array(upper + upper.T)
+
+    @cached_property
+    def bandwidth(self) -> int:
+        """How far apart the ends of an edge can be, in an order that keeps them close."""
+        order = reverse_cuthill_mckee(self.graph(np.ones(self.size)), symmetric_mode=True)
+        places = np.argsort(order)
+        return int(np.abs(places[self.buyer] - places[self.shape[0] + self.good]).max())
 
     @cached_property
     def density(self) -> float:

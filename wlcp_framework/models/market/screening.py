@@ -10,7 +10,8 @@ from wlcp_framework.values.arrays import Indices, Vector
 _KEPT = 4
 # With fewer pairs than this, an iteration costs little more than the interpreter's overhead.
 _FEW_PAIRS = 5000
-# k reaches 256, which tells apart bargains that differ by about one percent.
+# k reaches 256, which tells apart bargains that differ by about one percent; or more in a market
+# with more pairs than that for each buyer and good, where the best bargains lie closer together.
 _DOUBLINGS = 8
 
 
@@ -22,7 +23,8 @@ def worth_screening(economy: Economy) -> bool:
 def likely_pairs(economy: Economy) -> Indices:
     """The pairs with the most trade in a smoothed market, as a share of their buyer's or good's."""
     pairs = economy.pairs
-    prices, shares = smoothed_market(economy, _DOUBLINGS)
+    doublings = max(_DOUBLINGS, (pairs.size // sum(pairs.shape)).bit_length())
+    prices, shares = smoothed_market(economy, doublings)
     shares *= np.maximum(1.0, pairs.of_buyer(economy.budgets) / pairs.of_good(prices))
     return _leading(economy, shares)
 

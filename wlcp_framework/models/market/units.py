@@ -9,9 +9,12 @@ from wlcp_framework.models.market.pairs import Pairs
 from wlcp_framework.models.names import Names
 from wlcp_framework.values.arrays import Indices, Mask, Matrix, Vector
 from wlcp_framework.values.errors import InputError
+from wlcp_framework.values.memory import BYTES_PER_UNKNOWN, require_memory
 
 # Ratios beyond this, among budgets or among the goods' worth, would overflow in the iterations.
 _WIDEST_RANGE = 1e-100
+# An answer in units beyond this, or beyond its inverse, could overflow.
+_SMALLEST_UNIT = 1e-280
 
 
 @attrs.frozen(eq=False)
@@ -31,6 +34,7 @@ def natural_form(
 ) -> tuple[Economy, Units]:
     """Leave out buyers with no money, and goods that are out of stock or that no buyer wants."""
     buyer, good, utility = entries(utilities)
+    require_memory(BYTES_PER_UNKNOWN * utility.size, f"a market with {utility.size:,} pairs")
     if utility.min(initial=0.0) < 0:
         k = int(np.argmax(utility < 0))
         raise InputError(
@@ -54,8 +58,14 @@ def natural_form(
         unit = unit * best
     limit = f"below {_WIDEST_RANGE:g} of the largest, which is out of range"
     buyers.reject(has_money & (budgets / money < _WIDEST_RANGE), f"has a budget {limit}")
-    is_wanted[columns] = ~(pairs.good_maxima(worth) >= _WIDEST_RANGE)
-    goods.reject(is_wanted, f"has for every buyer a utility {limit}")
+    wanted = goods.only(columns)
+    wanted.reject(
+        ~(pairs.good_maxima(worth) >= _WIDEST_RANGE), f"has for every buyer a utility {limit}"
+    )
+    wanted.reject(_extreme(money / supply), "would have a price out of range: change its unit")
+    buyers.only(rows).reject(
+        _extreme(unit) | _extreme(money / unit), "has utilities out of range: change their unit"
+    )
     return Economy(pairs, worth, budgets[rows] / money), Units(rows, columns, money, unit, supply)
 
 
@@ -66,6 +76,10 @@ def entries(matrix: Matrix) -> tuple[Indices, Indices, Vector]:
         return np.repeat(rows, columns.size), np.tile(columns, rows.size), matrix.ravel()
     stored = sp.csr_array(matrix)
     return np.repeat(rows, np.diff(stored.indptr)), stored.indices.astype(np.intp), stored.data
+
+
+def _extreme(units: Vector) -> Mask:
+    return ~((units > _SMALLEST_UNIT) & (units < 1 / _SMALLEST_UNIT))
 
 
 def _present(indices: Indices, names: Names) -> Mask:
