@@ -1,0 +1,26 @@
+"""Each example checks itself against a closed form or a reference value, and draws a picture."""
+
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+EXAMPLES = {
+    "membrane": lambda names: names["error"] < 1e-3,
+    "hertz_contact": lambda names: names["force"] == pytest.approx(973.0, rel=2e-3),
+    "truss": lambda names: 3.1415 < names["solution"].objective < 3.2,
+    "american_put": lambda names: names["price"] == pytest.approx(6.0904, abs=1e-3),
+    "bimatrix_game": lambda names: names["hider"][0] == pytest.approx(60 / 137, rel=1e-8),
+}
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_gets_its_known_answer_and_draws_it(name, tmp_path, monkeypatch):
+    image = pytest.importorskip("matplotlib.image")
+    monkeypatch.setattr(sys, "argv", [name, str(tmp_path)])
+    names = runpy.run_path(str(DOCS / "examples" / f"{name}.py"), run_name="__main__")
+    assert EXAMPLES[name](names)
+    assert image.imread(tmp_path / f"{name}.png").std() > 0.05
+    assert (DOCS / "pictures" / f"{name}.png").is_file()
