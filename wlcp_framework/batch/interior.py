@@ -20,9 +20,11 @@ _FINISHING_STEPS = 2
 
 
 @kernel
-def begin(member: Member) -> None:
-    """Put the iterate at the start."""
-    for i in range(member.q.size):
+def begin(member: Member, M: Vector) -> None:
+    """Balance the user's matrix, and put the iterate at the start."""
+    for i in range(len(M)):
+        for j in range(len(M)):
+            member.M[i, j] = member.rows[i] * M[i, j] * member.columns[j]
         member.spare[0, i] = member.spare[1, i] = _START
 
 

@@ -17,6 +17,8 @@ _F = TypeVar("_F", bound=Callable[..., Any])
 # Rows and columns whose largest entries agree within this factor are left as they are.
 _BALANCED = 8.0
 _RUIZ_SWEEPS = 25
+# A path that is longer has probably begun to cycle, and Newton steps would be quicker anyway.
+_PIVOTS_PER_UNKNOWN = 5
 
 
 def kernel(function: _F) -> _F:
@@ -31,15 +33,16 @@ class Member(NamedTuple):
     """
 
     M: Vector
+    """Filled only for the interior-point method."""
     q: Vector
     w: Vector
     rows: Vector
     columns: Vector
     x: Vector
     table: Vector
-    """n by at least n + 2: a tableau, or LU factors."""
+    """Lemke's elementary columns, or LU factors."""
     labels: Indices
-    """2n + 1 of them: the variables of a tableau's rows and columns, or LU's pivots."""
+    """Lemke's basis and pivots, or LU's pivots."""
     spare: Vector
     """Six vectors."""
 
@@ -47,9 +50,9 @@ class Member(NamedTuple):
 @njit(**INNER)  # type: ignore[untyped-decorator]
 def new_member(n: int) -> Member:
     """Room for a problem of order n."""
-    width = (n + 2 + LANES - 1) // LANES * LANES
-    v, matrix, table = np.empty((11, n)), np.empty((n, n)), np.zeros((n, width))
-    return Member(matrix, v[0], v[1], v[2], v[3], v[4], table, np.empty(2 * n + 1, np.intp), v[5:])
+    height, width = _PIVOTS_PER_UNKNOWN * (n + 1), (n + LANES - 1) // LANES * LANES
+    v, table, labels = np.empty((11, n)), np.zeros((height, width)), np.empty(n + height, np.intp)
+    return Member(np.empty((n, n)), v[0], v[1], v[2], v[3], v[4], table, labels, v[5:])
 
 
 @kernel
@@ -77,8 +80,6 @@ def load(member: Member, given: Problems) -> tuple[float, float]:
         total += 0.0 * q[i] + 0.0 * np.sqrt(w[i])  # NaN for NaN, infinity or a negative weight.
     unit = power_below(size) if size > 0 else 1.0
     for i in range(n):
-        for j in range(n):
-            member.M[i, j] = rows[i] * M[i, j] * columns[j]
         member.q[i] = rows[i] * q[i] / unit
         member.w[i] = rows[i] * w[i] / columns[i] / unit / unit
     return m if m > 0 else 1.0, unit + total + 0.0 * m

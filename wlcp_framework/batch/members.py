@@ -27,7 +27,7 @@ def pivot_members(given: Problems, tol: float, answers: Answers) -> None:
             problem = M[i], q[i], w[i]
             sizes = load(member, problem)
             if sizes[1] < np.inf:
-                iterations[i] = lemke(member)
+                iterations[i] = lemke(member, M[i])
                 error[i] = checked_error(member, problem, sizes, x[i], s[i])
 
 
@@ -40,7 +40,7 @@ def iterate_members(given: Problems, tol: float, answers: Answers) -> None:
             continue
         problem = M[i], q[i], w[i]
         sizes = load(member, problem)
-        begin(member)
+        begin(member, M[i])
         for _ in range(_ITERATIONS if sizes[1] < np.inf else 0):
             distance = advance(member)
             iterations[i] += 1

@@ -16,20 +16,17 @@ _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 
 @intrinsic
-def combine_rows(typing: Any, table: Any, target: Any, keep: Any, source: Any, factor: Any) -> Any:
-    """table[target] = keep·table[target] + factor·table[source]."""
+def add_row(typing: Any, table: Any, target: Any, source: Any, factor: Any) -> Any:
+    """table[target] += factor·table[source]."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         array = context.make_array(table)(context, builder, args[0])
         width = builder.extract_value(array.shape, 1)
-        rows = [builder.gep(array.data, [builder.mul(row, width)]) for row in (args[1], args[3])]
-        factors = [from_lanes(builder, _VECTOR, [value] * LANES) for value in (args[2], args[4])]
+        rows = [builder.gep(array.data, [builder.mul(row, width)]) for row in args[1:3]]
+        factors = from_lanes(builder, _VECTOR, [args[3]] * LANES)
         with cgutils.for_range_slice(builder, width.type(0), width, width.type(LANES)) as (j, _):
             places = [builder.bitcast(builder.gep(row, [j]), _VECTOR.as_pointer()) for row in rows]
-            terms = [
-                builder.fmul(scalar, builder.load(place, align=8))
-                for scalar, place in zip(factors, places, strict=True)
-            ]
-            builder.store(builder.fadd(*terms), places[0], align=8)
+            old, addend = (builder.load(place, align=8) for place in places)
+            builder.store(builder.fadd(old, builder.fmul(factors, addend)), places[0], align=8)
 
-    return types.void(table, types.intp, types.float64, types.intp, types.float64), generate
+    return types.void(table, types.intp, types.intp, types.float64), generate

@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from wlcp_framework.compiled.packed import unpacked
+from wlcp_framework.compiled.packed import at
 from wlcp_framework.engine.guards import check_state
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.engine.stall import STILL_ITERATIONS, stands_still
 from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.state import State, WeightedPath
 
@@ -17,8 +18,8 @@ restore_parts: Any = None
 restore_vectors: Any = None
 
 
-def run(parts: Any, vectors: Any, numbers: tuple[float, float, float], counts: Any) -> Any:
-    """Iterate until `last`, convergence, a stall or trouble, and return the last sound state.
+def run(parts: Any, vectors: Any, numbers: Any, counts: Any, out: Any) -> Any:
+    """Iterate until `last`, convergence, a stall or trouble; put the last sound state in `out`.
 
     It also stops at an iterate that beats `best` where the next is worse, so that the caller sees
     every iterate that could be the best of the run.
@@ -41,8 +42,11 @@ def run(parts: Any, vectors: Any, numbers: tuple[float, float, float], counts: A
         best = measure if is_record else best
         if measure <= engine.stopping.tol:
             break
-    figures = state.t, state.length, state.iteration
-    return _arrays(state.point), unpacked(state.residual), figures, _arrays(landmark), marked, best
+    # Returning an array would run Python code inside numba, where Ctrl-C becomes a SystemError.
+    _store(state.point, out[0], out[1], out[2])
+    _copy(state.residual, out[3])
+    _store(landmark, out[4], out[5], out[6])
+    return (state.t, state.length, state.iteration), marked, best
 
 
 def _attempt(engine: IterationEngine, problem: Problem, state: State) -> tuple[State, float]:
@@ -54,5 +58,12 @@ def _attempt(engine: IterationEngine, problem: Problem, state: State) -> tuple[S
         return state, np.inf
 
 
-def _arrays(point: Point) -> Any:
-    return unpacked(point.x), unpacked(point.s), unpacked(point.y)
+def _store(point: Point, x: Vector, s: Vector, y: Vector) -> None:
+    _copy(point.x, x)
+    _copy(point.s, s)
+    _copy(point.y, y)
+
+
+def _copy(vector: Vector, array: Vector) -> None:
+    for i in range(vector.size):
+        array[i] = at(vector, i)

@@ -1,4 +1,4 @@
-"""Mend two things that numba cannot read: an import inside a function, and `:=` in a call."""
+"""Mend what numba misreads: imports inside a function, `:=`, and keyword-only parameters."""
 
 import dis
 from contextlib import suppress
@@ -38,6 +38,16 @@ def imports_of(function: FunctionType) -> dict[int, Any]:
                 value = value if names.argval else found[part.offset]
             values |= found
     return values
+
+
+def drop_keyword_only(function: FunctionType, defaults: dict[str, Any]) -> None:
+    """Make keyword-only parameters ordinary ones. Every valid call means what it meant."""
+    code = function.__code__
+    names = code.co_varnames[code.co_argcount :][: code.co_kwonlyargcount]
+    if names:
+        function.__defaults__ = (*(function.__defaults__ or ()), *map(defaults.get, names))
+        count = code.co_argcount + len(names)
+        function.__code__ = code.replace(co_argcount=count, co_kwonlyargcount=0)
 
 
 def without_walrus(code: CodeType) -> CodeType:

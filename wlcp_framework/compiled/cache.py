@@ -1,7 +1,9 @@
 """Numba's disk cache, made safe against changes in the code that a function calls."""
 
 import hashlib
+import os
 import pickle
+import threading
 import warnings
 from contextlib import suppress
 from functools import cache
@@ -17,6 +19,15 @@ from numba.core.errors import NumbaWarning
 # No folder can be written, the disk is full, or a file is damaged.
 _CACHE_TROUBLE = (OSError, EOFError, RuntimeError, pickle.UnpicklingError)
 
+COMPILING = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    # A child must not inherit a compilation that another thread is in the middle of.
+    os.register_at_fork(
+        before=COMPILING.acquire,
+        after_in_parent=COMPILING.release,
+        after_in_child=COMPILING.release,
+    )
+
 
 @cache
 def sources_digest(folder: Path) -> str:
@@ -31,7 +42,7 @@ def compile_entry(function: FunctionType, signature: Any, key: str | None) -> An
     Numba watches only the function's own file, but files its cache under the function's name. So
     the name takes in `key`, a digest of all else that the code depends on. None keeps it off disk.
     """
-    with warnings.catch_warnings():
+    with COMPILING, warnings.catch_warnings():
         warnings.simplefilter("ignore", NumbaWarning)
         if key is not None:
             function.__qualname__ = f"{function.__name__}_{key[:32]}"

@@ -59,9 +59,18 @@ def _signature(translation: Translation, cls: type, args: Any, keywords: Any) ->
         _field_type(given[name]) if name in given else _default_type(parameter.default, packed)
         for name, parameter in parameters.parameters.items()
     ]
-    names = [field.name for field in attrs.fields(cls)] if attrs.has(cls) else []
-    built = Instance(translation, cls, dict(zip(names, kinds, strict=True)))
-    return built(*kinds).replace(pysig=parameters)
+    names = {field.alias: field.name for field in attrs.fields(cls)} if attrs.has(cls) else {}
+    fields = {names[alias]: kind for alias, kind in zip(parameters.parameters, kinds, strict=True)}
+    # Numba misplaces keyword-only arguments, and the call is known by now to be valid.
+    ordinary = [
+        inspect.Parameter(name, parameter.POSITIONAL_OR_KEYWORD, default=_default(parameter))
+        for name, parameter in parameters.parameters.items()
+    ]
+    return Instance(translation, cls, fields)(*kinds).replace(pysig=inspect.Signature(ordinary))
+
+
+def _default(parameter: inspect.Parameter) -> object:
+    return None if parameter.default is parameter.empty else parameter.default
 
 
 def _field_type(kind: Any) -> Any:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 import attrs
+import numpy as np
 
 from wlcp_framework.compiled.program import program_for
 from wlcp_framework.engine.loop import IterationEngine
@@ -48,16 +49,18 @@ class CompiledLeap:
         if state.iteration < self._resume:
             return state
         count, mark = int(min(self._stride, self._allowance(state))), self._landmark
-        began = time.perf_counter()
-        point, residual, figures, marked_point, marked, self._best = self._run(
-            self._vectors(state),
+        vectors, began = self._vectors(state), time.perf_counter()
+        out = tuple(np.empty(vector.size) for vector in vectors[2:])
+        figures, marked, self._best = self._run(
+            vectors,
             (float(state.t), float(state.length), self._best),
             (state.iteration, mark.iteration, state.iteration + count),
+            out,
         )
         seconds = time.perf_counter() - began
         if marked != mark.iteration:
-            mark.point, mark.iteration = Point(*marked_point), marked
-        ahead = State(state.path, Point(*point), residual, *figures)
+            mark.point, mark.iteration = Point(*out[4:]), marked
+        ahead = State(state.path, Point(*out[:3]), out[3], *figures)
         done = ahead.iteration - state.iteration
         self._stride = max(1, int(done * _SECONDS / max(seconds, _SECONDS / _GROWTH)))
         if done == 0:

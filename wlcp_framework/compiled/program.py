@@ -1,8 +1,6 @@
 """Compile the loop for one engine and one problem, or find it compiled, in memory or on disk."""
 
 import hashlib
-import os
-import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -12,7 +10,7 @@ from typing import Any, cast
 from numba import typeof, types
 
 from wlcp_framework.compiled import body
-from wlcp_framework.compiled.cache import compile_entry, sources_digest
+from wlcp_framework.compiled.cache import COMPILING, compile_entry, sources_digest
 from wlcp_framework.compiled.layout import Dismantler, restorer, type_of
 from wlcp_framework.compiled.refusal import refusal
 from wlcp_framework.compiled.survey import Survey
@@ -24,14 +22,14 @@ from wlcp_framework.values.arrays import Vector
 # Up to this many pairs the vectors are packed, at the price of compiling anew for each size.
 _PACKED_SIZE = 12
 _RUN = cast(FunctionType, body.run)
-_SCALARS = types.UniTuple(types.float64, 3), types.UniTuple(types.int64, 3)
+_NUMBERS, _COUNTS = types.UniTuple(types.float64, 3), types.UniTuple(types.int64, 3)
+_OUT = types.UniTuple(types.float64[::1], 7)
 
 
 class _Workshop:
     """The programs of this process, and the translations that the next one can reuse."""
 
     def __init__(self) -> None:
-        self.lock = threading.RLock()
         self._programs: dict[str, Any] = {}
         self._translator = Translator()
         self._facts: dict[object, object] = {}
@@ -42,7 +40,7 @@ class _Workshop:
         layout, plain = Dismantler(packed=packed).split(vectors) or ((), ())
         ours = sources_digest(Path(__file__).parent)
         key = hashlib.sha256(f"{survey.fingerprint()}{layout}{ours}".encode()).hexdigest()
-        with self.lock:
+        with COMPILING:
             if key not in self._programs:
                 try:
                     self._programs[key] = self._compile(survey, layout, plain, key)
@@ -60,18 +58,11 @@ class _Workshop:
         self._translator.bind(entry, _RUN)
         entry.__globals__["restore_parts"] = restorer(type_of(self._translator, survey.layout))
         entry.__globals__["restore_vectors"] = restorer(type_of(self._translator, layout))
-        signature = (typeof(survey.plain), typeof(vectors), *_SCALARS)
+        signature = (typeof(survey.plain), typeof(vectors), _NUMBERS, _COUNTS, _OUT)
         return compile_entry(entry, signature, key if survey.portable else None)
 
 
 _WORKSHOP = _Workshop()
-if hasattr(os, "register_at_fork"):
-    # A child must not inherit a compilation that another thread is in the middle of.
-    os.register_at_fork(
-        before=_WORKSHOP.lock.acquire,
-        after_in_parent=_WORKSHOP.lock.release,
-        after_in_child=_WORKSHOP.lock.release,
-    )
 
 
 def program_for(

@@ -3,9 +3,11 @@
 import re
 
 from wlcp_framework.compiled.instances import NotCompilable
+from wlcp_framework.compiled.matrices import compiled_operator
 from wlcp_framework.engine.guards import PARTS, name_of
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.errors import PluginError
 
 _COLOURS_AND_LABELS = re.compile(r"\x1b\[[0-9;]*m|_[0-9a-f]{12}\b")
@@ -22,6 +24,12 @@ def refusal(engine: IterationEngine, problem: Problem, error: Exception) -> Plug
     if not named:  # The parts compiled, but what they return does not fit together.
         parts = engine.kernel, engine.direction, engine.step, engine.update
         named = [f"the step of {', '.join(map(name_of, parts))} on {name_of(problem)}"]
+    if isinstance(problem, MatrixProblem) and compiled_operator(problem._form.operator) is None:
+        return PluginError(
+            f"compiled=True cannot compile {name_of(problem)} with a LinearOperator, or with a "
+            "sparse matrix that no reordering makes banded. Leave out compiled=True: the time of "
+            "such a problem is in its linear algebra, which would not gain."
+        )
     return PluginError(
         f"compiled=True cannot compile {named[0]}: {_reason(cause)}. "
         "Keep to the Python and NumPy that numba supports, or leave out compiled=True."

@@ -11,7 +11,12 @@ from numba.core.imputils import lower_constant
 
 from wlcp_framework.compiled import elementwise, reductions  # noqa: F401  (they register typing)
 from wlcp_framework.compiled.bindings import cells_of, globals_of, is_foreign, members_of, read
-from wlcp_framework.compiled.bytecode import imports_of, with_constants, without_walrus
+from wlcp_framework.compiled.bytecode import (
+    drop_keyword_only,
+    imports_of,
+    with_constants,
+    without_walrus,
+)
 from wlcp_framework.compiled.constructors import Constructor
 from wlcp_framework.compiled.idioms import HOME, Super
 from wlcp_framework.compiled.instances import Instance
@@ -64,7 +69,7 @@ class Translator:
             if code.co_freevars[index] == "__class__":
                 copy.__globals__["super"] = Super(value)
         imported = {at: self.translate(v, attributes) for at, v in imports_of(function).items()}
-        copy.__code__ = with_constants(without_walrus(code), imported)
+        copy.__code__ = with_constants(without_walrus(copy.__code__), imported)
 
     def _module(self, module: ModuleType, attributes: frozenset[str]) -> ModuleType:
         if is_foreign(module) and not module.__name__.startswith("scipy"):
@@ -88,7 +93,8 @@ def blank_copy(function: FunctionType, name: str) -> FunctionType:
     """The function's code under another name, with no globals yet and empty cells."""
     cells = tuple(CellType(None) for _ in function.__code__.co_freevars)
     copy = FunctionType(function.__code__, {"__name__": HOME}, name, function.__defaults__, cells)
-    copy.__kwdefaults__, copy.__qualname__ = function.__kwdefaults__, name
+    copy.__qualname__ = name
+    drop_keyword_only(copy, function.__kwdefaults__ or {})
     return copy
 
 

@@ -19,6 +19,7 @@ from wlcp_framework.values.result import Status
 from wlcp_framework.values.state import State
 
 PARTS = (Problem, KernelFunction, DirectionSolver, StepRule, ParameterUpdate)
+_NUMBERS = (float, numbers.Real)  # The first is only quicker to test.
 
 
 class Halt(Exception):
@@ -46,7 +47,7 @@ def blame(error: Exception, otherwise: object) -> PluginError:
 
 def checked_number(strategy: object, value: float) -> float:
     """A t or a step length: one finite number that is not negative."""
-    if not isinstance(value, float | numbers.Real):
+    if not isinstance(value, _NUMBERS):
         raise PluginError(f"{name_of(strategy)} returned {value!r:.60}, not one number")
     if not 0 <= value < math.inf:
         raise Halt(Status.NUMERICAL_FAILURE, f"{name_of(strategy)} returned {value}.")

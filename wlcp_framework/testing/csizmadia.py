@@ -64,7 +64,7 @@ class CsizmadiaProblem(Problem):
         return Point(point.x, self._slack(point.x))
 
     def _slack(self, x: Vector) -> Vector:
-        return 2.0 * x - np.cumsum(x) + self.q
+        return x + x - x.cumsum() + self.q
 
 
 def csizmadia_problem(n: int, w: "MatrixLike | None" = None) -> CsizmadiaProblem:

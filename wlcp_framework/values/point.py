@@ -9,13 +9,17 @@ from numpy.typing import ArrayLike
 from wlcp_framework.values.arrays import Vector, as_array, read_only
 
 NO_ENTRIES = read_only(np.empty(0))
+_DOUBLE = np.dtype(np.float64)
 SAME_ENTRIES = attrs.cmp_using(eq=np.array_equal)
 
 
 def frozen_vector(values: ArrayLike) -> Vector:
     """A read-only vector of doubles, which is a view where it can be."""
-    if type(values) is np.ndarray and values.dtype == np.float64:
-        return read_only(values) if values.flags.writeable else values
+    if type(values) is np.ndarray and values.dtype == _DOUBLE:
+        if values.flags.writeable:
+            values = values.view()
+            values.setflags(False)  # By position, which halves the cost of this hottest of calls.
+        return values
     return read_only(as_array("a point's vector", values))
 
 

@@ -1,18 +1,20 @@
 """What strategies and observers are told about a run."""
 
+import math
+
 import attrs
 import numpy as np
 
-from wlcp_framework.values.arrays import Vector, read_only
-from wlcp_framework.values.point import Point
+from wlcp_framework.values.arrays import Vector
+from wlcp_framework.values.point import Point, frozen_vector
 
 
 @attrs.frozen(eq=False)
 class WeightedPath:
     """The targets w(t) = (1 − t)·w + t·x⁰s⁰, from the start at t = 1 to the weights at t = 0."""
 
-    w: Vector = attrs.field(converter=read_only)
-    initial: Vector = attrs.field(converter=read_only)
+    w: Vector = attrs.field(converter=frozen_vector)
+    initial: Vector = attrs.field(converter=frozen_vector)
     """The products x⁰s⁰ of the start."""
 
     def target(self, t: float) -> Vector:
@@ -26,7 +28,7 @@ class State:
 
     path: WeightedPath
     point: Point
-    residual: Vector = attrs.field(converter=read_only)
+    residual: Vector = attrs.field(converter=frozen_vector)
     """What the linear equations miss by; for a WLCP the paper's r_q = s − Mx − q."""
     t: float = 1.0
     length: float = 0.0
@@ -36,12 +38,12 @@ class State:
     def distance(self) -> float:
         """‖xs − w‖₂."""
         gap = self.point.products - self.path.w
-        return float(np.sqrt((gap * gap).sum()))
+        return math.sqrt(gap.dot(gap))
 
     @property
     def infeasibility(self) -> float:
         """The Euclidean norm of the residual."""
-        return float(np.sqrt((self.residual * self.residual).sum()))
+        return math.sqrt(self.residual.dot(self.residual))
 
     def v(self, t: float) -> Vector:
         """The paper's v = √(xs / w(t)), which is all ones on the path."""

@@ -1,0 +1,155 @@
+"""`solve_batch` against `solve`, and against the definition of a solution."""
+
+import multiprocessing
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from wlcp_framework import WLCP, InputError, InputTypeError, Status, solve, solve_batch
+
+
+def monotone(count, n, seed=0):
+    random = np.random.default_rng(seed)
+    A = random.normal(size=(count, n, n))
+    transposed = A.transpose(0, 2, 1)
+    return A @ transposed / n + (A - transposed) + 0.01 * np.eye(n), random.normal(size=(count, n))
+
+
+def weights(kind, shape):
+    uniform = np.random.default_rng(1).uniform(size=shape)
+    choices = {"none": 0 * uniform, "all": uniform, "half": uniform * (uniform > 0.5)}
+    return choices.get(kind, 10 ** (9 * uniform - 6))
+
+
+def times(M, x):
+    return np.einsum("kij,kj->ki", M, x)
+
+
+@pytest.fixture
+def fast_only(monkeypatch):
+    pytest.importorskip("numba")
+    monkeypatch.setattr("wlcp_framework.batch.entry.solve", None)
+
+
+@pytest.mark.parametrize("n", [1, 2, 7, 12, 40])
+@pytest.mark.parametrize("kind", ["none", "all", "half", "spread"])
+def test_the_fast_path_agrees_with_solve(fast_only, kind, n):
+    M, q = monotone(8, n)
+    w = weights(kind, q.shape)
+    batch = solve_batch(M, q, w)
+    assert all(status is Status.SOLVED for status in batch.status)
+    assert (batch.error <= 1e-9).all()
+    for i in range(len(q)):
+        single = solve(WLCP(M[i], q[i], w[i]))
+        np.testing.assert_allclose(batch.x[i], single.x, rtol=1e-6, equal_nan=False)
+        np.testing.assert_allclose(batch.s[i], single.s, rtol=1e-6, equal_nan=False)
+
+
+@pytest.mark.parametrize("kind", ["none", "half"])
+def test_units_do_not_change_the_answer(kind):
+    M, q = monotone(200, 8)
+    w = weights(kind, q.shape)
+    rows, columns = 10 ** np.random.default_rng(2).uniform(-6, 6, (2, *q.shape))
+    scaled = solve_batch(rows[:, :, None] * M * columns[:, None, :], rows * q, w * rows / columns)
+    assert scaled.solved.all()
+    np.testing.assert_allclose(scaled.x * columns, solve_batch(M, q, w).x, rtol=1e-6, atol=1e-9)
+
+
+def test_singular_and_degenerate_integers(fast_only):
+    random = np.random.default_rng(3)
+    A, levels = random.integers(-2, 3, (300, 9, 4)), random.integers(-2, 3, (300, 9))
+    M = A @ A.transpose(0, 2, 1)
+    q = np.maximum(-levels, 0) - times(M, np.maximum(levels, 0))
+    batch = solve_batch(M, q)
+    assert np.abs(np.minimum(batch.x, times(M, batch.x) + q)).max() <= 1e-9
+
+
+def test_arbitrary_matrices_are_never_falsely_solved():
+    random = np.random.default_rng(4)
+    M, q = random.normal(size=(30, 4, 4)), random.normal(size=(30, 4))
+    batch = solve_batch(M, q)
+    missed = np.abs(np.minimum(batch.x, times(M, batch.x) + q)).max(axis=1)
+    assert 0 < batch.solved.sum() < 30
+    assert (missed[batch.solved] <= 1e-8).all()
+    assert list(batch.solved) == [solve(WLCP(*data)).solved for data in zip(M, q, strict=True)]
+
+
+def test_a_bad_member_spoils_only_itself():
+    M, q = monotone(9, 3)
+    w = np.zeros_like(q)
+    clean = solve_batch(M, q)
+    M[1, 0, 2], M[2, 1, 1], q[3, 0], q[4, 1] = np.nan, np.inf, np.nan, np.inf
+    w[5, 2], w[6, 0], M[7], q[7] = -1.0, np.nan, 0.0, -1.0
+    batch = solve_batch(M, q, w)
+    assert list(batch.status) == ["solved", *["numerical_failure"] * 6, "infeasible", "solved"]
+    assert list(batch.solved) == [True, *[False] * 7, True]
+    np.testing.assert_array_equal(batch.x[[0, 8]], clean.x[[0, 8]])
+    assert np.isfinite(batch.x).all()
+    assert "M[0, 2] is nan" in batch.unsolved[1].message
+    assert batch.unsolved[7].certificate is not None
+
+
+@pytest.mark.parametrize(("count", "n"), [(0, 3), (3, 0), (0, 0)])
+def test_empty(count, n):
+    batch = solve_batch(np.zeros((count, n, n)), np.zeros((count, n)))
+    assert batch.x.shape == batch.s.shape == (count, n)
+    assert list(batch.status) == [Status.SOLVED] * count
+
+
+@pytest.mark.parametrize(
+    ("name", "shapes"),
+    [
+        ("M", [(3, 3), (3,), ()]),
+        ("M", [(2, 3, 4), (2, 3), ()]),
+        ("q", [(2, 3, 3), (3, 2), ()]),
+        ("w", [(2, 3, 3), (2, 3), (2,)]),
+    ],
+)
+def test_wrong_shapes_raise(name, shapes):
+    with pytest.raises(InputError, match=f"{name} must have shape"):
+        solve_batch(*map(np.ones, shapes))
+
+
+def test_wrong_types_and_tolerances_raise():
+    with pytest.raises(InputTypeError, match="q"):
+        solve_batch([[[1]]], [["one"]])
+    with pytest.raises(InputError, match="tol"):
+        solve_batch([[[1]]], [[1]], tol=-1)
+
+
+def test_any_layout_is_taken_and_left_unchanged():
+    M, q = monotone(6, 5)
+    strided, kept = np.asfortranarray(M), M.copy()
+    expected = solve_batch(M, q, np.full(q.shape, 0.5))
+    np.testing.assert_array_equal(solve_batch(strided, q.tolist(), 0.5).x, expected.x)
+    np.testing.assert_array_equal(solve_batch(M[::-1], q[::-1], [0.5] * 5).x[::-1], expected.x)
+    np.testing.assert_array_equal(M, kept)
+    assert M.flags.writeable
+    np.testing.assert_array_equal(pickle.loads(pickle.dumps(expected)).x, expected.x)
+
+
+def test_without_numba(monkeypatch):
+    M, q = monotone(5, 6)
+    expected = solve_batch(M, q).x
+    monkeypatch.setattr("wlcp_framework.batch.entry.optional", lambda name: None)
+    np.testing.assert_allclose(solve_batch(M, q).x, expected, rtol=1e-8, equal_nan=False)
+
+
+def total(seed):
+    return float(solve_batch(*monotone(3000, 12, seed)).x.sum())
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_from_threads_and_after_a_fork(fast_only):
+    expected = [total(seed) for seed in range(4)]
+    with ThreadPoolExecutor(4) as threads:
+        assert list(threads.map(total, range(4))) == expected
+    if "fork" in multiprocessing.get_all_start_methods():
+        context = multiprocessing.get_context("fork")
+        answers = context.Queue()
+        child = context.Process(target=lambda: answers.put(total(0)))
+        child.start()
+        assert answers.get(timeout=60) == expected[0]
+        child.join()

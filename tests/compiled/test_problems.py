@@ -1,0 +1,55 @@
+"""Each kind of problem in the compiled loop."""
+
+import attrs
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from scipy.sparse.linalg import aslinearoperator
+
+from wlcp_framework import WLCP, CheckedError, PluginError, solve
+from wlcp_framework.testing import csizmadia_problem
+from wlcp_plugins import modified
+
+pytest.importorskip("numba")
+
+
+def monotone(n):
+    A = np.random.default_rng(n).normal(size=(n, n))
+    return A @ A.T / n + (A - A.T) / np.sqrt(n)
+
+
+def tridiagonal(n):
+    return sp.diags_array([-1.0, 2.5, -1.2], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
+
+
+def scattered(n):
+    order = np.random.default_rng(n).permutation(n)
+    return tridiagonal(n)[order][:, order]
+
+
+@pytest.mark.parametrize("weight", [0.0, 1.0])
+@pytest.mark.parametrize("M", [monotone(3), monotone(60), tridiagonal(300), scattered(300)])
+def test_the_default_solve(agree, M, weight):
+    q = np.random.default_rng(0).normal(size=M.shape[0]) - 0.5
+    assert agree(WLCP(M, q, weight)).solved
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+@pytest.mark.parametrize("storage", [np.array, sp.csr_array])
+def test_a_triangular_matrix_under_the_problems_own_check(agree, storage, transposed):
+    M = np.eye(6) - np.tri(6, k=-1)
+    M = M.T if transposed else M
+    problem = WLCP(storage(M), 1 - M.sum(axis=1), 0.01)
+    result = agree(problem, engine=attrs.evolve(modified(0.2), stopping=CheckedError()))
+    assert result.solved
+    assert result.error <= 1e-9
+
+
+def test_csizmadia_by_default(agree):
+    assert agree(csizmadia_problem(5000, 0.5)).solved
+
+
+def test_a_matrix_without_entries_is_refused_by_name():
+    problem = WLCP(aslinearoperator(monotone(20)), -np.ones(20), 1.0)
+    with pytest.raises(PluginError, match=r"cannot compile WLCP.*LinearOperator"):
+        solve(problem, engine=modified(), compiled=True)
