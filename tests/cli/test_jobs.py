@@ -56,6 +56,10 @@ def test_no_portfolio_is_status_1_and_prints_no_weights(wlcp):
     assert (ran.status, "infeasible" in ran.out, "risk share" in ran.out) == (1, True, False)
 
 
+def test_a_market_given_to_solve_is_sent_on(wlcp):
+    assert "use wlcp market" in wlcp("solve market.csv").err
+
+
 def test_what_is_left_out_is_told(wlcp):
     Path("m.csv").write_text("name,a,b\nAnn,1,2\nBo,3,1\nTotal,4,3\n")
     ran = wlcp("market m.csv --json")

@@ -135,6 +135,7 @@ def test_a_doubt_is_an_error_that_an_option_settles(write, text, complaint, opti
         ("a,b\n1,1_0\n", "not a number"),
         ("a,b\n1,--2\n", "not a number"),
         ("a,b\n1,1e999\n", "not finite"),
+        (",59\n17,21\n", "row 1, column 1.*empty"),
         ("a,b\n1,NaN\n", "missing"),
         ("a,b\n5%,1\n6,1\n7%,1\n", "row 3, column 1.*percent"),
         ("name,a,a\nAnn,1,2\n", "row 1, column 3: the name 'a' is in column 2"),
@@ -146,6 +147,12 @@ def test_a_doubt_is_an_error_that_an_option_settles(write, text, complaint, opti
 def test_a_wrong_cell_is_named(write, text, complaint):
     with pytest.raises(InputError, match=f"table.csv: .*{complaint}"):
         read_table(write(text))
+
+
+def test_what_a_table_with_no_header_loses_is_told(write, caplog):
+    assert read_table(write("Ann,,,\nBo,1,,2\n")).values.tolist() == [[1, 2]]
+    assert "row 1 ('Ann') is left out" in caplog.text
+    assert "column 3 is empty" in caplog.text
 
 
 def test_a_percentage_is_the_same_double_as_its_fraction(write):

@@ -39,7 +39,7 @@ def split_header(
     else:
         start = _find(rows, width, chosen is None, suspicious)
     if start is None:
-        header, body = None, rows[_first_data(rows, width) :]
+        header, body = None, rows[_first_data(rows) :]
     else:
         header, body = rows[start], rows[start + 1 :]
     body = [row for row in body if not _is_comment(row)]
@@ -71,9 +71,12 @@ def _repeats(row: Row) -> bool:
     return row.filled > 1 and len(set(filter(None, row.cells))) == 1 and _is_wordy(row)
 
 
-def _first_data(rows: Sequence[Row], width: int) -> int:
+def _first_data(rows: Sequence[Row]) -> int:
     """Without a header, only lines of text are a title: any other may be data with gaps."""
-    return next(k for k, row in enumerate(rows) if not _is_wordy(row) and not _is_comment(row))
+    first = next(k for k, row in enumerate(rows) if not _is_wordy(row) and not _is_comment(row))
+    if first and not _is_comment(above := rows[first - 1]):
+        LOG.warning("row %d (%.40r) is left out as a title", above.number, above.cells[0])
+    return first
 
 
 def _find(rows: Sequence[Row], width: int, allowed: bool, suspicious: bool) -> int | None:
@@ -136,7 +139,9 @@ def _names_by_number(row: Row, below: Sequence[Row], suspicious: bool) -> bool:
         return True
     if rest and are_dates(side) and not are_dates([corner]):
         return True
-    counted = is_count(side) and (is_count(rest) or any(map(is_word, rest)))
+    counted = (
+        side[0] in ("0", "1") and is_count(side) and (is_count(rest) or any(map(is_word, rest)))
+    )
     if not corner and (
         counted or all(map(is_word, side)) or [*map(key, rest)] == [*map(key, side)]
     ):

@@ -39,7 +39,7 @@ def key(name: str) -> str:
 
 def heading(name: str) -> str:
     """A name's words, without punctuation or a unit in brackets: "Budget (€)" gives "budget"."""
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].*[)\]]$", "", key(name))))
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=.)[(\[].{0,40}[)\]]$", "", key(name))))
 
 
 def distinct(names: Sequence[str] | None, count: int) -> tuple[str, ...]:

@@ -99,17 +99,21 @@ def _matrix_fields(content: Any) -> dict[str, Any]:
     """A matrix as M. A table that is wider than tall may have columns called q, w and so on."""
     if not isinstance(content, Table):
         return {"M": content}
-    values = content.complete(infinite=True)
+    values = content.values
     wide = values.shape[1] > values.shape[0]
-    named = {key(name): j for j, name in enumerate(content.columns or ()) if wide}
-    vectors = {name: j for name, j in named.items() if name in _VECTORS}
-    matrix = content.without(columns=list(vectors.values())).complete()
-    if matrix.shape[0] != matrix.shape[1]:
+    named = {key(name): j for j, name in enumerate(content.columns or ())}
+    vectors = {name: j for name, j in named.items() if wide and name in _VECTORS}
+    matrix = content.without(columns=list(vectors.values()))
+    rows, columns = matrix.values.shape
+    if "budget" in named:
+        raise InputError("it has a column of budgets; use wlcp market or wlcp risk")
+    if rows != columns:
         raise InputError(
-            f"M must be square, but the table has {len(matrix)} rows of {matrix.shape[1]} numbers. "
+            f"M must be square, but the table has {rows} rows of {columns} numbers. "
             "Head a column of q with 'q'; for names that are numbers give --header or --names"
         )
-    return {"M": matrix} | {name: values[:, j] for name, j in vectors.items()}
+    content.complete(infinite=True)
+    return {"M": matrix.complete()} | {name: values[:, j] for name, j in vectors.items()}
 
 
 def _read_vector(path: PathLike, name: str, options: TableOptions, matrix: Any) -> Any:

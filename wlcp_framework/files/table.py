@@ -145,6 +145,9 @@ def _kept(
         if (header is not None and name) or any(row.cell(j) for row in body):
             headings[j] = name
     first = next(iter(headings))
+    if header is None and len(headings) <= max(headings) - first:
+        gap = next(j for j in range(first, max(headings)) if j not in headings)
+        LOG.warning("column %d is empty, and is left out", gap + 1)
     present = {key(name) for name in (*headings.values(), *(row.cell(first) for row in body))}
     for name in unwanted - present:
         raise InputError(f"--ignore names {name!r}, but no row or column is called that")
