@@ -4,6 +4,7 @@ import resource
 import time
 
 import attrs
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 PEER_ERROR = 1e-5
@@ -44,6 +45,11 @@ def best_of(call, repeats=5):
 def peak_megabytes():
     """This process's peak resident memory so far."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def lcp_error(M, q, x):
+    """|min(m·x, Mx + q)|∞ / |q|∞ with m = max|M|, computed outside every solver."""
+    return np.abs(np.minimum(abs(M).max() * x, M @ x + q)).max() / (np.abs(q).max() or 1.0)
 
 
 def duration(seconds):

@@ -63,7 +63,10 @@ class BandedOperator(Operator):
 
     def _tridiagonal(self, diagonal: Vector) -> Solve:
         upper, middle, lower = self._bands.rows
-        *factors, info = lapack.dgttrf(lower[:-1], middle + self._penalized(diagonal), upper[1:])
+        bands = lower[:-1], middle + self._penalized(diagonal), upper[1:]
+        if self.dominant:  # No pivot can fail, and one pass that also solves is the quickest.
+            return lambda b: lapack.dgtsv(*bands, b)[3]
+        *factors, info = lapack.dgttrf(*bands)
         require_pivots(info)
         return lambda b: lapack.dgttrs(*factors, b)[0]
 

@@ -4,10 +4,17 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 
+from wlcp_framework.linalg.krylov import gmres
 from wlcp_framework.linalg.operator import Factorize, Operator, Solve, require_pivots
-from wlcp_framework.values.arrays import Vector
+from wlcp_framework.values.arrays import Vector, largest
+
+# From this order on, an LU factorisation costs as much as about order / 25 products.
+_LARGE = 500
+_ORDER_PER_PRODUCT = 25
+_KRYLOV_RTOL = 1e-14
 
 
 class DenseOperator(Operator):
@@ -16,9 +23,39 @@ class DenseOperator(Operator):
     structure = "dense"
 
     def factorizers(self) -> Iterator[Factorize]:
+        if self.cheap_products:
+            yield self._krylov
         if self.symmetric:
             yield lambda diagonal: self._on_free_part(_cholesky, diagonal)
         yield lambda diagonal: self._on_free_part(_lu, diagonal)
+
+    @property
+    def cheap_products(self) -> int:
+        return self.size // _ORDER_PER_PRODUCT if self.size >= _LARGE else 0
+
+    def rough_multiply(self, v: Vector) -> Vector:
+        """In single precision, which halves the memory that a product has to read."""
+        size = largest(v) or 1.0
+        product: Vector = (self._single @ (v / size).astype(np.float32)).astype(np.float64)
+        return size * product
+
+    @cached_property
+    def _single(self) -> NDArray[np.float32]:
+        return np.asarray(self.matrix, dtype=np.float32)
+
+    def _krylov(self, diagonal: Vector) -> Solve:
+        """GMRES, where the diagonal outweighs M so far that a few products beat factorising."""
+        # Each product then gains at least the ratio of the two.
+        gain = diagonal.min() / self.norm
+        steps = self.cheap_products // 2
+        if not (gain > 1 and steps * np.log(2 * gain) > -np.log(_KRYLOV_RTOL)):
+            raise np.linalg.LinAlgError("the diagonal is too small for a Krylov method")
+        inverse = 1 / diagonal
+
+        def product(v: Vector) -> Vector:
+            return v + np.where(inverse > 0, self.multiply(inverse * v), 0.0)
+
+        return lambda b: inverse * gmres(product, b, np.asarray, _KRYLOV_RTOL, steps)[0]
 
     @cached_property
     def symmetric(self) -> bool:

@@ -76,7 +76,10 @@ class MatrixFreeOperator(Operator):
                 break
             factors = power_of_two(factors / np.sqrt(np.where(sizes > 0, sizes, 1.0)))
             sizes = self._rescaled(Scaling(factors, factors)).row_sizes
-        return (identity_scaling(self.size) if (factors == 1).all() else Scaling(factors, factors),)
+        if (factors == 1).all():
+            return (identity_scaling(self.size),)
+        factors = power_of_two(factors / np.sqrt(sizes.max()))
+        return (Scaling(factors, factors),)
 
     def _rescaled(self, scaling: Scaling) -> Operator:
         product = partial(_scaled_product, self, scaling)

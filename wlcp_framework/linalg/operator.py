@@ -10,17 +10,20 @@ import scipy.sparse as sp
 
 from wlcp_framework.linalg.blocks import Blocks, triangular_blocks
 from wlcp_framework.linalg.scaling import Scaling, candidate_scalings, row_maxima, scale_matrix
+from wlcp_framework.linalg.yardsticks import Yardsticks, yardsticks_for
 from wlcp_framework.values.arrays import Matrix, Vector
 
 Solve = Callable[[Vector], Vector]
 Factorize = Callable[[Vector], Solve]
 """From a diagonal d to a solver for M + diag(d). It raises LinAlgError on a zero pivot.
 
-An infinite d[i] fixes unknown i at zero and drops equation i.
+An infinite d[i] takes unknown i and equation i out; what the solver returns there is arbitrary.
 """
 
 # Stands in for an infinite diagonal entry: beside it, the rest of a row is far below rounding.
-_PENALTY = 1e40
+_PENALTY = 1e100
+_POWER_STEPS = 6
+_DOMINANCE_ROUNDING = 1e-14
 
 
 class Operator(ABC):
@@ -36,10 +39,33 @@ class Operator(ABC):
     def factorizers(self) -> Iterator[Factorize]:
         """Ways to factorise, from the fastest to the safest."""
 
+    @cached_property
+    def fastest_factorizer(self) -> Factorize:
+        """The first of the `factorizers`."""
+        return next(self.factorizers())
+
     def multiply(self, v: Vector) -> Vector:
         """Mv."""
         product: Vector = self.matrix @ v
         return product
+
+    def rough_multiply(self, v: Vector) -> Vector:
+        """Mv to about six digits, where that is quicker."""
+        return self.multiply(v)
+
+    @property
+    def cheap_products(self) -> int:
+        """How many products cost about as much as one factorisation; 0 if too few to matter."""
+        return 0
+
+    @cached_property
+    def norm(self) -> float:
+        """An estimate of the largest growth ‖Mv‖/‖v‖, from a few steps of the power method."""
+        v, growth = np.random.default_rng(0).standard_normal(self.size), self.magnitude
+        for _ in range(_POWER_STEPS):
+            v = self.rough_multiply(v / (np.linalg.norm(v) or 1.0))
+            growth = max(growth, float(np.linalg.norm(v)))
+        return growth
 
     def bound_terms(self, v: Vector) -> Vector:
         """|M||v|, which bounds the rounding in Mv."""
@@ -63,21 +89,42 @@ class Operator(ABC):
         return float(self.row_sizes.max(initial=0.0)) or 1.0
 
     @cached_property
+    def dominant(self) -> bool:
+        """Whether a positive diagonal dominates every row, in these units or in the user's.
+
+        Elimination is then stable for any diagonal ≥ 0, and needs no shift and no refinement.
+        """
+        if self.entries is None or self.size == 0:
+            return False
+        diagonal = self.matrix.diagonal()
+        surplus = 2 * diagonal - self.bound_terms(np.ones(self.size))
+        noise = _DOMINANCE_ROUNDING * diagonal
+        return bool(diagonal.min() > 0 and (surplus >= -noise).all() and (surplus > noise).any())
+
+    @cached_property
     def scalings(self) -> tuple[Scaling, ...]:
         """Units in which the matrix is balanced."""
-        return candidate_scalings(self._magnitudes, self.row_sizes)
+        return candidate_scalings(self._magnitudes, self.row_sizes, lambda: self.dominant)
 
     @cached_property
     def blocks(self) -> Blocks | None:
         """The block-triangular form, where the matrix has one."""
         return None if self.entries is None else triangular_blocks(self.entries)
 
+    @cached_property
+    def yardsticks(self) -> Yardsticks:
+        """The units in which answers are checked."""
+        return yardsticks_for(self.magnitude, self.scalings)
+
     def scaled(self, scaling: Scaling) -> "Operator":
         """The operator in the units of one of its `scalings`, kept for the next solve."""
         if scaling.is_identity:
             return self
         if scaling not in self._scaled:
-            self._scaled[scaling] = self._rescaled(scaling)
+            scaled = self._rescaled(scaling)
+            if self.dominant:
+                scaled.dominant = True
+            self._scaled[scaling] = scaled
         return self._scaled[scaling]
 
     def _rescaled(self, scaling: Scaling) -> "Operator":
@@ -96,7 +143,7 @@ class Operator(ABC):
 
     def _penalized(self, diagonal: Vector) -> Vector:
         """The diagonal with its infinite entries made finite, so that the pattern can stay."""
-        return np.where(diagonal == np.inf, _PENALTY * self.magnitude, diagonal)
+        return np.minimum(diagonal, _PENALTY * self.magnitude)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # An analysis can hold handles into compiled code, so it is made again after unpickling.

@@ -15,13 +15,17 @@ class ShiftedPattern:
         values = np.concatenate([entries.data, np.zeros(every.size)])
         self.base = sp.csc_array((values, places), shape=matrix.shape)
         self.base.sum_duplicates()
-        columns = np.repeat(every, np.diff(self.base.indptr))
-        self._diagonal = np.flatnonzero(self.base.indices == columns)
+        self._columns = np.repeat(every, np.diff(self.base.indptr))
+        self._diagonal = np.flatnonzero(self.base.indices == self._columns)
 
     def values(self, diagonal: Vector) -> Vector:
-        """The stored entries of M + diagonal."""
-        values = self.base.data.copy()
-        values[self._diagonal] += diagonal
+        """The stored entries of M + diagonal. A fixed unknown gets a row of the identity."""
+        free = ~np.isinf(diagonal)
+        if free.all():
+            values = self.base.data.copy()
+        else:
+            values = self.base.data * (free[self.base.indices] & free[self._columns])
+        values[self._diagonal] += np.where(free, diagonal, 1.0)
         return values
 
     def matrix(self, diagonal: Vector) -> "sp.csc_array[np.float64]":

@@ -19,17 +19,22 @@ class RefinedSolver:
     """Solves (M + diag(d))z = b from a factorisation of M + diag(d + shift).
 
     The shift makes a singular system solvable, and refinement takes its effect out again.
-    An infinite d[i] fixes z[i] at zero and drops equation i.
+    A diagonally dominant M needs neither. An infinite d[i] fixes z[i] at zero and drops
+    equation i.
     """
 
     def __init__(self, operator: Operator, diagonal: Vector, shift: Vector | float = 0.0) -> None:
         self._operator = operator
         fixed = diagonal == np.inf
-        self._kept = np.where(fixed, 0.0, 1.0) if fixed.any() else None
-        self._diagonal = diagonal if self._kept is None else np.where(fixed, 0.0, diagonal)
+        self._kept = ~fixed if fixed.any() else None
         for rescue in _RESCUES:
-            self._shift = shift + rescue * row_scales(operator) if rescue else shift
-            self._shifted = diagonal + self._shift
+            self._direct = operator.dominant and not rescue
+            if self._direct:
+                self._shifted = diagonal
+            else:
+                self._diagonal = np.where(fixed, 0.0, diagonal)
+                self._shift = shift + rescue * row_scales(operator) if rescue else shift
+                self._shifted = diagonal + self._shift
             self._factorizers = operator.factorizers()
             if (solve := self._next_factorization()) is not None:
                 self._solve = solve
@@ -38,6 +43,8 @@ class RefinedSolver:
 
     def solve(self, b: Vector) -> Vector:
         """The solution, as accurate as refinement can make it."""
+        if self._direct:
+            return self._masked(self._solve(b))
         b = self._masked(b)
         size = largest(b)
         if not 0 < size < np.inf:

@@ -6,6 +6,8 @@ logarithms of the entries, does not depend on them, but tiny entries throw it. S
 is run both from the given units and from the geometric ones, and the problem chooses.
 """
 
+from collections.abc import Callable
+
 import attrs
 import numpy as np
 import scipy.sparse as sp
@@ -73,8 +75,13 @@ def _column_maxima(magnitudes: Matrix) -> Vector:
     return maxima
 
 
-def candidate_scalings(magnitudes: Matrix, row_sizes: Vector) -> tuple[Scaling, ...]:
-    """One scaling of |M| if it is balanced already, otherwise Ruiz's and the geometric one."""
+def candidate_scalings(
+    magnitudes: Matrix, row_sizes: Vector, is_dominant: Callable[[], bool]
+) -> tuple[Scaling, ...]:
+    """No scaling of |M| if it is balanced already, otherwise Ruiz's and the geometric one.
+
+    A dominant diagonal shows that the columns' units agree, and then Ruiz's is enough.
+    """
     size = magnitudes.shape[0]
     sizes = np.concatenate([row_sizes, _column_maxima(magnitudes)])
     sizes = sizes[sizes > 0]
@@ -83,7 +90,8 @@ def candidate_scalings(magnitudes: Matrix, row_sizes: Vector) -> tuple[Scaling, 
     if sizes.max() <= _BALANCED * sizes.min() and 1 / _MODERATE < sizes.max() < _MODERATE:
         return (identity_scaling(size),)
     ones = np.ones(size)
-    return _ruiz(magnitudes, ones, ones), _ruiz(magnitudes, *_geometric(magnitudes))
+    ruiz = _ruiz(magnitudes, ones, ones)
+    return (ruiz,) if is_dominant() else (ruiz, _ruiz(magnitudes, *_geometric(magnitudes)))
 
 
 def _ruiz(magnitudes: Matrix, rows: Vector, columns: Vector) -> Scaling:

@@ -22,14 +22,14 @@ class SparseOperator(Operator):
 
     def factorizers(self) -> Iterator[Factorize]:
         if (ldl := self._ldl) is not None:
-            yield lambda diagonal: ldl.factorize(self._penalized(diagonal))
+            yield ldl.factorize
             if ldl.factor_entries > _PIVOTING_ENTRIES:
                 shift = _STABILIZING_SHIFT * self.row_sizes
-                yield lambda diagonal: ldl.factorize(self._penalized(diagonal) + shift)
+                yield lambda diagonal: ldl.factorize(diagonal + shift)
                 return
         else:
-            yield lambda diagonal: self._lu.on_diagonal(self._penalized(diagonal))
-        yield lambda diagonal: self._lu.with_pivoting(self._penalized(diagonal))
+            yield self._lu.on_diagonal
+        yield self._lu.with_pivoting
 
     @cached_property
     def _ldl(self) -> SparseLDL | None:

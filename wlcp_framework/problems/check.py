@@ -11,6 +11,7 @@ ROUNDING = 8 * EPSILON
 # Mz + q is summed again without rounding where rounding could reach this share of the data.
 _SUSPECT_ROUNDING = 1e-9
 _NEARLY_SOLVED = 1e-6
+_NEGLIGIBLE = 1e-12
 # How far M′y may miss its sign, as a share of the margin q′y and of the terms summed.
 _CERTIFICATE_TOL = 1e-6
 _CERTIFICATE_TERMS_TOL = 1e-9
@@ -21,7 +22,10 @@ def natural_residual(form: BoxForm, z: Vector, slack: Vector) -> Vector:
 
     With a = m·z this is (a + s − √((a − s)² + 4mw))/2, which is min(a, s) where w = 0.
     """
-    m = form.operator.magnitude
+    return _residual(form, z, slack, form.operator.magnitude)
+
+
+def _residual(form: BoxForm, z: Vector, slack: Vector, m: Vector | float) -> Vector:
     if form.standard:
         residual = np.minimum(m * z, slack)
     else:
@@ -41,33 +45,43 @@ def product_error(x: Vector, s: Vector, w: Vector, terms: Vector) -> float:
     return largest(excess[w > 0] / w[w > 0])
 
 
-def solution_error(form: BoxForm, z: Vector) -> float:
-    """The relative error of z: the worse of the user's units and balanced units."""
-    slack = form.slack(z)
-    error = _error_in_both_units(form, z, slack)
+def solution_error(form: BoxForm, z: Vector, slack: Vector | None = None) -> float:
+    """The relative error of z: the worst in the user's units and in each of the balanced ones.
+
+    `slack` is Mz + q, for a caller that has just computed it.
+    """
+    slack = form.slack(z) if slack is None else slack
+    error = _error_in_all_units(form, z, slack)
     if form.weighted:
-        terms = form.operator.bound_terms(z) + np.abs(form.q)
-        error = worst(error, product_error(z, slack, form.w, terms))
-    if error <= _NEARLY_SOLVED and _rounding_matters(form, z):
-        entries = form.operator.entries
-        exact = slack if entries is None else exact_affine(entries, z, form.q)
-        error = worst(error, _error_in_both_units(form, z, exact))
+        error = worst(error, product_error(z, slack, form.w, _terms(form, z)))
+    entries = form.operator.entries
+    if error <= _NEARLY_SOLVED and entries is not None and _rounding_matters(form, z):
+        error = worst(error, _error_in_all_units(form, z, exact_affine(entries, z, form.q)))
     return error
 
 
-def _error_in_both_units(form: BoxForm, z: Vector, slack: Vector) -> float:
-    error = relative(largest(natural_residual(form, z, slack)), form.scale)
-    balanced, units = form.balanced, form.scalings[0]
-    if balanced is form:
-        return error
-    residual = natural_residual(balanced, z / units.columns, units.rows * slack)
-    return max(error, relative(largest(residual), balanced.scale))
+def _terms(form: BoxForm, z: Vector) -> Vector:
+    return form.operator.bound_terms(z) + np.abs(form.q)
+
+
+def _error_in_all_units(form: BoxForm, z: Vector, slack: Vector) -> float:
+    units = form.operator.yardsticks
+    residual = np.abs(_residual(form, z, slack, units.magnitudes))
+    errors = _relative(units.rows * residual, form.scales)
+    if errors[0] <= _NEARLY_SOLVED and max(errors) > max(errors[0], _NEGLIGIBLE):
+        # Units of our own making must not fail an answer for its rounding.
+        excess = units.rows * (residual - ROUNDING * _terms(form, z))
+        errors[1:] = _relative(excess, form.scales)[1:]
+    return max(errors)
+
+
+def _relative(residuals: Vector, scales: list[float]) -> list[float]:
+    return list(map(relative, np.maximum.reduce(residuals, 1, initial=0.0).tolist(), scales))
 
 
 def _rounding_matters(form: BoxForm, z: Vector) -> bool:
-    balanced = form.balanced
-    size = largest(z if balanced is form else z / form.scalings[0].columns)
-    return EPSILON * balanced.operator.magnitude * size > _SUSPECT_ROUNDING * balanced.scale
+    size = largest(form.operator.yardsticks.unknowns * z)
+    return EPSILON * size > _SUSPECT_ROUNDING * form.scales[-1]
 
 
 def proves_infeasible(form: BoxForm, y: Vector) -> bool:

@@ -29,6 +29,12 @@ class BoxForm:
     upper: Vector
     standard: bool
     """Whether every bound is 0 below and infinite above, as in a WLCP."""
+    weighted: bool = attrs.field(init=False)
+    """Whether any weight is positive."""
+
+    @weighted.default
+    def _has_weights(self) -> bool:
+        return bool(np.count_nonzero(self.w))
 
     @property
     def size(self) -> int:
@@ -46,22 +52,26 @@ class BoxForm:
 
     def settled_slack(self, z: Vector, slack: Vector, exact: bool) -> Vector:
         """A solution's slack with the signs, and if z is exact the zeros, that it should have."""
-        at_lower, at_upper = z <= self.lower, z >= self.upper
-        kept = np.where(slack > 0, at_lower, at_upper)
+        kept = np.where(slack > 0, z <= self.lower, z >= self.upper)
         if not exact:
             kept |= np.isfinite(np.where(slack > 0, self.lower, self.upper))
         settled = np.where(kept, slack, 0.0)
         return np.where(self.w > 0, self.w / z, settled) if self.weighted else settled
 
-    @cached_property
+    @property
     def origin(self) -> Vector:
         """The point within the bounds that is nearest to zero."""
         return self.lower if self.standard else self.clip(np.zeros(self.size))
 
     @cached_property
-    def weighted(self) -> bool:
-        """Whether any weight is positive."""
-        return bool(self.w.any())
+    def scales(self) -> list[float]:
+        """`scale` in each of the units in which answers are checked."""
+        units, sizes = self.operator.yardsticks, np.abs(self.q)
+        if self.weighted:
+            sizes = np.maximum(sizes, np.sqrt(units.magnitudes) * np.sqrt(self.w))
+        if not self.standard:
+            sizes = np.maximum(sizes, units.magnitudes * np.abs(self.origin))
+        return list(np.maximum.reduce(units.rows * sizes, 1, initial=0.0).tolist())
 
     @cached_property
     def scale(self) -> float:
@@ -75,8 +85,11 @@ class BoxForm:
     def working_scale(self) -> float:
         """`scale` without the outliers, such as the slack of a constraint that is far away."""
         m, q = self.operator.magnitude, self.q
+        if self.standard and -_OUTLIER * q.min(initial=0.0) >= self.scale:
+            return self.scale
         holding = np.where(q > 0, self.lower, self.upper) == self.origin
-        pressing = max(largest(q[~holding]), (m * largest(self.w)) ** 0.5, m * largest(self.origin))
+        weight = m**0.5 * largest(self.w) ** 0.5
+        pressing = max(largest(q[~holding]), weight, m * largest(self.origin))
         if not 0 < _OUTLIER * pressing < self.scale:
             return self.scale
         return max(pressing, largest(q[np.abs(q) <= _OUTLIER * pressing]))

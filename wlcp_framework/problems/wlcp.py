@@ -1,6 +1,5 @@
 """The weighted linear complementarity problem."""
 
-import copy
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -115,7 +114,8 @@ class WLCP(StandardProblem):
 
     def with_data(self, q: "MatrixLike | None" = None, w: "MatrixLike | None" = None) -> Self:
         """The same matrix and its analysis, with other vectors."""
-        form, other = self._form, copy.copy(self)
+        form, other = self._form, object.__new__(type(self))
+        vars(other).update(vars(self))
         other._form = BoxForm(
             form.operator,
             form.q if q is None else as_vector("q", q, form.size),

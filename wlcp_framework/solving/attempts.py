@@ -8,7 +8,7 @@ from wlcp_framework.problems.starts import WELL_OUTSIDE
 from wlcp_framework.solving.active_set import chase_active_set
 from wlcp_framework.solving.certificate import certify_from_ray
 from wlcp_framework.solving.interior import follow_path
-from wlcp_framework.solving.search import Workspace
+from wlcp_framework.solving.search import Search, Workspace
 from wlcp_framework.values.arrays import Vector, largest
 from wlcp_framework.values.point import Point
 
@@ -78,14 +78,16 @@ def _attempt(
     return space.form.operator.magnitude * largest(last)
 
 
-def warm_start(space: Workspace, guess: Vector) -> None:
+def warm_start(search: Search, guess: Vector) -> None:
     """The start's active set first; then the engine from beside the best point, if that is near."""
-    search = space.search
-    space.run.enter("warm start")
+    space = search.nearest_workspace
+    search.run.enter("warm start")
     chase_active_set(space, space.inward(guess))
-    if not search.sharp:
-        search.offer(guess)
+    if search.sharp:
+        return
+    search.offer(guess)
     if not search.sharp and search.error < _NEAR:
+        space = search.workspace
         problem = space.problem(_REGULARIZATION)
         margin = max(search.error, search.tol) ** 0.5 * space.form.working_scale
         follow_path(space, problem, problem._iterate_near(space.inward(search.best), margin))

@@ -5,7 +5,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.problems.form import BoxForm
-from wlcp_framework.solving.active_set import Guess, newton_steps
+from wlcp_framework.solving.active_set import Guess, newton_step
 from wlcp_framework.solving.search import Workspace
 from wlcp_framework.values.arrays import Vector, largest
 
@@ -30,9 +30,8 @@ def certify_from_ray(space: Workspace, z: Vector) -> None:
     if _offer_cleaned(space, ray):
         return
     held = (cone.lower == cone.upper) | (np.abs(ray) < np.abs(cone.slack(ray)) + _NEGLIGIBLE[2])
-    for guess in newton_steps(cone, Guess(np.where(held, 0.0, ray), held)):
+    if (guess := newton_step(cone, Guess(np.where(held, 0.0, ray), held))) is not None:
         _offer_cleaned(space, guess.z)
-        return
 
 
 def certify_by_lp(space: Workspace) -> None:

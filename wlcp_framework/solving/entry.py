@@ -1,7 +1,7 @@
 """The function that users call."""
 
 from collections.abc import Iterable
-from types import UnionType
+from types import NoneType
 from typing import TypedDict
 
 import attrs
@@ -63,8 +63,10 @@ def solve(
     Failing to converge is a status. Bad input raises a ValueError or a TypeError.
     """
     _check_kind("problem", problem, Problem, "a Problem, such as WLCP(M, q, w)")
-    _check_kind("engine", engine, IterationEngine | None, "an IterationEngine, such as modified()")
-    _check_kind("start", start, Point | Result | None, "a Point(x, s) or a Result")
+    _check_kind(
+        "engine", engine, (IterationEngine, NoneType), "an IterationEngine, such as modified()"
+    )
+    _check_kind("start", start, (Point, Result, NoneType), "a Point(x, s) or a Result")
     tol = None if tol is None else _TOLERANCES.check("tol", tol)
     run = Run(max_iter, time_limit, observers, compiled)
     point = start.point if isinstance(start, Result) else start
@@ -79,6 +81,6 @@ def solve(
         return run_with_restarts(default_engine(), problem, point, tol or DEFAULT_TOL, run)
 
 
-def _check_kind(name: str, value: object, kind: type | UnionType, expected: str) -> None:
+def _check_kind(name: str, value: object, kind: type | tuple[type, ...], expected: str) -> None:
     if not isinstance(value, kind):
         raise InputTypeError(f"{name} must be {expected}, not {type(value).__name__}")

@@ -42,7 +42,7 @@ def follow_path(
     except Halt as ending:
         if run.is_over(ending):
             raise
-    if not (search.exact and search.sharp):
+    if not search.finished:
         finisher.last_try()
     return z
 

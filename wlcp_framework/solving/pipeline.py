@@ -8,11 +8,15 @@ from wlcp_framework.engine.loop import first_state
 from wlcp_framework.engine.run import Run
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
+from wlcp_framework.problems.wlcp import WLCP
 from wlcp_framework.solving.attempts import Attempts, warm_start
 from wlcp_framework.solving.certificate import certify_by_lp
+from wlcp_framework.solving.first_guess import guess_by_products
+from wlcp_framework.solving.grid_guess import guess_by_sweeps, is_grid_like
 from wlcp_framework.solving.pivoting import enumerate_sets, pivot
 from wlcp_framework.solving.presolve import solve_by_blocks, try_origin
 from wlcp_framework.solving.search import Search
+from wlcp_framework.solving.sequence import try_last_active_set
 from wlcp_framework.solving.smoothing import smoothing_newton
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Point
@@ -22,25 +26,31 @@ Stage = Callable[[], object]
 
 # Beyond this many blocks of several unknowns, one solve of the whole is the quicker first try.
 _FEW_BLOCKS = 8
+_SOLVED = Halt(Status.SOLVED)
 
 
 def run_stages(problem: MatrixProblem, start: Point | None, tol: float, run: Run) -> Result:
     """Solve a problem that has a matrix, or prove that nothing can."""
-    guess = None if start is None else problem._form.clip(problem._unknowns_of(start))
     run.begin(problem, lambda: first_state(problem, problem.start()))
-    search = Search(problem._form, tol, run, problem._error_at)
-    status, certificate = Status.STALLED, None
+    form, ending, certificate = problem._form, Halt(Status.STALLED), None
+    search, guess = Search(form, tol, run, problem._error_at), None
     try:
+        if start is not None:
+            if type(problem) is WLCP and (found := try_last_active_set(form, start, tol, run)):
+                return run.finish(*found, _SOLVED)
+            guess = form.clip(problem._unknowns_of(start))
         _settle(search, guess)
         if not search.solved and search.certificate is not None:
             status, certificate = problem._verdict(search.certificate, partial(_decide, tol, run))
-        ending = Halt(status)
+            ending = Halt(status)
     except Halt as halt:
         ending = halt
     if not search.solved:
-        search.offer(search.form.origin if guess is None else guess)
+        search.offer(form.origin)
+    if not search.solved and start is not None:
+        search.offer(form.clip(problem._unknowns_of(start)))
     if search.solved:
-        ending, certificate = Halt(Status.SOLVED), None
+        ending, certificate = _SOLVED, None
     answer = problem._answer_at(search.best, search.solved, search.exact)
     return run.finish(answer, search.error, ending, certificate)
 
@@ -63,11 +73,15 @@ def _settle(search: Search, guess: Vector | None = None) -> None:
 def _stages(search: Search, guess: Vector | None) -> Iterator[Stage]:
     yield partial(try_origin, search)
     if guess is not None:
-        yield partial(warm_start, search.workspace, guess)
+        yield partial(warm_start, search, guess)
     blocks = search.form.operator.blocks
     if blocks is not None and blocks.coupled <= _FEW_BLOCKS:
         yield partial(solve_by_blocks, search, blocks, _settle)
+    if is_grid_like(search.form):
+        yield partial(guess_by_sweeps, search.nearest_workspace)
     space = search.workspace
+    if guess is None and space.form.operator.cheap_products:
+        yield partial(guess_by_products, space)
     attempts = Attempts(space)
     yield attempts.first
     yield attempts.further_out

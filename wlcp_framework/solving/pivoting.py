@@ -9,7 +9,7 @@ from scipy.linalg.blas import dger
 from scipy.sparse.csgraph import connected_components
 
 from wlcp_framework.problems.form import BoxForm
-from wlcp_framework.solving.active_set import polish_point
+from wlcp_framework.solving.active_set import guess_at, polish
 from wlcp_framework.solving.plain_lcp import PlainLCP, plain_lcp
 from wlcp_framework.solving.search import Workspace
 from wlcp_framework.values.arrays import Vector, largest
@@ -37,7 +37,7 @@ def pivot(space: Workspace) -> None:
         z = space.form.clip(lcp.unknowns(finish(_lemke(M, q, cover, space.run.check_time))))
         space.offer(z, exact=True)
         space.count(z)
-        if polish_point(space, z):
+        if polish(space, guess_at(space.form, z)):
             return
 
 
@@ -65,7 +65,8 @@ def enumerate_sets(space: Workspace) -> None:
             x = np.zeros(size)
             x[support] = shares[support]
             z = space.form.clip(lcp.unknowns(x))
-            if space.offer(z, exact=True) <= space.search.tol or polish_point(space, z):
+            space.offer(z, exact=True)
+            if space.search.solved or polish(space, guess_at(space.form, z)):
                 return
 
 

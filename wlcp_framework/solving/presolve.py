@@ -21,8 +21,9 @@ def try_origin(search: Search) -> None:
     """The empty problem, and q ≥ 0 with w = 0, are solved by the point nearest to zero."""
     form = search.form
     z = form.origin
-    slack = form.q if form.standard else form.slack(z)
-    if not (form.weighted or natural_residual(form, z, slack).any()):
+    if form.weighted or (form.standard and form.q.min(initial=0.0) < 0):
+        return
+    if form.standard or not natural_residual(form, z, form.slack(z)).any():
         search.run.enter("presolve")
         search.offer(z, exact=True)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from wlcp_framework.engine.loop import first_state
 from wlcp_framework.engine.run import Run
-from wlcp_framework.linalg.scaling import Scaling, power_of_two
+from wlcp_framework.linalg.scaling import Scaling, identity_scaling, power_of_two
 from wlcp_framework.problems.bounded import BoundedProblem
 from wlcp_framework.problems.check import proves_infeasible, solution_error
 from wlcp_framework.problems.form import BoxForm
@@ -49,9 +49,18 @@ class Search:
         """Whether it would pass even if outliers in q did not loosen the check."""
         return self._is_sharp(self.error)
 
+    @property
+    def finished(self) -> bool:
+        """Whether the best candidate is both sharp and exact, and so cannot be improved."""
+        return self.exact and self.sharp
+
     def _is_sharp(self, error: float) -> bool:
-        form = self.form.balanced
-        return error <= self.tol and error * form.scale <= self.tol * form.working_scale
+        if not error <= self.tol:
+            return False
+        if error * self.form.scale <= self.tol * self.form.working_scale:
+            return True
+        balanced = self.form.balanced
+        return error * balanced.scale <= self.tol * balanced.working_scale
 
     @property
     def settled(self) -> bool:
@@ -62,8 +71,8 @@ class Search:
         """Check a candidate and keep the best. An exact solution beats any inexact one."""
         error = self._error_at(z)
         exact = exact and error <= self.tol
-        preferred, incumbent = exact and self._is_sharp(error), self.exact and self.sharp
-        if (not preferred, error) <= (not incumbent, self.error) and error < np.inf:
+        preferred = exact and self._is_sharp(error)
+        if (not preferred, error) <= (not self.finished, self.error) and error < np.inf:
             self.best, self.error, self.exact = z, error, exact
         return error
 
@@ -78,34 +87,40 @@ class Search:
         """The problem in its best units."""
         return Workspace(self, self.form.scalings[0])
 
+    @property
+    def nearest_workspace(self) -> "Workspace":
+        """The user's own units, if elimination is stable in them; otherwise the best."""
+        return Workspace(self, None) if self.form.operator.dominant else self.workspace
+
 
 class Workspace:
     """The scaling stage: a search's problem in balanced units, and the way back from them."""
 
-    def __init__(self, search: Search, scaling: Scaling) -> None:
-        self.search, self.run = search, search.run
+    def __init__(self, search: Search, scaling: Scaling | None) -> None:
+        self.search, self.run, self.form = search, search.run, search.form
+        self._units: Scaling | None = None
+        if scaling is None:
+            return
         best = scaling is search.form.scalings[0]
-        self.form = search.form.balanced if best else search.form.scaled(scaling)
-        self._rows, self._columns = scaling.rows, scaling.columns
+        self.form, unit = search.form.balanced if best else search.form.scaled(scaling), 1.0
         if not 1 / _MODERATE < (self.form.scale or 1.0) < _MODERATE:
             unit = float(power_of_two(np.array(self.form.scale)))
             self.form = search.form.scaled(scaling, unit)
-            self._rows, self._columns = scaling.rows / unit, scaling.columns * unit
-        self._scaled = self.form is not search.form
-        if self._scaled:
+        if self.form is not search.form:
+            self._units = Scaling(scaling.rows / unit, scaling.columns * unit)
             self.run.enter("scale")
 
     def inward(self, z: Vector) -> Vector:
         """A point of the user's, in these units."""
-        return z / self._columns if self._scaled else z
+        return z if self._units is None else z / self._units.columns
 
     def offer(self, z: Vector, exact: bool = False) -> float:
         """Offer a candidate that is in these units, and return its error."""
-        return self.search.offer(z * self._columns if self._scaled else z, exact)
+        return self.search.offer(z if self._units is None else z * self._units.columns, exact)
 
     def offer_certificate(self, y: Vector) -> bool:
         """Offer a certificate that is in these units."""
-        return self.search.offer_certificate(y * self._rows)
+        return self.search.offer_certificate(y if self._units is None else y * self._units.rows)
 
     def problem(self, regularization: float = 0.0) -> MatrixProblem:
         """The problem for the engine, with a regularisation relative to the matrix's size."""
@@ -124,7 +139,8 @@ class Workspace:
         """Show an iterate to the observers, in the user's units."""
         if not self.run.observers:
             return
-        point, path, rows, columns = state.point, state.path, self._rows, self._columns
+        units = self._units or identity_scaling(self.form.size)
+        point, path, rows, columns = state.point, state.path, units.rows, units.columns
         if isinstance(problem, BoundedProblem):
             index = problem._sides.index
             y, residual_units = point.y * columns, np.concatenate([1 / rows, columns[index]])

@@ -4,7 +4,7 @@ import numpy as np
 
 from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.problems.form import BoxForm
-from wlcp_framework.solving.active_set import polish_point
+from wlcp_framework.solving.active_set import guess_at, polish
 from wlcp_framework.solving.search import Workspace
 from wlcp_framework.values.arrays import Vector, largest
 
@@ -31,7 +31,7 @@ def smoothing_newton(space: Workspace) -> None:
         starts.append(form.clip(form.origin + size * random.standard_normal(form.size)))
     for z in starts:
         if not search.solved:
-            polish_point(space, _descend(space, z, unit))
+            polish(space, guess_at(form, _descend(space, z, unit)))
 
 
 def _descend(space: Workspace, z: Vector, smoothing: float) -> Vector:

@@ -28,7 +28,7 @@ def read_only(values: ArrayLike) -> Vector:
 
 def largest(values: Vector) -> float:
     """The maximum norm: 0 for no entries, NaN if any is NaN."""
-    return float(np.abs(values).max(initial=0.0))
+    return float(np.maximum.reduce(np.abs(values), None, initial=0.0))
 
 
 def worst(*errors: float) -> float:
@@ -39,7 +39,8 @@ def worst(*errors: float) -> float:
 def relative(error: float, scale: float) -> float:
     """error / scale, where no error at no scale is 0 and any other is infinite."""
     if scale > 0:
-        return worst(error / scale)
+        ratio = error / scale
+        return ratio if ratio == ratio else np.inf
     return 0.0 if error == 0 else np.inf
 
 
@@ -93,7 +94,8 @@ def as_vector(
     name: str, values: MatrixLike, size: int | None = None, *, infinite: bool = False
 ) -> Vector:
     """A vector from a list, a row or a column. `infinite` admits ±inf, as in bounds."""
-    array = as_array(name, values)
+    plain = type(values) is np.ndarray and values.shape == (size,) and values.dtype == np.float64
+    array = np.array(values) if plain else as_array(name, values)
     if array.ndim != 1:
         if array.ndim > 2 or (array.size and array.size != max(array.shape, default=1)):
             raise InputError(f"{name} must be a vector, but its shape is {array.shape}")
@@ -102,9 +104,10 @@ def as_vector(
         raise InputError(f"{name} must have {size} entries, but it has {array.size}")
     if infinite:
         reject(name, array, np.isnan(array), "entries must be numbers")
-    else:
+    elif np.count_nonzero(np.isfinite(array)) < array.size:
         reject(name, array, ~np.isfinite(array), "entries must be finite")
-    return read_only(array)
+    array.setflags(write=False)
+    return array
 
 
 def as_filled(name: str, values: MatrixLike, size: int, *, infinite: bool = False) -> Vector:

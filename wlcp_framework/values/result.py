@@ -4,8 +4,8 @@ from enum import StrEnum
 
 import attrs
 
-from wlcp_framework.values.arrays import Vector, read_only
-from wlcp_framework.values.point import NO_ENTRIES, SAME_ENTRIES, Point
+from wlcp_framework.values.arrays import Vector
+from wlcp_framework.values.point import NO_ENTRIES, SAME_ENTRIES, Point, frozen_vector
 
 
 class Status(StrEnum):
@@ -46,9 +46,9 @@ ADVICE = {
 class Result:
     """A solution if `status` is "solved"; otherwise the best point that was found."""
 
-    x: Vector = attrs.field(converter=read_only, eq=SAME_ENTRIES)
-    s: Vector = attrs.field(converter=read_only, eq=SAME_ENTRIES)
-    y: Vector = attrs.field(default=NO_ENTRIES, converter=read_only, eq=SAME_ENTRIES)
+    x: Vector = attrs.field(converter=frozen_vector, eq=SAME_ENTRIES)
+    s: Vector = attrs.field(converter=frozen_vector, eq=SAME_ENTRIES)
+    y: Vector = attrs.field(default=NO_ENTRIES, converter=frozen_vector, eq=SAME_ENTRIES)
     status: Status = attrs.field(kw_only=True, converter=Status)
     iterations: int = attrs.field(kw_only=True)
     error: float = attrs.field(kw_only=True)
@@ -56,7 +56,7 @@ class Result:
     certificate: Vector | None = attrs.field(
         default=None,
         kw_only=True,
-        converter=attrs.converters.optional(read_only),
+        converter=attrs.converters.optional(frozen_vector),
         eq=SAME_ENTRIES,
     )
     time: float = attrs.field(default=0.0, kw_only=True, eq=False)
