@@ -1,5 +1,9 @@
 import csv
+import os
+import signal
+import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
@@ -87,3 +91,29 @@ def test_mistakes_get_one_line(arguments, message, capsys):
     assert main(arguments) == 2
     error = capsys.readouterr().err
     assert message in error and error.count("\n") == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it signals a process group")
+def test_ctrl_c_ends_the_workers_quietly_and_keeps_the_rows(tmp_path):
+    program = "import sys; from wlcp_framework.cli import main; sys.exit(main())"
+    methods = ["--method", "default", "--method", "modified theta=1e-9"]
+    sweep = subprocess.Popen(
+        [sys.executable, "-c", program, "compare", *methods, "--workers", "2", "--out", tmp_path],
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        # A test runner in the background ignores Ctrl-C, and its children would inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    journal = tmp_path / "journal.jsonl"
+    try:
+        # The second row comes only once both workers are running.
+        while sweep.poll() is None and not (
+            journal.exists() and journal.read_text().count("\n") > 2
+        ):
+            time.sleep(0.05)
+        os.killpg(sweep.pid, signal.SIGINT)
+        assert sweep.communicate(timeout=60)[1] == b"wlcp: interrupted\n"
+    finally:
+        if sweep.poll() is None:
+            os.killpg(sweep.pid, signal.SIGKILL)
+    assert sweep.returncode == 130 and journal.read_text().count('"solved"') == 2

@@ -1,10 +1,7 @@
 """`wlcp compare`: methods side by side on a set of problems."""
 
 import argparse
-import signal
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor
-from contextlib import contextmanager
 from typing import Any
 
 import attrs
@@ -12,6 +9,7 @@ import attrs
 from wlcp_framework.cli.method import ROLES, build_engine
 from wlcp_framework.cli.options import _value, add_command
 from wlcp_framework.cli.terminal import print_table, tell
+from wlcp_framework.cli.workers import workers
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.engine.registry import plugin_names
 from wlcp_framework.engine.stopping import CheckedError
@@ -71,7 +69,7 @@ def _run(args: argparse.Namespace) -> int:
     named = (pair for text in args.method or _METHODS for pair in _methods(text, args.checked))
     methods, problems = uniquely_named("methods", named), _problems(args)
     passed = ("out", "restart", "tol", "max_iter", "time_limit", "compiled")
-    with _workers(as_count("--workers", args.workers, 1)) as executor:
+    with workers(as_count("--workers", args.workers, 1)) as executor:
         found = compare(methods, problems, executor=executor, **{k: vars(args)[k] for k in passed})
     if args.trials:
         print_table([row[:-1] for row in found.table()])
@@ -127,23 +125,3 @@ def _problems(args: argparse.Namespace) -> list[Any]:
     seeds = range(_SEEDS if args.seeds is None else as_count("--seeds", args.seeds, 1))
     sizes = args.size or [_SIZE]
     return [*args.paths, *(known_problem(f, n, k) for f in families for n in sizes for k in seeds)]
-
-
-@contextmanager
-def _workers(count: int) -> Iterator[Executor | None]:
-    if count == 1:
-        yield None
-        return
-    from concurrent.futures import ProcessPoolExecutor
-    from multiprocessing import get_context
-
-    # With the default handler, Ctrl-C ends a worker at once and without a traceback.
-    quiet: Any = (signal.SIGINT, signal.SIG_DFL)
-    try:
-        with ProcessPoolExecutor(count, get_context("spawn"), signal.signal, quiet) as pool:
-            yield pool
-    except BrokenExecutor as error:
-        raise OSError(
-            "a worker process ended, perhaps for want of memory; with --out the finished runs "
-            "are saved, and the same command goes on from them"
-        ) from error

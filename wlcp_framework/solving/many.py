@@ -1,7 +1,7 @@
 """Solve many problems, here or on an executor."""
 
 from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import Executor, Future, as_completed
+from concurrent.futures import BrokenExecutor, Executor, Future, as_completed
 from functools import partial
 from inspect import signature
 from typing import Any, Protocol, TypeVar, Unpack
@@ -64,6 +64,9 @@ def as_finished(
             places[pool.submit(task)] = index
         for future in as_completed(places):
             yield places.pop(future), future.result()
+    except BrokenExecutor:
+        places.clear()  # A broken pool fails its own futures, and trips over cancelled ones.
+        raise
     finally:
         for future in places:
             future.cancel()
