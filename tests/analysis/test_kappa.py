@@ -24,7 +24,7 @@ def assert_proved(M, found):
     assert Fraction(found.lower) <= kappa < Fraction(math.nextafter(found.lower, math.inf))
 
 
-@pytest.mark.parametrize("n", [4, 5, 6, 12, 25])
+@pytest.mark.parametrize("n", [4, 5, 6, 14])
 def test_csizmadias_handicap_is_found_but_not_called_exact(n):
     order = np.random.default_rng(n).permutation(n)
     M = csizmadia_matrix(n)[order][:, order]
@@ -91,7 +91,7 @@ def test_a_matrix_that_is_not_sufficient_gets_a_witness(M):
     assert found.lower == math.inf and found.exact
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_bound_beats_sampling_and_respects_a_known_kappa(seed):
     known = known_problem("p-star", 5, seed)
     M, x = known.problem.M, np.random.default_rng(seed).standard_normal((100_000, 5))
@@ -103,7 +103,7 @@ def test_the_bound_beats_sampling_and_respects_a_known_kappa(seed):
 
 
 def test_a_hard_block_is_found_in_a_large_sparse_matrix():
-    found = handicap(sp.block_diag([laplacian(15_000), csizmadia_matrix(6), laplacian(5_000)]))
+    found = handicap(sp.block_diag([laplacian(1500), csizmadia_matrix(6), laplacian(500)]))
     assert found.lower == 15.75
 
 

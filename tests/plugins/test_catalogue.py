@@ -140,28 +140,27 @@ def test_the_barrier_search_finds_the_minimum(size):
     assert BarrierSearchStep(kernel).length(state, direction, 1.0) / best == pytest.approx(1, 5e-3)
 
 
+@pytest.fixture(scope="module")
+def kernels():
+    return [load_plugin("kernels", name) for name in KERNELS]
+
+
 @pytest.mark.parametrize("direction", plugin_names("directions"))
 @pytest.mark.parametrize("step", plugin_names("steps"))
-def test_every_combination_solves_or_says_why_not(direction, step):
-    known = testing.known_problem("monotone", 4)
+def test_every_combination_solves_or_says_why_not(kernels, direction, step):
+    problem, exact = testing.csizmadia_problem(4, 0.5), testing.csizmadia_solution(4, 0.5)
     updates = [
         load_plugin("updates", name, **{"theta": {"theta": 0.4}}.get(name, {}))
         for name in plugin_names("updates")
     ]
-    solved = 0
-    for kernel, update in itertools.product(KERNELS, updates):
-        engine = IterationEngine(
-            load_plugin("kernels", kernel),
-            load_plugin("directions", direction),
-            load_plugin("steps", step),
-            update,
-            stopping=DistanceToWeights(1e-3),
-        )
-        result = solve(known.problem, engine=engine, start=Point([1] * 4, [1] * 4), max_iter=20)
+    solver, rule, solved = load_plugin("directions", direction), load_plugin("steps", step), 0
+    for kernel, update in itertools.product(kernels, updates):
+        engine = IterationEngine(kernel, solver, rule, update, stopping=DistanceToWeights(1e-3))
+        result = solve(problem, engine=engine, start=Point([1] * 4, [1] * 4), max_iter=16)
         assert np.isfinite(result.x).all()
         if result.solved:
             solved += 1
-            assert result.x == pytest.approx(known.solution.x, abs=2e-2)
+            assert result.x == pytest.approx(exact.x, abs=2e-2)
         else:
             assert result.status in (Status.ITERATION_LIMIT, Status.LEFT_INTERIOR, Status.STALLED)
     assert solved >= len(KERNELS)

@@ -23,8 +23,7 @@ from wlcp_framework import (
     StepRule,
     testing,
 )
-from wlcp_framework.models import FisherMarket, RiskBudget
-from wlcp_framework.models.quadratic import QuadraticProgram
+from wlcp_framework.models import FisherMarket, QuadraticProgram, RiskBudget
 
 
 def made(base, **methods):

@@ -70,7 +70,7 @@ def _panel(axes: "Axes", name: str, curves: Sequence[Curve]) -> None:
                 iterations, np.clip(gaps, *_GAPS), marker=".", markevery=[-1], **_style(index)
             )
     if not any(curves):
-        axes.text(0.5, 0.5, "no iterates were recorded", ha="center")
+        axes.text(0.5, 0.5, "no iterates were recorded", ha="center", transform=axes.transAxes)
     axes.set_title(_wrapped(name, _TITLE_LETTERS), fontsize="medium")
     axes.set_xlabel("iteration")
     axes.locator_params(axis="x", integer=True, min_n_ticks=1, nbins=6)
