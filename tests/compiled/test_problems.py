@@ -6,7 +6,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
-from wlcp_framework import WLCP, CheckedError, PluginError, solve
+from wlcp_framework import WLCP, CheckedError, Direction, PluginError, Point, Problem, solve
 from wlcp_framework.testing import csizmadia_problem
 from wlcp_plugins import modified
 
@@ -53,3 +53,40 @@ def test_a_matrix_without_entries_is_refused_by_name():
     problem = WLCP(aslinearoperator(monotone(20)), -np.ones(20), 1.0)
     with pytest.raises(PluginError, match=r"cannot compile WLCP.*LinearOperator"):
         solve(problem, engine=modified(), compiled=True)
+
+
+@attrs.frozen
+class Division:
+    point: Point
+    slopes: np.ndarray
+
+    def solve(self, residual, centering):
+        x, s = self.point.x, self.point.s
+        dx = (centering + x * residual) / (s + x * self.slopes)
+        return Direction(dx, self.slopes * dx - residual)
+
+
+class Diagonal(Problem):
+    """A user's own problem, with the default check."""
+
+    def __init__(self, slopes):
+        self.slopes = slopes
+
+    @property
+    def weights(self):
+        return np.ones_like(self.slopes)
+
+    def residual(self, point):
+        return point.s - self.slopes * point.x + 1.0
+
+    def start(self):
+        return Point(self.weights, 2 * self.weights)
+
+    def factorize(self, point):
+        return Division(point, self.slopes)
+
+
+def test_a_problem_of_ones_own(agree):
+    slopes = np.array([1.0, 2.0, 6.0])
+    result = agree(Diagonal(slopes), engine=attrs.evolve(modified(0.2), stopping=CheckedError()))
+    np.testing.assert_allclose(result.x, (1 + np.sqrt(1 + 4 * slopes)) / (2 * slopes), rtol=1e-8)

@@ -37,7 +37,7 @@ def _share(method: Any, given: Problems, tol: float, answers: Answers) -> None:
     pieces = [slice(first, first + length) for first in range(0, count, length)]
 
     def solve_piece(piece: slice) -> None:
-        problems = (read_only(np.require(array[piece], requirements="CA")) for array in given)
+        problems = (read_only(np.require(array[piece], None, ("C", "A"))) for array in given)
         method(tuple(problems), tol, tuple(array[piece] for array in answers))
 
     threads = min(_allowed_threads(), len(pieces))

@@ -26,10 +26,10 @@ def _statements(code: CodeType) -> list[list[dis.Instruction]]:
 
 def imports_of(function: FunctionType) -> dict[int, Any]:
     """What each import instruction of the function gives, by its offset."""
-    values = {}
+    values: dict[int, Any] = {}
     for level, names, statement, *parts in _statements(function.__code__):
         with suppress(ImportError, AttributeError, TypeError):  # Numba will point at the line.
-            value = __import__(
+            value: Any = __import__(
                 statement.argval, function.__globals__, {}, names.argval, level.argval
             )
             found = {statement.offset: None if parts else value}

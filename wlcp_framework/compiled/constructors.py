@@ -7,7 +7,6 @@ from typing import Any
 import attrs
 import numpy as np
 from numba import typeof, types
-from numba.core.errors import TypingError
 from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AbstractTemplate
 from numba.extending import lower_builtin
@@ -48,7 +47,7 @@ def _only_stores(cls: type) -> bool:
 
 def _signature(translation: Translation, cls: type, args: Any, keywords: Any) -> Any:
     if not _only_stores(cls):
-        raise TypingError(
+        raise TypeError(  # Numba would bury one of its own errors in a list of candidates.
             f"{cls.__name__} cannot be built in compiled code: "
             "only an attrs class without converters or hooks can"
         )

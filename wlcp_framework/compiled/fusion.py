@@ -37,7 +37,7 @@ def fused(lowerer: Any, expression: Any) -> Any:
             lowerer.return_exception(ValueError)
     output = _empty_nd_impl(context, builder, result, [size])
 
-    def entry(node: Any, index: Any) -> tuple[Any, Any]:
+    def entry(node: Any, index: Any) -> Any:
         if isinstance(node, tuple):
             kinds, values = zip(*(entry(operand, index) for operand in node[1]), strict=True)
             return on_numbers(context, builder, node[0], kinds, values)

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from numba import types
 from numba.core import cgutils
-from numba.core.imputils import impl_ret_borrowed, lower_getattr_generic
+from numba.core.imputils import impl_ret_borrowed, lower_cast, lower_getattr_generic
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
 from numba.extending import models, register_model
 
@@ -43,6 +43,11 @@ class Instance(types.Type):
         above = f" after {translation.label(after)}" if after else ""
         super().__init__(f"{translation.label(cls)}({listed}){above}")
 
+    @property
+    def whole(self) -> "Instance":
+        """The object itself, also where this is what super() gives."""
+        return Instance(self.translation, self.cls, self.fields) if self.after else self
+
     def member(self, name: str) -> object:
         """What the class or the first of its bases has under this name, or None."""
         order = self.cls.__mro__
@@ -59,6 +64,11 @@ class Instance(types.Type):
 class _InstanceModel(models.StructModel):
     def __init__(self, manager: Any, kind: Instance) -> None:
         super().__init__(manager, kind, list(kind.fields.items()))
+
+
+@lower_cast(Instance, Instance)
+def _as_whole(context: Any, builder: Any, view: Instance, whole: Instance, value: Any) -> Any:
+    return value
 
 
 def assemble(context: Any, builder: Any, kind: Instance, values: Any) -> Any:
@@ -84,9 +94,10 @@ def _callee(kind: Instance, name: str) -> Any:
 def _call_type(typing: Any, kind: Instance, name: str, args: Any = (), keywords: Any = ()) -> Any:
     """Compile a method for these arguments, and note its name if that fails."""
     plain = {key: types.unliteral(value) for key, value in dict(keywords).items()}
-    this = Instance(kind.translation, kind.cls, kind.fields)
     try:
-        return _callee(kind, name).get_call_type(typing, (this, *map(types.unliteral, args)), plain)
+        return _callee(kind, name).get_call_type(
+            typing, (kind.whole, *map(types.unliteral, args)), plain
+        )
     except NotCompilable as refusal:
         refusal.methods.append((kind.cls, name))
         raise
@@ -126,7 +137,7 @@ class _Attributes(AttributeTemplate):
             def generic(self, args: Any, keywords: Any) -> Any:
                 return _call_type(self.context, kind, name, args, keywords).as_method()
 
-        return _BoundMethod(Method, kind)
+        return _BoundMethod(Method, kind.whole)
 
 
 @lower_getattr_generic(Instance)

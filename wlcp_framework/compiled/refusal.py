@@ -7,7 +7,7 @@ from wlcp_framework.compiled.matrices import compiled_operator
 from wlcp_framework.engine.guards import PARTS, name_of
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.interfaces.problem import Problem
-from wlcp_framework.problems.matrix_problem import MatrixProblem
+from wlcp_framework.problems.wlcp import StandardProblem
 from wlcp_framework.values.errors import PluginError
 
 _COLOURS_AND_LABELS = re.compile(r"\x1b\[[0-9;]*m|_[0-9a-f]{12}\b")
@@ -24,16 +24,26 @@ def refusal(engine: IterationEngine, problem: Problem, error: Exception) -> Plug
     if not named:  # The parts compiled, but what they return does not fit together.
         parts = engine.kernel, engine.direction, engine.step, engine.update
         named = [f"the step of {', '.join(map(name_of, parts))} on {name_of(problem)}"]
-    if isinstance(problem, MatrixProblem) and compiled_operator(problem._form.operator) is None:
+    if limit := _limit_of(problem, methods):
         return PluginError(
-            f"compiled=True cannot compile {name_of(problem)} with a LinearOperator, or with a "
-            "sparse matrix that no reordering makes banded. Leave out compiled=True: the time of "
-            "such a problem is in its linear algebra, which would not gain."
+            f"compiled=True cannot compile {name_of(problem)} {limit}. Leave out compiled=True: "
+            "the time of such a problem is in its linear algebra, which would not gain."
         )
     return PluginError(
         f"compiled=True cannot compile {named[0]}: {_reason(cause)}. "
         "Keep to the Python and NumPy that numba supports, or leave out compiled=True."
     )
+
+
+def _limit_of(problem: Problem, methods: list[tuple[type, str]]) -> str:
+    """What rules out one of the library's own problems, whose code the user cannot change."""
+    if not type(problem).__module__.startswith("wlcp_framework."):
+        return ""
+    if isinstance(problem, StandardProblem):
+        held = compiled_operator(problem._form.operator) is not None
+        return "" if held else "with a LinearOperator, or a sparse matrix that has no narrow band"
+    failed = any(cls is type(problem) for cls, _ in methods)
+    return "(a problem with bounds, free variables or a model's own elimination)" if failed else ""
 
 
 def _reason(cause: BaseException) -> str:

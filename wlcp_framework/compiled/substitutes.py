@@ -93,7 +93,7 @@ class _RefinedSolver(RefinedSolver):
     def solve(self, b: Vector) -> Vector:
         return self._refined(b, arrays.largest(b))[0]
 
-    def _solve(self, b: Vector) -> Any:  # type: ignore[override]
+    def _solve(self, b: Vector) -> Any:
         return self._factors.solve(b)
 
     def _masked(self, v: Vector) -> Vector:

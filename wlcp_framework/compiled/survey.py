@@ -35,7 +35,8 @@ class Survey:
         while known < len(self._names) + len(self._classes):
             known = len(self._names) + len(self._classes)
             parts = Dismantler(self._names, packed).split(roots)
-            self.layout, self.plain = parts or ((), ())
+            assert parts is not None
+            self.layout, self.plain = parts
             self._described = self._note_layout(self.layout)
             self._note_members()
 
@@ -101,7 +102,7 @@ class Survey:
             for group in (*groups, imports_of(function))
         )
 
-    def _note_class(self, cls: type) -> object:
+    def _note_class(self, cls: Any) -> object:
         self._classes[cls] = set()
         bases = tuple(self._visit(base) for base in cls.__mro__[1:] if not is_foreign(base))
         if not attrs.has(cls):

@@ -1,6 +1,7 @@
 """The one loop that every method runs in."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import attrs
 import numpy as np
@@ -32,7 +33,8 @@ Leap = Callable[[State], State]
 """Takes a state any number of sound iterations further; the compiled loop is one."""
 
 
-def _is_a(kind: type) -> "Callable[[object, attrs.Attribute[object], object], None]":
+def _is_a(kind: type) -> Any:
+    """`instance_of`, whose stubs refuse an abstract class."""
     return instance_of(kind)
 
 

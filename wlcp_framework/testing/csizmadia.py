@@ -64,7 +64,8 @@ class CsizmadiaProblem(Problem):
         return Point(point.x, self._slack(point.x))
 
     def _slack(self, x: Vector) -> Vector:
-        return x + x - x.cumsum() + self.q
+        sums: Vector = x.cumsum()
+        return x + x - sums + self.q
 
 
 def csizmadia_problem(n: int, w: "MatrixLike | None" = None) -> CsizmadiaProblem:

@@ -18,7 +18,7 @@ def frozen_vector(values: ArrayLike) -> Vector:
     if type(values) is np.ndarray and values.dtype == _DOUBLE:
         if values.flags.writeable:
             values = values.view()
-            values.setflags(False)  # By position, which halves the cost of this hottest of calls.
+            values.setflags(write=False)
         return values
     return read_only(as_array("a point's vector", values))
 
