@@ -6,7 +6,7 @@ import pytest
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
-from wlcp_framework import WLCP, CheckedError, Direction, PluginError, Point, Problem, solve
+from wlcp_framework import WLCP, BoxLCP, CheckedError, Direction, PluginError, Point, Problem, solve
 from wlcp_framework.testing import csizmadia_problem
 from wlcp_plugins import modified
 
@@ -90,3 +90,17 @@ def test_a_problem_of_ones_own(agree):
     slopes = np.array([1.0, 2.0, 6.0])
     result = agree(Diagonal(slopes), engine=attrs.evolve(modified(0.2), stopping=CheckedError()))
     np.testing.assert_allclose(result.x, (1 + np.sqrt(1 + 4 * slopes)) / (2 * slopes), rtol=1e-8)
+
+
+def test_a_problem_with_bounds_is_refused_by_name():
+    with pytest.raises(PluginError, match="cannot compile BoxLCP"):
+        solve(BoxLCP(monotone(20), np.linspace(-9, 9, 20), -1, 1), compiled=True)
+
+
+def test_every_stage_runs_on_a_problem_that_has_no_solution():
+    random, statuses = np.random.default_rng(0), []
+    for _ in range(12):
+        problem = WLCP(random.normal(size=(5, 5)), random.normal(size=5) - 1)
+        statuses.append(solve(problem).status)
+        assert solve(problem, compiled=True).status == statuses[-1]
+    assert "infeasible" in statuses

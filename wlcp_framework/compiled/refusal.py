@@ -14,6 +14,7 @@ _COLOURS_AND_LABELS = re.compile(r"\x1b\[[0-9;]*m|_[0-9a-f]{12}\b")
 _PREAMBLE = ("Failed in nopython", "No implementation of function")
 _PLACE = re.compile(r'File "(.+)", line (\d+)')
 _REASON_LENGTH = 200
+OWN_ELIMINATION = "(a problem with bounds, free variables or a model's own elimination)"
 
 
 def refusal(engine: IterationEngine, problem: Problem, error: Exception) -> PluginError:
@@ -25,13 +26,18 @@ def refusal(engine: IterationEngine, problem: Problem, error: Exception) -> Plug
         parts = engine.kernel, engine.direction, engine.step, engine.update
         named = [f"the step of {', '.join(map(name_of, parts))} on {name_of(problem)}"]
     if limit := _limit_of(problem, methods):
-        return PluginError(
-            f"compiled=True cannot compile {name_of(problem)} {limit}. Leave out compiled=True: "
-            "the time of such a problem is in its linear algebra, which would not gain."
-        )
+        return out_of_reach(problem, limit)
     return PluginError(
         f"compiled=True cannot compile {named[0]}: {_reason(cause)}. "
         "Keep to the Python and NumPy that numba supports, or leave out compiled=True."
+    )
+
+
+def out_of_reach(problem: object, limit: str) -> PluginError:
+    """The error for one of the library's own problems."""
+    return PluginError(
+        f"compiled=True cannot compile {name_of(problem)} {limit}. Leave out compiled=True: "
+        "the time of such a problem is in its linear algebra, which would not gain."
     )
 
 
@@ -43,7 +49,7 @@ def _limit_of(problem: Problem, methods: list[tuple[type, str]]) -> str:
         held = compiled_operator(problem._form.operator) is not None
         return "" if held else "with a LinearOperator, or a sparse matrix that has no narrow band"
     failed = any(cls is type(problem) for cls, _ in methods)
-    return "(a problem with bounds, free variables or a model's own elimination)" if failed else ""
+    return OWN_ELIMINATION if failed else ""
 
 
 def _reason(cause: BaseException) -> str:

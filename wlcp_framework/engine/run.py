@@ -38,6 +38,8 @@ class Run:
         self.deadline = self.began + seconds
         self.observers = _as_observers(observers)
         self.compiled = compiled
+        self.problem: Problem | None = None
+        """The user's own, of which the stages may make others."""
         self.iterations = 0
         self.stages: list[str] = []
 
@@ -70,6 +72,7 @@ class Run:
 
     def begin(self, problem: Problem, state: Callable[[], State]) -> None:
         """Tell the observers of the start. The state is built only if there are any."""
+        self.problem = problem
         if self.observers:
             self._tell("on_start", problem, state())
 

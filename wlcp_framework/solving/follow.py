@@ -11,6 +11,7 @@ from wlcp_framework.engine.registry import default_engine
 from wlcp_framework.engine.run import Run
 from wlcp_framework.engine.stall import Landmark
 from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.problems.wlcp import StandardProblem
 from wlcp_framework.values.extras import require
 from wlcp_framework.values.result import Status
 from wlcp_framework.values.state import State
@@ -52,10 +53,16 @@ def _leap(
     run: Run,
     landmark: Landmark,
     limit: float,
-) -> Leap:
+) -> Leap | None:
     require("numba", "compiled", "compiled=True")
     from wlcp_framework.compiled.leap import CompiledLeap
+    from wlcp_framework.compiled.refusal import OWN_ELIMINATION, out_of_reach
 
+    made_by_a_stage = run.problem is not None and problem is not run.problem
+    if made_by_a_stage and not isinstance(problem, StandardProblem):
+        if isinstance(run.problem, StandardProblem):
+            return None  # A side question about a WLCP, such as the search for a certificate.
+        raise out_of_reach(run.problem, OWN_ELIMINATION)
     # The stages of `solve` judge every iterate of their own engine, to polish it or to restart.
     if engine.update is default_engine().update:
         return CompiledLeap(engine, problem, state, landmark, None)
