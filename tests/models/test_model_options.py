@@ -82,7 +82,7 @@ def test_an_answer_or_its_result_is_a_start(model):
         assert again.solved and again.iterations == 0
 
 
-@pytest.mark.parametrize("value", [0, -1, 1, 1e-30, 1e30])
+@pytest.mark.parametrize("value", [0, -1, 1, 1e-30, 1e308])
 def test_a_poor_start_costs_only_time(model, value):
     right = model.solve().result
     result = model.solve(start=Point(*[np.full(right.x.size, value)] * 2)).result

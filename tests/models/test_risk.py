@@ -106,6 +106,13 @@ def test_a_perfect_hedge_is_named_even_where_rounding_hides_it():
     assert "asset 'long', asset 'short' has zero variance" in result.message
 
 
+def test_a_rounded_covariance_from_too_few_periods_is_explained():
+    covariance = np.cov(np.random.default_rng(0).normal(size=(20, 5))).round(6)
+    result = RiskBudget(covariance).solve().result
+    assert not result.solved and result.certificate is None
+    assert "has almost no variance" in result.message
+
+
 def test_asymmetry_from_rounding_is_accepted():
     covariance, budgets = random_portfolio("sample", 0, sizes=(30,))
     noisy = covariance * (1 + 1e-7 * np.random.default_rng(0).random((30, 30)))

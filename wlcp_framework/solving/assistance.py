@@ -24,11 +24,12 @@ class Screening(Protocol):
 
 
 @attrs.frozen(eq=False)
-class Refutation:
-    """A checked proof that a problem has no solution, and what it means."""
+class Diagnosis:
+    """Why a problem has no solution, or why it seems to have none."""
 
-    certificate: Vector
     meaning: str
+    certificate: Vector | None
+    """A checked proof, without which the status stays as it is."""
 
 
 class AssistedProblem(Problem):
@@ -42,6 +43,6 @@ class AssistedProblem(Problem):
         """A guess at the exact solution from a point with this error, if one is worth making."""
         return None
 
-    def _refutation(self) -> Refutation | None:
-        """A proof that there is no solution, sought when a start has failed."""
+    def _diagnosis(self) -> Diagnosis | None:
+        """What is wrong with the data, if anything. It is asked when a start has failed."""
         return None

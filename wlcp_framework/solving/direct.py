@@ -22,6 +22,8 @@ from wlcp_framework.values.result import Result, Status
 from wlcp_framework.values.state import State
 
 _PATIENCE = 25
+# A model's own start is better than one with this error.
+_USELESS = 100.0
 _T = TypeVar("_T")
 
 
@@ -101,6 +103,8 @@ def run_with_restarts(
     """The user's start, a screened problem, then each of the problem's own starts."""
     best = _Best(attrs.evolve(engine, stopping=CheckedError(tol)), problem, polishing=True)
     given = None if start is None else problem.iterate(start)
+    if given is not None and isinstance(problem, AssistedProblem):
+        given = given if problem.error(given) <= _USELESS else None
     first = cache(lambda: _checked_first_state(problem, next(_starts(problem, given))))
     run.enter("engine")
     run.begin(problem, first)
@@ -125,13 +129,16 @@ def _starts(problem: Problem, given: Point | None) -> Iterator[Point]:
 
 def _descend_from_each(best: _Best, state: State, later: Iterator[Point], run: Run) -> Result:
     problem = best.problem
+    diagnosis = cache(problem._diagnosis if isinstance(problem, AssistedProblem) else lambda: None)
     while True:
         ending = _descend(best, state, run, Patience(_PATIENCE))
         if best.converged or run.is_over(ending):
             return best.result(run, ending)
-        if isinstance(problem, AssistedProblem) and (proof := problem._refutation()):
-            run.enter("certificate")
-            return best.result(run, Halt(Status.INFEASIBLE, proof.meaning), proof.certificate)
+        if (found := diagnosis()) is not None:
+            if found.certificate is not None:
+                run.enter("certificate")
+                return best.result(run, Halt(Status.INFEASIBLE, found.meaning), found.certificate)
+            ending = Halt(ending.status, found.meaning)
         if (point := next(later, None)) is None:
             return best.result(run, ending)
         state = _checked_first_state(problem, point)

@@ -10,7 +10,7 @@ from wlcp_framework.models.market.economy import Economy
 from wlcp_framework.models.market.estimate import smoothed_market
 from wlcp_framework.models.market.newton import MarketElimination
 from wlcp_framework.models.market.polish import polished
-from wlcp_framework.models.market.screening import likely_pairs, pairs_near_best, worth_screening
+from wlcp_framework.models.market.screening import likely_pairs, more_pairs, worth_screening
 from wlcp_framework.solving.assistance import AssistedProblem
 from wlcp_framework.values.arrays import Indices, Vector, read_only
 from wlcp_framework.values.point import Point
@@ -114,10 +114,8 @@ class _Screened:
         return self.whole.point(allocation, point.y)
 
     def widened(self, point: Point) -> "_Screened | None":
-        wider = np.union1d(self.kept, pairs_near_best(self.whole, point.y))
-        if self.widenings == 0 or wider.size == self.kept.size:
-            return None
-        return _screened(self.whole, wider, self.widenings - 1)
+        wider = more_pairs(self.whole, self.kept, point.y) if self.widenings else None
+        return None if wider is None else _screened(self.whole, wider, self.widenings - 1)
 
 
 def _screened(whole: Economy, kept: Indices, widenings: int) -> _Screened | None:

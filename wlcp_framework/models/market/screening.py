@@ -29,9 +29,17 @@ def likely_pairs(economy: Economy) -> Indices:
     return _leading(economy, shares)
 
 
-def pairs_near_best(economy: Economy, prices: Vector) -> Indices:
-    """The pairs that are the best bargains, or nearly, at these prices."""
-    return _leading(economy, economy.bargains(prices)[0])
+def more_pairs(economy: Economy, kept: Indices, prices: Vector) -> Indices | None:
+    """The kept pairs, and the best bargains at the prices that they led to.
+
+    None if that adds nothing, or if too many pairs beat the kept ones, as where most nearly tie.
+    """
+    pairs, bargains = economy.pairs, economy.bargains(prices)[0]
+    best_kept = pairs.only(kept).buyer_maxima(bargains[kept])
+    missed = np.count_nonzero(bargains > pairs.of_buyer(best_kept))
+    if not 0 < missed <= _KEPT * sum(pairs.shape):
+        return None
+    return np.union1d(kept, _leading(economy, bargains))
 
 
 def _leading(economy: Economy, scores: Vector) -> Indices:

@@ -60,8 +60,10 @@ class RiskEquations(AssistedProblem):
             total = point.x.sum()
             held, marginal = point.x / total, self._marginal(point.x)
             variance, undiversified = held @ marginal, (held @ self._volatilities) ** 2
-            if not (point.x.min() > 0 and variance > _NO_VARIANCE * undiversified):
+            if not (point.x.min() > 0 and 0 < undiversified < np.inf):
                 return np.inf
+            if not variance > _NO_VARIANCE * undiversified:
+                return 1.0
             misses = np.abs(held * marginal / (variance * self._budgets) - 1.0)
             if largest(misses) <= _MOST_EXCUSED and self._rounding_matters(point.x):
                 marginal = times_accurately(self._covariance, held)

@@ -7,7 +7,9 @@ from wlcp_framework.models.risk.factors import Factors, factors_through
 from wlcp_framework.values.arrays import Vector, largest
 from wlcp_framework.values.point import Point
 
-_FACTORS = 32
+# More factors save fewer products with C than they cost.
+_FACTORS = 24
+# Where factors explain C, a sweep gains about a digit once the hedges have settled.
 _SWEEPS = 8
 # Shares this close are one iteration from the default tolerance.
 _CLOSE = 1e-4

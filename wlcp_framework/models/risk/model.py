@@ -16,7 +16,7 @@ from wlcp_framework.models.risk.covariance import (
 )
 from wlcp_framework.models.risk.equations import RiskEquations
 from wlcp_framework.models.risk.riskless import riskless_portfolio
-from wlcp_framework.solving.assistance import Refutation
+from wlcp_framework.solving.assistance import Diagnosis
 from wlcp_framework.solving.entry import solve
 from wlcp_framework.values.arrays import (
     MatrixLike,
@@ -119,19 +119,24 @@ class RiskBudget(RiskEquations):
         s = as_vector("start.s", answer.s, self.budgets.size)
         return Point(x[self._held], s[self._held])
 
-    def _refutation(self) -> Refutation | None:
+    def _diagnosis(self) -> Diagnosis | None:
         require_semidefinite(self._covariance, self._names)
-        if (riskless := riskless_portfolio(self._covariance)) is None:
+        if (found := riskless_portfolio(self._covariance)) is None:
             return None
-        order = np.argsort(-riskless)[: np.count_nonzero(riskless)]
+        weights, proven = found
+        order = np.argsort(-weights)[: np.count_nonzero(weights)]
         shown = ", ".join(self._names[int(index)] for index in order[:_NAMES_SHOWN])
         more = f" and {order.size - _NAMES_SHOWN} more" if order.size > _NAMES_SHOWN else ""
-        return Refutation(
-            self._spread(riskless),
-            "No portfolio has these shares of risk, because a long-only portfolio of "
-            f"{shown}{more} has zero variance; the certificate holds its weights. "
-            "Leave out one of these assets, or estimate the covariance "
-            "from more periods or with shrinkage.",
+        finding = (
+            "has zero variance, so no portfolio has these shares of risk; "
+            "the certificate holds its weights"
+            if proven
+            else "has almost no variance, so there may be no portfolio with these shares of risk"
+        )
+        return Diagnosis(
+            f"A long-only portfolio of {shown}{more} {finding}. Leave out one of these assets, "
+            "or estimate the covariance from more periods or with shrinkage.",
+            self._spread(weights) if proven else None,
         )
 
     def _spread(self, values: Vector) -> Vector:

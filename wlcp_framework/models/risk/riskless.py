@@ -9,22 +9,24 @@ from scipy.optimize import nnls
 from wlcp_framework.models.risk.covariance import correlations
 from wlcp_framework.values.arrays import Vector
 
-# In units where every volatility is 1 and y sums to 1, Cy within this of 0 is rounding.
+# In units where every volatility is 1 and y sums to 1, Cy within this of 0 is rounding in doubles;
+# within the second figure it may be the rounding of a printed table.
 _NO_RISK = 1e-12
+_HARDLY_ANY_RISK = 1e-4
 _PIVOTS_PER_ASSET = 10
 
 
-def riskless_portfolio(covariance: Vector) -> Vector | None:
-    """Weights y ≥ 0 that sum to 1 and have Cy = 0, checked; or None if none was found."""
+def riskless_portfolio(covariance: Vector) -> tuple[Vector, bool] | None:
+    """Weights y ≥ 0 that sum to 1 with Cy near 0, and whether it is 0 to within rounding."""
     matrix, size = correlations(covariance), len(covariance)
     target = np.append(np.zeros(size), 1.0)
     try:
         y = nnls(np.vstack([matrix, np.ones(size)]), target, maxiter=_PIVOTS_PER_ASSET * size)[0]
     except RuntimeError:
         return None
-    if not (y.sum() > 0 and (matrix @ y).max() <= _NO_RISK * y.sum()):
-        return None
     y[y < _NO_RISK / size * y.sum()] = 0.0
-    weights: Vector = y / np.sqrt(covariance.diagonal())
-    weights /= weights.sum()
-    return weights
+    risk = (matrix @ y).max() / y.sum()
+    if not risk <= _HARDLY_ANY_RISK:
+        return None
+    weights = y / np.sqrt(covariance.diagonal())
+    return weights / weights.sum(), bool(risk <= _NO_RISK)
