@@ -21,7 +21,7 @@ _MARKUP = 2.0
 _POLISH_FROM = 1e-6
 # The start is a smoothed market with k = 64, and this much more money spread over all the pairs.
 _DOUBLINGS = 6
-_SPREAD = 0.1
+_SPREAD = 0.5
 # After so many wider screenings the whole market is solved.
 _WIDENINGS = 5
 
