@@ -44,6 +44,7 @@ def main():
         error=error,
         allowed=1e-8,
         target=1.2,
+        repeats=25,
     )
 
 
