@@ -34,10 +34,10 @@ def triangular_blocks(matrix: Matrix) -> Blocks | None:
         return None
     needing, needed = np.repeat(labels, np.diff(graph.indptr)), labels[graph.indices]
     if (needing < needed).any():  # SciPy numbers the components in this order, but does not say so.
-        sorter = TopologicalSorter[int]({label: () for label in range(count)})
+        sorter = TopologicalSorter[int](dict.fromkeys(range(count), ()))
         for later, earlier in set(zip(needing.tolist(), needed.tolist(), strict=True)):
             if later != earlier:
                 sorter.add(later, earlier)
-        labels = np.argsort(list(sorter.static_order()))[labels]
+        labels = np.argsort(list(sorter.static_order())).astype(np.int32)[labels]
     starts = np.concatenate([[0], np.cumsum(np.bincount(labels))])
     return Blocks(np.argsort(labels, kind="stable"), starts)

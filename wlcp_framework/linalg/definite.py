@@ -6,14 +6,14 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from wlcp_framework.linalg.superlu import minimum_degree
-from wlcp_framework.values.arrays import Matrix, Vector
+from wlcp_framework.values.arrays import Matrix, Vector, times
 from wlcp_framework.values.extras import optional
 
 
 def is_positive_definite(matrix: Matrix, shift: Vector) -> bool:
     """Whether matrix + diag(shift) is. Diagonal dominance settles it without a factorisation."""
     diagonal = matrix.diagonal()
-    if (diagonal + shift > np.asarray(abs(matrix).sum(axis=1)) - np.abs(diagonal)).all():
+    if (diagonal + shift > times(abs(matrix), np.ones_like(shift)) - np.abs(diagonal)).all():
         return True
     if isinstance(matrix, np.ndarray):
         return bool(lapack.dpotrf(matrix + np.diag(shift), overwrite_a=True)[1] == 0)

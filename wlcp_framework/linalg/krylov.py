@@ -16,7 +16,7 @@ Product = Callable[[Vector], Vector]
 
 
 def conjugate_gradients(
-    multiply: Product, b: Vector, diagonal: Vector, rtol: float, steps: int
+    multiply: Product, b: Vector, diagonal: Vector | float, rtol: float, steps: int
 ) -> tuple[Vector, bool]:
     """Solve a positive definite system, preconditioned by its diagonal."""
     z, residual = np.zeros_like(b), b.copy()

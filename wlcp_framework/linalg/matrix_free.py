@@ -16,8 +16,9 @@ from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.memory import require_matrix_memory
 
 _PROBES = 16
-# Each Krylov solve gains this much, and iterative refinement repeats it.
-_RTOL = 1e-7
+# Each Krylov solve gains this much; the Newton steps around it correct what is left.
+_RTOL = 1e-8
+_WORTHWHILE = 0.9
 _CG_STEPS = 5000
 _GMRES_CYCLES = 10
 # GMRES keeps at most this many vectors, and this many numbers in all.
@@ -48,9 +49,7 @@ class MatrixFreeOperator(Operator):
         self._probed = self._probe()
 
     def factorizers(self) -> Iterator[Factorize]:
-        if self._probed.symmetric:
-            yield partial(self._solver, symmetric=True)
-        yield partial(self._solver, symmetric=False)
+        yield self._solver
 
     def multiply(self, v: Vector) -> Vector:
         return np.array(self.matrix.matvec(v.copy()), dtype=np.float64)
@@ -95,32 +94,33 @@ class MatrixFreeOperator(Operator):
         symmetric = largest(forms - forms.T) <= 1e-10 * largest(forms)
         return _Probed(np.sqrt((products**2).mean(axis=0)), symmetric)
 
-    def _solver(self, diagonal: Vector, symmetric: bool) -> Solve:
+    def _solver(self, diagonal: Vector) -> Solve:
         """Solve in units in which the estimated diagonal of M + diagonal is 1."""
         pivots = np.abs(diagonal) + np.where(self.row_sizes > 0, self.row_sizes, self.magnitude)
-        units = 1 / np.sqrt(pivots)  # Zero for a fixed unknown, which drops it.
-        scaled_diagonal = np.where(units > 0, diagonal, 0.0) * units**2
+        units: Vector = 1 / np.sqrt(pivots)  # Zero for a fixed unknown, which drops it.
+        scaled_diagonal: Vector = np.where(units > 0, diagonal, 0.0) * units**2
         steps = max(1, min(self.size, _GMRES_STEPS, _GMRES_ENTRIES // max(self.size, 1)))
 
         def product(v: Vector) -> Vector:
             return units * self.multiply(units * v) + scaled_diagonal * v
 
-        def by_cg(b: Vector) -> Vector:
-            ones = np.ones_like(b)
-            return units * conjugate_gradients(product, units * b, ones, _RTOL, _CG_STEPS)[0]
-
-        def by_gmres(b: Vector) -> Vector:
+        def solve(b: Vector) -> Vector:
             z, residual = np.zeros_like(b), units * b
             goal = _RTOL * np.linalg.norm(residual)
+            if self._probed.symmetric:
+                z, converged = conjugate_gradients(product, residual, 1.0, _RTOL, _CG_STEPS)
+                if converged:
+                    return units * z
+                residual = residual - product(z)
             for _ in range(_GMRES_CYCLES):
                 norm = np.linalg.norm(residual)
-                step, converged = gmres(product, residual, np.asarray, goal / norm, steps)
+                step, converged = gmres(product, residual, np.asarray, float(goal / norm), steps)
                 z, residual = z + step, residual - product(step)
-                if converged or not np.linalg.norm(residual) < 0.9 * norm:
+                if converged or not np.linalg.norm(residual) < _WORTHWHILE * norm:
                     break
             return units * z
 
-        return by_cg if symmetric else by_gmres
+        return solve
 
 
 def _scaled_product(operator: Operator, scaling: Scaling, v: Vector) -> Vector:

@@ -43,7 +43,7 @@ class RefinedSolver:
 
     def solve(self, b: Vector) -> Vector:
         """The solution, as accurate as refinement can make it."""
-        if self._direct:
+        if self._direct or self._operator.entries is None:  # A Krylov method refines by itself.
             return self._masked(self._solve(b))
         b = self._masked(b)
         size = largest(b)

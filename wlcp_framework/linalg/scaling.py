@@ -13,12 +13,14 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, cg
 
-from wlcp_framework.values.arrays import Matrix, Vector
+from wlcp_framework.values.arrays import Indices, Matrix, Sparse, Vector, times
 
 # Rows and columns whose largest entries agree within this factor are left as they are.
 _BALANCED = 8.0
 # A largest entry beyond this factor from 1 is scaled even so, to keep products in range.
 _MODERATE = 2.0**30
+# Bad units can leave every largest entry alike, but then they show on the diagonal.
+_TINY_DIAGONAL = 1e-5
 _RUIZ_SWEEPS = 25
 _GEOMETRIC_STEPS = 100
 # Entries this far below their neighbours, as a natural logarithm, lose their say in the fit.
@@ -44,7 +46,7 @@ def identity_scaling(size: int) -> Scaling:
 def power_of_two(values: Vector) -> Vector:
     """The nearest powers of two."""
     exponents = np.clip(np.rint(np.log2(values)), -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-    return np.exp2(exponents)
+    return np.asarray(np.exp2(exponents))
 
 
 def scale_matrix(matrix: Matrix, rows: Vector, columns: Vector) -> Matrix:
@@ -87,7 +89,9 @@ def candidate_scalings(
     sizes = sizes[sizes > 0]
     if sizes.size == 0:
         return (identity_scaling(size),)
-    if sizes.max() <= _BALANCED * sizes.min() and 1 / _MODERATE < sizes.max() < _MODERATE:
+    diagonal, top = magnitudes.diagonal(), sizes.max()
+    hidden = ((diagonal > 0) & (diagonal < _TINY_DIAGONAL * top)).any()
+    if top <= _BALANCED * sizes.min() and 1 / _MODERATE < top < _MODERATE and not hidden:
         return (identity_scaling(size),)
     ones = np.ones(size)
     ruiz = _ruiz(magnitudes, ones, ones)
@@ -119,9 +123,7 @@ def _geometric(magnitudes: Matrix) -> tuple[Vector, Vector]:
     return factors[:size], factors[size:]
 
 
-def _fit(
-    entries: "sp.csr_array[np.float64]", i: "np.typing.NDArray[np.intp]", logs: Vector, say: Vector
-) -> Vector:
+def _fit(entries: Sparse, i: Indices, logs: Vector, say: Vector) -> Vector:
     """Weighted least squares for (a, b), by conjugate gradients on the normal equations."""
     size, j = entries.shape[0], entries.indices
     pattern = sp.csr_array((say, j, entries.indptr), shape=entries.shape)
@@ -134,7 +136,7 @@ def _fit(
     counts[counts == 0] = 1.0
 
     def normal(v: Vector) -> Vector:
-        return counts * v + np.concatenate([pattern @ v[size:], transposed @ v[:size]])
+        return counts * v + np.concatenate([times(pattern, v[size:]), times(transposed, v[:size])])
 
     fit, _ = cg(
         LinearOperator((2 * size, 2 * size), normal, dtype=np.float64),
@@ -144,4 +146,4 @@ def _fit(
         maxiter=_GEOMETRIC_STEPS,
         M=sp.diags_array(1 / counts),
     )
-    return np.nan_to_num(fit)
+    return np.asarray(np.nan_to_num(fit))

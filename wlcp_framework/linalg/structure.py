@@ -9,7 +9,7 @@ from wlcp_framework.linalg.dense import DenseOperator
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.sparse import SparseOperator
 from wlcp_framework.linalg.triangular import TriangularOperator
-from wlcp_framework.values.arrays import Matrix
+from wlcp_framework.values.arrays import Matrix, Vector
 
 # Band storage pays while it is at most this many times the entries that are there.
 _BAND_WASTE = 4
@@ -35,7 +35,7 @@ def operator_for(matrix: Matrix) -> Operator:
     return TriangularOperator(matrix) if min(below, above) == 0 else DenseOperator(matrix)
 
 
-def _mostly_zero(matrix: "np.typing.NDArray[np.float64]") -> bool:
+def _mostly_zero(matrix: Vector) -> bool:
     allowed = _SPARSE_SHARE * matrix.size
     first_rows = matrix[: int(2 * _SPARSE_SHARE * len(matrix))]
-    return np.count_nonzero(first_rows) <= allowed and np.count_nonzero(matrix) <= allowed
+    return all(np.count_nonzero(part) <= allowed for part in (first_rows, matrix))

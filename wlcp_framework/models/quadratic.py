@@ -1,6 +1,6 @@
 """Convex quadratic and linear programs."""
 
-from typing import Unpack
+from typing import Any, Unpack
 
 import attrs
 import numpy as np
@@ -25,8 +25,10 @@ from wlcp_framework.values.arrays import (
     read_only,
     reject,
     relative,
+    times,
     worst,
 )
+from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.point import SAME_ENTRIES, Point
 from wlcp_framework.values.result import Result, Status
@@ -59,13 +61,15 @@ class QuadraticSolution:
         return self.result.status
 
 
-class QuadraticProgram(BoundedProblem):
+class QuadraticProgram(EqualByData, BoundedProblem):
     """Minimise x′Px/2 + c′x + constant subject to lower ≤ Ax ≤ upper.
 
     P is positive semidefinite, or None for a linear program. A bound that is None, infinite or
     at least 1e20 in size is no bound. A weight w[i] > 0 adds −w[i]·ln(slack) for each finite
     side of row i. In a result, s is Ax and y holds the multipliers.
     """
+
+    _DATA = ("P", "c", "A", "lower", "upper", "constant", "w")
 
     def __init__(
         self,
@@ -109,14 +113,14 @@ class QuadraticProgram(BoundedProblem):
     def objective(self, x: Vector) -> float:
         """x′Px/2 + c′x + constant, without the barrier terms."""
         with np.errstate(all="ignore"):
-            return float(x @ (self._hessian @ x) / 2 + self.c @ x + self.constant)
+            return float(x @ times(self._hessian, x) / 2 + self.c @ x + self.constant)
 
     def _answer_at(self, z: Vector, solved: bool = False, exact: bool = False) -> Point:
         x = z[: self.c.size]
-        gradient = self._hessian @ x + self.c
+        gradient = times(self._hessian, x) + self.c
         held = super()._answer_at(z, solved, exact).s[: x.size] if exact else None
         y = self._constraints.multipliers(z, gradient, held)
-        return Point(x, self.A @ x, y)
+        return Point(x, times(self.A, x), y)
 
     def _unknowns_of(self, answer: Point) -> Vector:
         m = self.lower.size
@@ -136,9 +140,9 @@ class QuadraticProgram(BoundedProblem):
 
         Where the row's terms are all smaller than 1, they take its place.
         """
-        values = self.A @ x
+        values = times(self.A, x)
         nearest = np.clip(values, self.lower, self.upper)
-        excess = np.abs(values - nearest) - ROUNDING * (self._magnitudes @ np.abs(x))
+        excess = np.abs(values - nearest) - ROUNDING * times(self._magnitudes, np.abs(x))
         reach = max(largest(x), self._form.working_scale / self._form.operator.magnitude)
         sizes = np.maximum(np.abs(nearest), np.minimum(1.0, row_maxima(self._magnitudes) * reach))
         return largest(np.where(excess <= 0, 0.0, excess / sizes))
@@ -146,12 +150,12 @@ class QuadraticProgram(BoundedProblem):
     def _optimality(self, z: Vector, slack: Vector) -> float:
         """The dual residual against its terms, and the duality gap against the objective."""
         form, x = self._form, z[: self.c.size]
-        curvature = self._hessian @ x
+        curvature = times(self._hessian, x)
         pressed = np.where(slack > 0, form.lower, form.upper)
         unopposed = np.isinf(pressed)
         gap = float(np.abs(slack) @ np.abs(np.where(unopposed, z, z - pressed)))
         rounding = ROUNDING * float(form.operator.bound_terms(z) @ np.abs(z))
-        terms = abs(x @ curvature) + float(np.abs(self.c) @ np.abs(x))
+        terms = abs(float(x @ curvature)) + float(np.abs(self.c) @ np.abs(x))
         floor = min(
             1.0, _CANCELLATION * form.balanced.working_scale**2 / form.balanced.operator.magnitude
         )
@@ -163,14 +167,15 @@ class QuadraticProgram(BoundedProblem):
     def _verdict(self, y: Vector, decide: Decide) -> tuple[Status, Vector | None]:
         """The conditions have no solution. Only a feasible program is called unbounded."""
         n = self.c.size
-        farkas: Vector | None = np.concatenate([np.zeros(n), y[n:]])
+        ray, farkas = y[:n], np.concatenate([np.zeros(n), y[n:]])
         nearest_point = self._constraints.form(sp.eye_array(n).tocsr(), np.zeros(n), weighted=False)
-        if farkas is not None and not proves_infeasible(nearest_point, farkas):
-            feasible, farkas = decide(nearest_point)
-            if feasible and self.c @ y[:n] < 0:
-                return Status.UNBOUNDED, y[:n] / largest(y[:n])
-        if farkas is None:
-            return Status.STALLED, None
+        if not proves_infeasible(nearest_point, farkas):
+            feasible, proof = decide(nearest_point)
+            if feasible and self.c @ ray < 0:
+                return Status.UNBOUNDED, ray / largest(ray)
+            if proof is None:
+                return Status.STALLED, None
+            farkas = proof
         return Status.INFEASIBLE, self._constraints.multipliers(farkas, np.zeros(n))
 
     def __repr__(self) -> str:
@@ -189,7 +194,8 @@ def _as_convex(values: MatrixLike, n: int) -> Matrix:
             f"P[{i}, {j}] is {entries.data[k]} but P[{j}, {i}] is 0: "
             "P must be the whole symmetric matrix, not one triangle of it"
         )
-    P = as_matrix("P", P / 2 + P.T / 2)
+    half: Any = P / 2
+    P = as_matrix("P", half + half.T)
     diagonal = P.diagonal()
     shift = _CONVEXITY_TOL * np.abs(diagonal) + 1e-12 * (largest(entries.data) or 1.0)
     if not is_positive_definite(P, shift):

@@ -8,13 +8,16 @@ from wlcp_framework.linalg.structure import operator_for
 from wlcp_framework.problems.bounded import BoundedProblem
 from wlcp_framework.problems.form import box_form
 from wlcp_framework.values.arrays import MatrixLike, Vector, as_bounds, as_matrix, as_vector
+from wlcp_framework.values.equality import EqualByData
 
 
-class BoxLCP(BoundedProblem):
+class BoxLCP(EqualByData, BoundedProblem):
     """Find x with x = clip(x − (Mx + q), lower, upper). A result's s is Mx + q.
 
     A bound may be infinite, equal to the other, or one number for all entries. None is no bound.
     """
+
+    _DATA = ("M", "q", "lower", "upper")
 
     def __init__(
         self, M: MatrixLike, q: MatrixLike, lower: "MatrixLike | None", upper: "MatrixLike | None"

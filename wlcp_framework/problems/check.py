@@ -4,7 +4,7 @@ import numpy as np
 
 from wlcp_framework.linalg.exact import exact_affine
 from wlcp_framework.problems.form import BoxForm
-from wlcp_framework.values.arrays import EPSILON, Vector, largest, relative, worst
+from wlcp_framework.values.arrays import EPSILON, Vector, largest, relative, times, worst
 
 # Rounding in Mz + q is taken to be at most this share of the terms that were summed.
 ROUNDING = 8 * EPSILON
@@ -15,6 +15,8 @@ _NEGLIGIBLE = 1e-12
 # How far M′y may miss its sign, as a share of the margin q′y and of the terms summed.
 _CERTIFICATE_TOL = 1e-6
 _CERTIFICATE_TERMS_TOL = 1e-9
+# A margin below this share of its own terms could be rounding.
+_CERTIFICATE_NOISE = 1e-12
 
 
 def natural_residual(form: BoxForm, z: Vector, slack: Vector) -> Vector:
@@ -96,14 +98,13 @@ def proves_infeasible(form: BoxForm, y: Vector) -> bool:
         return False
     if (y[has_lower] < 0).any() or (y[has_upper] > 0).any():
         return False
-    slope: Vector = y @ entries
-    terms: Vector = np.abs(y) @ abs(entries)
+    slope, terms = times(entries.T, y), times(abs(entries.T), np.abs(y))
     corner = np.where(slope > 0, form.upper, form.lower)
     missed = np.where(np.isinf(corner), np.abs(slope), 0.0)
     corner = np.where(np.isinf(corner), form.origin, corner)
     margin = -float(form.q @ y + slope @ corner)
-    noise = _CERTIFICATE_TERMS_TOL * float(np.abs(form.q) @ np.abs(y) + terms @ np.abs(corner))
-    if not (margin > noise * 1e-3 and (missed <= _CERTIFICATE_TERMS_TOL * terms).all()):
+    noise = _CERTIFICATE_NOISE * float(np.abs(form.q) @ np.abs(y) + terms @ np.abs(corner))
+    if not (margin > noise and (missed <= _CERTIFICATE_TERMS_TOL * terms).all()):
         return False
     return all(
         largest(missed * columns) * units.scale

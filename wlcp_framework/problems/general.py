@@ -18,14 +18,16 @@ from wlcp_framework.values.arrays import (
     as_weights,
     largest,
     relative,
+    times,
     worst,
 )
+from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Status
 
 
-class GeneralWLCP(BoundedProblem):
+class GeneralWLCP(EqualByData, BoundedProblem):
     """Find x, s ≥ 0 and a free y with Px + Qs + Ry = a and xs = w.
 
     P and Q are (n + m) × n, and R is (n + m) × m, or None where there is no y.
@@ -33,6 +35,8 @@ class GeneralWLCP(BoundedProblem):
     Inside, an s[i] that appears in one equation only is defined by that equation. Each other
     s[i] gets a free copy, so the unknowns are z = (x, the copies, y).
     """
+
+    _DATA = ("P", "Q", "R", "a", "w")
 
     def __init__(
         self,
@@ -55,7 +59,7 @@ class GeneralWLCP(BoundedProblem):
         super().__init__(
             box_form(
                 operator_for(matrix.toarray() if dense else matrix),
-                -(self._combination @ self.a),
+                -times(self._combination, self.a),
                 np.concatenate([self.w, np.zeros(free)]),
                 np.concatenate([np.zeros(n), np.full(free, -np.inf)]),
                 np.full(n + free, np.inf),
@@ -78,7 +82,7 @@ class GeneralWLCP(BoundedProblem):
 
     def _error_at(self, z: Vector) -> float:
         point = self._answer_at(z)
-        parts = self.P @ point.x, self.Q @ point.s, self.R @ point.y
+        parts = times(self.P, point.x), times(self.Q, point.s), times(self.R, point.y)
         scale = largest(self.a) or max(map(largest, parts))
         if self._form.weighted:
             scale = max(scale, *map(largest, parts))
@@ -87,7 +91,7 @@ class GeneralWLCP(BoundedProblem):
 
     def _verdict(self, y: Vector, decide: Decide) -> tuple[Status, Vector | None]:
         """The certificate is u with P′u ≤ 0, Q′u ≤ 0, R′u = 0 and a′u > 0."""
-        return Status.INFEASIBLE, y @ self._combination
+        return Status.INFEASIBLE, times(self._combination.T, y)
 
     def __repr__(self) -> str:
         return f"GeneralWLCP(n={self.w.size}, m={self.R.shape[1]}, {self.structure})"

@@ -14,6 +14,7 @@ from wlcp_framework.problems.form import BoxForm, standard_form
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.problems.starts import level_start, ranked_starts
 from wlcp_framework.values.arrays import MatrixLike, Vector, as_matrix, as_vector, as_weights
+from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.point import Direction, Point
 
 
@@ -80,11 +81,13 @@ class StandardProblem(MatrixProblem):
         return Point(x, np.maximum(self._form.slack(z), margin))
 
 
-class WLCP(StandardProblem):
+class WLCP(EqualByData, StandardProblem):
     """Find x, s ≥ 0 with s = Mx + q and xs = w. With no `w` this is the ordinary LCP.
 
     M is a list, an array, a SciPy sparse matrix or a LinearOperator. The data is copied.
     """
+
+    _DATA = ("M", "q", "w")
 
     def __init__(
         self, M: "MatrixLike | LinearOperator[Any]", q: MatrixLike, w: "MatrixLike | None" = None

@@ -1,5 +1,7 @@
 """Look for a proof that no point is feasible. The search checks whatever is found."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 import scipy.sparse as sp
@@ -50,11 +52,13 @@ def certify_by_lp(space: Workspace) -> None:
     extra = cost.size - form.size
     lower = np.concatenate([np.maximum(cone.lower, -1.0), np.zeros(extra)])
     upper = np.concatenate([np.minimum(cone.upper, 1.0), np.full(extra, np.inf)])
+    equations: Any = sp.hstack([matrix.T / m, -identity[:, above], identity[:, below]])
+    bounds: Any = np.column_stack([lower, upper])
     outcome = linprog(
         cost / (form.scale or 1.0),
-        A_eq=sp.hstack([matrix.T / m, -identity[:, above], identity[:, below]]),
+        A_eq=equations,
         b_eq=np.zeros(form.size),
-        bounds=np.column_stack([lower, upper]),
+        bounds=bounds,
         options={
             "primal_feasibility_tolerance": _LP_TOLERANCE,
             "dual_feasibility_tolerance": _LP_TOLERANCE,

@@ -14,7 +14,7 @@ from wlcp_framework.solving.certificate import certify_by_lp
 from wlcp_framework.solving.first_guess import guess_by_products
 from wlcp_framework.solving.grid_guess import guess_by_sweeps, is_grid_like
 from wlcp_framework.solving.pivoting import enumerate_sets, pivot
-from wlcp_framework.solving.presolve import solve_by_blocks, try_origin
+from wlcp_framework.solving.presolve import pays_first, solve_by_blocks, try_origin
 from wlcp_framework.solving.search import Search
 from wlcp_framework.solving.sequence import try_last_active_set
 from wlcp_framework.solving.smoothing import smoothing_newton
@@ -24,8 +24,6 @@ from wlcp_framework.values.result import Result, Status
 
 Stage = Callable[[], object]
 
-# Beyond this many blocks of several unknowns, one solve of the whole is the quicker first try.
-_FEW_BLOCKS = 8
 _SOLVED = Halt(Status.SOLVED)
 
 
@@ -75,7 +73,8 @@ def _stages(search: Search, guess: Vector | None) -> Iterator[Stage]:
     if guess is not None:
         yield partial(warm_start, search, guess)
     blocks = search.form.operator.blocks
-    if blocks is not None and blocks.coupled <= _FEW_BLOCKS:
+    blocks_first = blocks is not None and pays_first(search.form, blocks)
+    if blocks is not None and blocks_first:
         yield partial(solve_by_blocks, search, blocks, _settle)
     if is_grid_like(search.form):
         yield partial(guess_by_sweeps, search.nearest_workspace)
@@ -89,7 +88,7 @@ def _stages(search: Search, guess: Vector | None) -> Iterator[Stage]:
     yield partial(certify_by_lp, space)
     yield attempts.further_out
     yield from attempts.variations()
-    if blocks is not None and blocks.coupled > _FEW_BLOCKS:
+    if blocks is not None and not blocks_first:
         yield partial(solve_by_blocks, search, blocks, _settle)
     yield partial(pivot, space)
     yield partial(enumerate_sets, space)

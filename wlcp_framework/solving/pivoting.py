@@ -12,7 +12,7 @@ from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.solving.active_set import guess_at, polish
 from wlcp_framework.solving.plain_lcp import PlainLCP, plain_lcp
 from wlcp_framework.solving.search import Workspace
-from wlcp_framework.values.arrays import Vector, largest
+from wlcp_framework.values.arrays import Indices, Vector, largest
 
 # Pivoting holds a dense inverse, and enumeration takes 2ⁿ least-squares solves.
 _PIVOTING_SIZE = 1000
@@ -104,7 +104,7 @@ def _game_made_copositive(
 
     def rescale(x: Vector) -> Vector:
         cost = costs @ x
-        return x / np.where(first, cost[~first].min(), cost[first].min())
+        return np.asarray(x / np.where(first, cost[~first].min(), cost[first].min()))
 
     return costs + 2 * costs.max() * (first[:, None] == first), -np.ones(size), rescale
 
@@ -136,9 +136,7 @@ def _lemke(M: Vector, q: Vector, cover: Vector, check_time: Callable[[], None]) 
     return np.maximum(values[n : 2 * n], 0.0)
 
 
-def _least_ratio(
-    tableau: Vector, column: Vector, rows: "np.typing.NDArray[np.intp]", preferred: int
-) -> int | None:
+def _least_ratio(tableau: Vector, column: Vector, rows: Indices, preferred: int) -> int | None:
     """The lexicographic ratio test, which cannot cycle. The preferred row wins a first tie."""
     for k in range(tableau.shape[1]):
         if rows.size <= 1:

@@ -15,6 +15,10 @@ from wlcp_framework.solving.search import Search
 from wlcp_framework.values.arrays import Indices, Sparse, Vector
 
 _ROWS_BETWEEN_CLOCKS = 4096
+# Beyond this many blocks of several unknowns, one solve of the whole is the quicker first try.
+_FEW_BLOCKS = 8
+# So it is beyond this many blocks in all, if a dominant diagonal makes the whole an easy problem.
+_MANY_ROWS = 2000
 
 
 def try_origin(search: Search) -> None:
@@ -26,6 +30,12 @@ def try_origin(search: Search) -> None:
     if form.standard or not natural_residual(form, z, form.slack(z)).any():
         search.run.enter("presolve")
         search.offer(z, exact=True)
+
+
+def pays_first(form: BoxForm, blocks: Blocks) -> bool:
+    """Whether to try block by block before the whole, rather than after it has failed."""
+    tedious = blocks.starts.size > _MANY_ROWS and form.operator.dominant
+    return blocks.coupled <= _FEW_BLOCKS and not tedious
 
 
 def solve_by_blocks(search: Search, blocks: Blocks, settle: Callable[[Search], None]) -> None:

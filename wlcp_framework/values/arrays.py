@@ -26,6 +26,12 @@ def read_only(values: ArrayLike) -> Vector:
     return view
 
 
+def times(matrix: Any, v: Vector) -> Vector:
+    """The product of a dense or sparse matrix and a vector, typed as the vector that it is."""
+    product: Vector = matrix @ v
+    return product
+
+
 def largest(values: Vector) -> float:
     """The maximum norm: 0 for no entries, NaN if any is NaN."""
     return float(np.maximum.reduce(np.abs(values), None, initial=0.0))

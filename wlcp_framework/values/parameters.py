@@ -20,7 +20,7 @@ class Interval:
     def check(self, name: str, value: object) -> float:
         """Return the value as a float, or raise an error that names the parameter."""
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            raise InputTypeError(f"{name} must be a number, but it is {value!r}")
+            raise InputTypeError(f"{name} must be a number, but it is {value!r:.60}")
         number = float(value)
         above = number >= self.low if self.ends[0] == "[" else number > self.low
         below = number <= self.high if self.ends[1] == "]" else number < self.high
