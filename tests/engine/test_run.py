@@ -79,7 +79,7 @@ def test_the_default_engine_on_csizmadias_problem(n):
     result = solve(csizmadia_problem(n, w))
     assert result.solved
     assert result.iterations <= 15
-    assert np.abs(result.x / csizmadia_solution(n, w) - 1).max() <= 1e-6
+    assert np.abs(result.x / csizmadia_solution(n, w).x - 1).max() <= 1e-6
 
 
 @pytest.mark.parametrize("engine", ENGINES)

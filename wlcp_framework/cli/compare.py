@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from wlcp_framework.cli.method import ROLES, build_engine
-from wlcp_framework.cli.options import _value, add_command
+from wlcp_framework.cli.options import add_command, parameter_value
 from wlcp_framework.cli.terminal import print_table, tell
 from wlcp_framework.cli.workers import workers
 from wlcp_framework.engine.loop import IterationEngine
@@ -100,7 +100,7 @@ def _methods(text: str, checked: bool) -> Iterator[tuple[str, IterationEngine | 
     if preset == _WHOLE_SOLVE:
         raise InputError("'default' takes no parameters; its engine is 'predictor-corrector'")
     for chosen in combinations(_axes(words)):
-        parameters = {k: _value(v) for k, v in chosen.items() if k not in ROLES}
+        parameters = {k: parameter_value(v) for k, v in chosen.items() if k not in ROLES}
         kernel, direction, step, update = map(chosen.get, ROLES)
         engine = build_engine(preset, kernel, direction, step, update, parameters)
         engine = attrs.evolve(engine, stopping=CheckedError()) if checked else engine

@@ -101,7 +101,7 @@ def solve_options(args: argparse.Namespace) -> dict[str, Any]:
         name, equals, text = (part.strip() for part in assignment.partition("="))
         if not equals or name in parameters:
             raise InputError(f"--param takes NAME=VALUE, each name once, not {assignment!r}")
-        parameters[name] = _value(text)
+        parameters[name] = parameter_value(text)
     names = args.preset, args.kernel, args.direction, args.step, args.update
     chosen = parameters or any(name is not None for name in names)
     watcher = LoggingObserver() if args.verbose else ProgressObserver()
@@ -116,7 +116,8 @@ def solve_options(args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def _value(text: str) -> object:
+def parameter_value(text: str) -> object:
+    """A number, a truth value or None where the text spells one, and otherwise the text."""
     for kind in (int, float):
         with suppress(ValueError):
             return kind(text)

@@ -1,8 +1,10 @@
 """Hold strategies to their contracts, and name the one that breaks its own."""
 
+import inspect
 import math
 import numbers
 import traceback
+from types import CodeType
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from wlcp_framework.interfaces.strategies import (
 )
 from wlcp_framework.values.errors import PluginError
 from wlcp_framework.values.point import Direction
-from wlcp_framework.values.result import Status
+from wlcp_framework.values.result import ADVICE, Status
 from wlcp_framework.values.state import State
 
 PARTS = (Problem, KernelFunction, DirectionSolver, StepRule, ParameterUpdate)
@@ -25,10 +27,10 @@ _NUMBERS = (float, numbers.Real)  # The first is only quicker to test.
 class Halt(Exception):
     """Ends a run with a status. It never reaches the user."""
 
-    def __init__(self, status: Status, cause: str = "") -> None:
+    def __init__(self, status: Status, cause: str = "", advice: str | None = None) -> None:
         super().__init__(cause)
         self.status = status
-        self.cause = cause
+        self.message = f"{cause} {ADVICE[status] if advice is None else advice}".strip()
 
 
 def name_of(part: object) -> str:
@@ -40,9 +42,18 @@ def blame(error: Exception, otherwise: object) -> PluginError:
     """An error that names the innermost strategy or problem in the traceback."""
     culprit = otherwise
     for frame, _ in traceback.walk_tb(error.__traceback__):
-        if isinstance(frame.f_locals.get("self"), PARTS):
-            culprit = frame.f_locals["self"]
+        arguments = inspect.getargvalues(frame)
+        values = [arguments.locals.get(name) for name in arguments.args]
+        first = (*values, *arguments.locals.get(arguments.varargs or "", ()), None)[0]
+        if isinstance(first, PARTS) and _is_method_of(first, frame.f_code):
+            culprit = first
     return PluginError(f"{name_of(culprit)} raised {type(error).__name__}: {error}")
+
+
+def _is_method_of(part: object, code: CodeType) -> bool:
+    members = (member for kind in type(part).__mro__ for member in vars(kind).values())
+    functions = (getattr(member, "fget", member) for member in members)
+    return any(getattr(function, "__code__", None) is code for function in functions)
 
 
 def checked_number(strategy: object, value: float) -> float:

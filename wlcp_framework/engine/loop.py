@@ -88,4 +88,4 @@ def iterates(
     except (Halt, PluginError, TooLargeError, MemoryError):
         raise
     except Exception as error:
-        raise blame(error, engine.step) from error
+        raise blame(error, engine) from error

@@ -15,7 +15,7 @@ from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputTypeError, PluginError
 from wlcp_framework.values.parameters import Interval, as_count
 from wlcp_framework.values.point import Point
-from wlcp_framework.values.result import ADVICE, Result, Status
+from wlcp_framework.values.result import Result, Status
 from wlcp_framework.values.state import State
 
 _HOOKS = ("on_start", "on_iteration", "on_finish")
@@ -100,7 +100,7 @@ class Run:
             error=error,
             certificate=certificate,
             time=time.perf_counter() - self.began,
-            message=f"{ending.cause} {ADVICE[ending.status]}".strip(),
+            message=ending.message,
             stages=tuple(self.stages),
         )
         self._tell("on_finish", result)

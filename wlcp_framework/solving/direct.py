@@ -137,7 +137,9 @@ def _descend_from_each(best: _Best, state: State, later: Iterator[Point], run: R
         if (found := diagnosis()) is not None:
             if found.certificate is not None:
                 run.enter("certificate")
-                return best.result(run, Halt(Status.INFEASIBLE, found.meaning), found.certificate)
+                return best.result(
+                    run, Halt(Status.INFEASIBLE, found.meaning, ""), found.certificate
+                )
             ending = Halt(ending.status, found.meaning)
         if (point := next(later, None)) is None:
             return best.result(run, ending)
