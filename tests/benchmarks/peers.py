@@ -1,4 +1,4 @@
-"""Other solvers on public problems. Each gives its claim and its x, or None if it cannot take it."""
+"""Other solvers. Each gives its claim and its x, or None for a problem that it cannot take."""
 
 import clarabel
 import numpy as np

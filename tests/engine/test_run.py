@@ -19,7 +19,7 @@ from wlcp_plugins import modified, predictor_corrector
 RANDOM = np.random.default_rng(0)
 DENSE = matrix("definite", 30, RANDOM)
 PROBLEM = WLCP(DENSE, planted(DENSE, RANDOM)[0])
-UNSOLVABLE = WLCP([[0, 1, 1], [-1, 1, 0], [-1, 0, -1]], [-2, -1, 1], 1.0)
+UNSOLVABLE = WLCP([[0, 1], [0, 1]], [-2, -1])
 ENGINES = [None, predictor_corrector(), modified(theta=0.5)]
 
 

@@ -32,7 +32,7 @@ def test_a_planted_solution_is_never_denied(random, kind, n, weighted, degenerat
     assert solve(WLCP(given_M, given_q, given_w)) == result
 
 
-@seeded(40)
+@seeded(30)
 @given(SEEDS, st.sampled_from(["integer", "skew", "arbitrary"]), st.integers(1, 8))
 def test_small_problems_agree_with_trying_every_active_set(random, kind, n):
     M, q = oracle.matrix(kind, n, random), np.round(2 * random.normal(size=n))

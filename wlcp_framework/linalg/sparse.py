@@ -3,16 +3,23 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+import numpy as np
+
 from wlcp_framework.linalg.ldl import SparseLDL
 from wlcp_framework.linalg.operator import Factorize, Operator
 from wlcp_framework.linalg.superlu import SparseLU
 from wlcp_framework.linalg.symmetry import symmetrizing_signs
+from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.extras import optional
 
-# Pivoting multiplies the fill. Where the factor is already larger than this, an unstable LDL′ is
-# steadied by a shift instead, whose square is above rounding, and refinement makes up for it.
-_PIVOTING_ENTRIES = 1_500_000
-_STABILIZING_SHIFT = 3e-8
+# Pivoting can fill as much as factorising M′M does. It is too costly where M′M, or the factor
+# without pivoting, has more entries than these, unless even a full factor would be small.
+_SMALL = 4000
+_SQUARE_ENTRIES = 4_000_000
+_FACTOR_ENTRIES = 1_500_000
+# An unstable factorisation is then steadied by this shift, whose square is above rounding, and
+# refinement makes up for it.
+_STEADYING_SHIFT = 3e-8
 
 
 class SparseOperator(Operator):
@@ -21,22 +28,32 @@ class SparseOperator(Operator):
     structure = "sparse"
 
     def factorizers(self) -> Iterator[Factorize]:
-        if (ldl := self._ldl) is not None:
-            yield ldl.factorize
-            if ldl.factor_entries > _PIVOTING_ENTRIES:
-                shift = _STABILIZING_SHIFT * self.row_sizes
-                yield lambda diagonal: ldl.factorize(diagonal + shift)
-                return
-        else:
-            yield self._lu.on_diagonal
-        yield self._lu.with_pivoting
+        fast = self._lu.on_diagonal if self._ldl is None else self._ldl.factorize
+        yield fast
+        if self._pivoting_is_costly:
+            yield lambda diagonal: fast(diagonal + _STEADYING_SHIFT * self.row_sizes)
+        if not (self._pivoting_is_costly and self._signs is not None):
+            yield self._lu.with_pivoting
+
+    @cached_property
+    def _pivoting_is_costly(self) -> bool:
+        if self.size <= _SMALL:
+            return False
+        lengths = np.diff(self.matrix.indptr).astype(np.float64)
+        if lengths @ lengths > _SQUARE_ENTRIES:
+            return True
+        return self._ldl is not None and self._ldl.factor_entries > _FACTOR_ENTRIES
+
+    @cached_property
+    def _signs(self) -> Vector | None:
+        return symmetrizing_signs(self.matrix)
 
     @cached_property
     def _ldl(self) -> SparseLDL | None:
         rslab = optional("rslab")
-        if rslab is None or (signs := symmetrizing_signs(self.matrix)) is None:
+        if rslab is None or self._signs is None:
             return None
-        return SparseLDL(rslab, self.matrix, signs)
+        return SparseLDL(rslab, self.matrix, self._signs)
 
     @cached_property
     def _lu(self) -> SparseLU:

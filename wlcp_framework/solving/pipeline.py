@@ -41,6 +41,8 @@ def run_stages(problem: MatrixProblem, start: Point | None, tol: float, run: Run
         if not search.solved and search.certificate is not None:
             status, certificate = problem._verdict(search.certificate, partial(_decide, tol, run))
             ending = Halt(status)
+        elif search.exhausted:
+            ending = Halt(Status.STALLED, "No active set gives a solution.", "Check the data.")
     except Halt as halt:
         ending = halt
     if not search.solved:

@@ -24,6 +24,8 @@ _MOST_COVERS = 20
 # Relative sizes below which a pivot counts as zero, and two ratios as tied.
 _PIVOT_TOL = 1e-11
 _TIE = 1e-11
+# A cone may hold q if it misses it by no more than this share.
+_INSIDE = 1e-7
 
 
 def pivot(space: Workspace) -> None:
@@ -53,6 +55,7 @@ def enumerate_sets(space: Workspace) -> None:
         return
     space.run.check_limits()
     space.run.enter("enumeration")
+    ruled_out = True
     for support in (list(s) for k in range(size + 1) for s in combinations(range(size), k)):
         space.run.check_time()
         generators = np.eye(size)
@@ -60,14 +63,17 @@ def enumerate_sets(space: Workspace) -> None:
         try:
             shares, missed = nnls(generators, lcp.q, maxiter=30 * size)
         except RuntimeError:
+            ruled_out = False
             continue
-        if missed <= 1e-7 * largest(lcp.q):
+        if missed <= _INSIDE * largest(lcp.q):
+            ruled_out = False
             x = np.zeros(size)
             x[support] = shares[support]
             z = space.form.clip(lcp.unknowns(x))
             space.offer(z, exact=True)
             if space.search.solved or polish(space, guess_at(space.form, z)):
                 return
+    space.search.exhausted = ruled_out
 
 
 def _is_small_and_plain(form: BoxForm, limit: int) -> bool:

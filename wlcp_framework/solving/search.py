@@ -38,6 +38,8 @@ class Search:
         self.exact = False
         """Whether `best` is solved and lies exactly on the bounds that it is meant to."""
         self.certificate: Vector | None = None
+        self.exhausted = False
+        """Whether every active set has been tried in vain."""
 
     @property
     def solved(self) -> bool:
@@ -64,8 +66,8 @@ class Search:
 
     @property
     def settled(self) -> bool:
-        """Whether there is a solution or a proof that there is none."""
-        return self.solved or self.certificate is not None
+        """Whether there is a solution or nowhere left to look for one."""
+        return self.solved or self.certificate is not None or self.exhausted
 
     def offer(self, z: Vector, exact: bool = False) -> float:
         """Check a candidate and keep the best. An exact solution beats any inexact one."""
