@@ -45,6 +45,15 @@ def test_degenerate_ties_with_budgets_decades_apart():
     solved(*random_market("triangular", 17))
 
 
+@pytest.mark.parametrize("difference", [1e-2, 1e-4, 1e-6])
+def test_near_ties_with_money_decades_apart_take_few_iterations(difference, monkeypatch):
+    monkeypatch.setattr("wlcp_framework.models.market.equations.worth_screening", lambda _: False)
+    rng = np.random.default_rng(0)
+    utilities = np.outer(*rng.uniform(0.1, 1, (2, 120))) * (1 + difference * rng.random((120, 120)))
+    budgets, supplies = 10 ** rng.uniform(0, [[6], [8]], (2, 120))
+    solved(utilities, budgets, supplies, max_iter=36)
+
+
 def test_identical_buyers_pay_in_proportion_to_utility():
     answer = solved(np.tile([1.0, 2.0, 5.0, 0.0], (6, 1)), np.arange(1, 7))
     np.testing.assert_allclose(answer.prices, np.array([1, 2, 5, 0]) * 21 / 8, rtol=1e-12)

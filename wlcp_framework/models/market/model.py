@@ -13,6 +13,7 @@ from wlcp_framework.models.names import as_names
 from wlcp_framework.models.options import RunOptions
 from wlcp_framework.solving.entry import solve
 from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix, as_vector
+from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Result, Status
@@ -38,7 +39,7 @@ class MarketEquilibrium:
         return self.result.status
 
 
-class FisherMarket(MarketEquations):
+class FisherMarket(EqualByData, MarketEquations):
     """Prices at which every wanted good sells out when each buyer spends a budget to best effect.
 
     Args:
@@ -51,6 +52,8 @@ class FisherMarket(MarketEquations):
     In a Result, y holds the prices, and x the allocation on the pairs with positive utility, in
     order of buyers, followed by the buyers' utilities.
     """
+
+    _DATA = ("utilities", "budgets", "supplies", "buyers", "goods")
 
     def __init__(
         self,
