@@ -10,6 +10,7 @@ import pytest
 from tests.models.markets import random_market
 from tests.models.portfolios import random_portfolio
 from wlcp_framework import InputError, Observer, Point, solve
+from wlcp_framework.files import read_problem, save_problem
 from wlcp_framework.models import FisherMarket, RiskBudget
 from wlcp_framework.models.options import RunOptions
 from wlcp_framework.solving.entry import SolveOptions
@@ -119,6 +120,21 @@ def test_threads_pickles_and_solve_give_the_same_result(model):
     copy = pickle.loads(pickle.dumps(model))
     assert results == [solve(model)] * 8
     assert pickle.loads(pickle.dumps(copy.solve())).result == results[0]
+
+
+@pytest.mark.parametrize("suffix", [".json", ".npz"])
+def test_a_saved_model_loads_back_equal(model, suffix, tmp_path):
+    save_problem(path := tmp_path / f"model{suffix}", model)
+    assert {read_problem(path)} == {model}
+
+
+def test_models_differ_by_any_of_their_data_or_names():
+    one = np.eye(2)
+    models = [kind(*data) for kind in (FisherMarket, RiskBudget) for data in ([one], [2 * one])]
+    models += [FisherMarket(one, 2), FisherMarket(one, 1, 2), RiskBudget(one, 2)]
+    models += [FisherMarket(one, **{names: ["a", "b"]}) for names in ("buyers", "goods")]
+    models += [RiskBudget(one, assets=names) for names in (["a", "b"], ["b", "a"])]
+    assert all((a == b) == (a is b) for a in models for b in models)
 
 
 def test_the_data_is_copied_and_left_alone(case):

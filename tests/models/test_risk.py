@@ -8,7 +8,7 @@ from tests.models.portfolios import CORRELATIONS, random_portfolio, share_error,
 from wlcp_framework import WLCP, InputError, Point, solve
 from wlcp_framework.models import RiskBudget
 from wlcp_framework.models.risk import equations, newton
-from wlcp_framework.models.risk.covariance import times_accurately
+from wlcp_framework.models.risk.covariance import Covariance
 
 
 def solved(covariance, budgets):
@@ -56,14 +56,17 @@ def test_scales_do_not_matter(unit):
     np.testing.assert_allclose(weights, solved(covariance, budgets).weights, rtol=1e-8)
 
 
-def test_the_krylov_path_its_fallback_and_cholesky_agree(monkeypatch):
-    covariance, budgets = ten_factors(np.random.default_rng(0), 400), np.linspace(1, 9, 400)
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_the_krylov_path_its_fallback_and_cholesky_agree(monkeypatch, noise):
+    rng = np.random.default_rng(0)
+    covariance = ten_factors(rng, 400) + noise * np.cov(rng.normal(size=(400, 800)))
+    budgets = np.linspace(1, 9, 400)
     with monkeypatch.context() as patch:
         patch.delattr(newton.RiskElimination, "_factorized")
         krylov = solved(covariance, budgets)
-    monkeypatch.setattr(newton, "_ASSETS_PER_STEP", 400)
+    monkeypatch.setattr(newton.RiskElimination, "_iterated", lambda *_: None)
     fallback = solved(covariance, budgets)
-    monkeypatch.setattr(equations, "_MANY_ASSETS", 401)
+    monkeypatch.setattr(equations, "rough_portfolio", lambda *_: (None, None))
     plain = solved(covariance, budgets)
     assert 0 < krylov.result.iterations < plain.result.iterations
     np.testing.assert_allclose([krylov.weights, fallback.weights], [plain.weights] * 2, rtol=1e-8)
@@ -73,7 +76,8 @@ def test_an_accurate_product_survives_cancellation():
     covariance, _ = random_portfolio("sample", 2, sizes=(12,))
     x = np.linalg.solve(covariance, np.eye(12)[0] + 1e-9)
     exact = [sum(map(lambda c, v: Fraction(c) * Fraction(v), row, x)) for row in covariance]
-    np.testing.assert_allclose(times_accurately(covariance, x), np.array(exact, float), rtol=1e-9)
+    product = Covariance(covariance).times_accurately(x)
+    np.testing.assert_allclose(product, np.array(exact, float), rtol=1e-9)
 
 
 def test_an_asset_with_no_budget_is_not_held():
@@ -129,10 +133,40 @@ def test_one_wrong_entry_in_a_large_matrix_is_found(place, change, message):
         RiskBudget(covariance)
 
 
-def test_a_large_indefinite_matrix_is_refused_at_the_latest_when_solving():
-    covariance = ten_factors(np.random.default_rng(0), 510) - 1.5 * (1 - np.eye(510))
+@pytest.mark.parametrize("size", [30, 600])
+@pytest.mark.parametrize("fault", ["one pair", "a negative factor", "a variance", "overflow"])
+def test_an_indefinite_matrix_is_refused_at_any_size(size, fault):
+    rng = np.random.default_rng(0)
+    covariance = ten_factors(rng, size)
+    if fault == "a negative factor":
+        covariance -= np.outer(*[rng.choice([-0.5, 0.5], size)] * 2)
+    elif fault == "a variance":
+        covariance[7, 7] *= 0.1
+    else:
+        covariance[7, 9] = covariance[9, 7] = 1e200 if fault == "overflow" else 6.0
+    assert np.linalg.eigvalsh(covariance)[0] < -0.1
     with pytest.raises(InputError, match="not positive semidefinite"):
-        RiskBudget(covariance).solve()
+        RiskBudget(covariance)
+
+
+def test_a_large_singular_matrix_rounded_to_four_decimals_is_accepted():
+    returns = np.random.default_rng(0).normal(size=(600, 150))
+    correlations = np.corrcoef(returns + returns[0]).round(4)
+    assert np.linalg.eigvalsh(correlations)[0] < -1e-4
+    solved(correlations, np.ones(600))
+
+
+@pytest.mark.parametrize("count", [1, 10, 22, 60])
+def test_a_factor_model_is_recovered_from_its_matrix(count):
+    rng = np.random.default_rng(count)
+    units = 10 ** rng.uniform(-3, 0, 400)
+    loadings, specific = rng.normal(size=(count, 400)) * units, rng.uniform(0.1, 2, 400) * units**2
+    matrix = loadings.T @ loadings + np.diag(specific)
+    factors = Covariance(matrix).factors
+    assert len(factors.loadings) == count
+    np.testing.assert_allclose(factors.specific, specific, rtol=1e-8)
+    matrix[5, 7] = matrix[7, 5] = matrix[5, 7] + 1e-7 * units[5] * units[7]
+    assert Covariance(matrix).factors is None
 
 
 def test_the_check_fails_wrong_weights():

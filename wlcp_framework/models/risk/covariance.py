@@ -1,87 +1,138 @@
 """A covariance matrix: its checks, and its products."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 from scipy.linalg import blas, lapack
 
 from wlcp_framework.models.names import Names
-from wlcp_framework.values.arrays import MatrixLike, Vector, as_array, as_matrix, largest, read_only
+from wlcp_framework.models.risk.factors import Factors, factor_models
+from wlcp_framework.values.arrays import (
+    Indices,
+    MatrixLike,
+    Vector,
+    as_array,
+    as_matrix,
+    largest,
+    read_only,
+)
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_matrix_memory
 
 # Correlations that differ from their mirror image by this were rounded, as in single precision.
 _ASYMMETRY = 1e-6
-_LAST_DIGITS = 1e-14
 # Rounding correlations to four decimals, as tables do, moves an eigenvalue by less than this·√n.
 _INDEFINITENESS = 1e-4
+# Products with the probe that agree to this for each asset, in correlations, are of one matrix.
+_LAST_DIGITS = 1e-13
 # Products of two 20-bit numbers leave 13 bits of a double for their sum.
 _GRID = 2.0**-20
 
 
-def times(covariance: Vector, v: Vector) -> Vector:
-    """Cv, from one triangle. BLAS reads by columns, so the transpose needs no copy."""
-    product: Vector = blas.dsymv(1.0, covariance.T, v, lower=True)
-    return product
+class Covariance:
+    """A square matrix of which the products read one triangle.
 
-
-def times_accurately(covariance: Vector, v: Vector) -> Vector:
-    """Cv with a millionth of the rounding, for rows whose terms cancel.
-
-    In units near the volatilities, the leading bits of C and of v multiply and add up exactly.
+    For a large matrix, a pass over the entries costs as much as an iteration. So the checks first
+    try the product with one irregular vector, the probe, which any wrong entry would change.
     """
-    units = np.ldexp(1.0, np.frexp(np.sqrt(covariance.diagonal()))[1])
-    matrix, v = covariance / units / units[:, None], v * units
-    grid = np.ldexp(_GRID, np.frexp(largest(v))[1])
-    leading, head = np.rint(matrix / _GRID) * _GRID, np.rint(v / grid) * grid
-    product: Vector = leading @ head + (leading @ (v - head) + (matrix - leading) @ v)
-    return units * product
+
+    def __init__(self, matrix: Vector) -> None:
+        self.matrix, self.variances = read_only(matrix), matrix.diagonal().copy()
+        self.volatilities = np.sqrt(self.variances)
+
+    def only(self, assets: Indices) -> "Covariance":
+        """The covariance of these assets, which must be in order."""
+        whole = assets.size == self.variances.size
+        return self if whole else Covariance(self.matrix[np.ix_(assets, assets)])
+
+    def times(self, v: Vector) -> Vector:
+        """Cv. BLAS reads by columns, so the transpose needs no copy."""
+        product: Vector = blas.dsymv(1.0, self.matrix.T, v, lower=True)
+        return product
+
+    def times_quickly(self, v: Vector) -> Vector:
+        """Cv, through the factor model if there is one. No check relies on this."""
+        return self.times(v) if self.factors is None else self.factors.times(v)
+
+    def times_accurately(self, v: Vector) -> Vector:
+        """Cv with a millionth of the rounding, for rows whose terms cancel.
+
+        In units near the volatilities, the leading bits of C and of v multiply and add up exactly.
+        """
+        units = np.ldexp(1.0, np.frexp(self.volatilities)[1])
+        matrix, v = self.matrix / units / units[:, None], v * units
+        grid = np.ldexp(_GRID, np.frexp(largest(v))[1])
+        leading, head = np.rint(matrix / _GRID) * _GRID, np.rint(v / grid) * grid
+        product: Vector = leading @ head + (leading @ (v - head) + (matrix - leading) @ v)
+        return units * product
+
+    def correlations(self, precision: type[np.floating] = np.float64) -> Vector:
+        """The correlation matrix, as a new array."""
+        scales = 1.0 / self.volatilities
+        matrix = np.empty(self.matrix.shape, precision)
+        return np.einsum("ij,i,j->ij", self.matrix, scales, scales, out=matrix, casting="unsafe")
+
+    @cached_property
+    def factors(self) -> Factors | None:
+        """A few factors and specific risk that add up to this matrix, if any are found."""
+        guesses = factor_models(self.matrix, self.volatilities)
+        return next((guess for guess in guesses if self._agrees_with(guess.times)), None)
+
+    @cached_property
+    def is_symmetric(self) -> bool:
+        """Whether it is finite and symmetric to the last few digits, with positive variances."""
+        return self.factors is not None or self._agrees_with(self.times)
+
+    def symmetrized(self, assets: Names) -> "Covariance":
+        """The matrix without the asymmetry of rounding. More than that is an error."""
+        if self.is_symmetric:
+            return self
+        matrix, half = self.matrix, 0.5 * self.matrix
+        mean = half + half.T
+        allowed = np.outer(0.5 * _ASYMMETRY * self.volatilities, self.volatilities)
+        if (wrong := np.abs(matrix - mean) > allowed).any():
+            i, j = divmod(int(wrong.argmax()), len(matrix))
+            raise InputError(
+                f"covariance is not symmetric: for {assets[i]} and {assets[j]}, "
+                f"entry [{i}, {j}] is {matrix[i, j]} and entry [{j}, {i}] is {matrix[j, i]}"
+            )
+        return Covariance(mean)
+
+    def require_semidefinite(self, assets: Names) -> None:
+        """Refuse a matrix by which some portfolio has a negative variance beyond rounding."""
+        if self.factors is not None:  # Squares and specific variances cannot sum to less than 0.
+            return
+        # The allowance is far above the rounding of single precision, which halves the time.
+        shifted = self.correlations(np.float32)
+        np.fill_diagonal(shifted, 1.0 + _INDEFINITENESS * len(shifted) ** 0.5)
+        factor, failed_at = lapack.spotrf(shifted.T, lower=True, overwrite_a=True, clean=False)
+        failed = ~(factor.diagonal() > 0) | (np.arange(len(factor)) == failed_at - 1)
+        if failed.any():
+            raise InputError(
+                "covariance is not positive semidefinite: the correlations of "
+                f"{assets[int(failed.argmax())]} with the assets before it give some portfolio "
+                "a negative variance"
+            )
+
+    def _agrees_with(self, times: Callable[[Vector], Vector]) -> bool:
+        probe, product = self._probed
+        return largest((times(probe) - product) / self.volatilities) <= _LAST_DIGITS * probe.size
+
+    @cached_property
+    def _probed(self) -> tuple[Vector, Vector]:
+        probe = (2.0 + np.sin(np.arange(self.variances.size))) / self.volatilities
+        return probe, self.matrix @ probe
 
 
-def as_covariance(values: MatrixLike) -> tuple[Vector, bool]:
-    """A private, finite, square array, and whether it is symmetric to the last few digits.
-
-    For a large matrix, a pass over the entries costs as much as an iteration. So each triangle is
-    multiplied by one irregular vector, and the entries are looked at only if the products differ.
-    """
+def as_covariance(values: MatrixLike) -> Covariance:
+    """A private copy that is finite, square and not empty."""
     matrix = as_array("covariance", values)
     if matrix.ndim == 2 and 0 < len(matrix) == matrix.shape[1]:
         require_matrix_memory("covariance", matrix.shape)
-        with np.errstate(all="ignore"):
-            volatilities = np.sqrt(matrix.diagonal())
-            probe = np.exp(np.sin(np.arange(len(matrix)))) / volatilities
-            mismatch = blas.dsymv(1.0, matrix.T, probe, lower=False) - times(matrix, probe)
-            if largest(mismatch / volatilities) <= _LAST_DIGITS * len(matrix):
-                return read_only(matrix), True
-    return np.asarray(as_matrix("covariance", matrix, square=True)), False
-
-
-def symmetrized(matrix: Vector, assets: Names) -> Vector:
-    """The matrix without the asymmetry of rounding. More than that is an error."""
-    volatilities = np.sqrt(matrix.diagonal())
-    half = 0.5 * matrix
-    mean = half + half.T
-    wrong = np.abs(matrix - mean) > np.outer(0.5 * _ASYMMETRY * volatilities, volatilities)
-    if wrong.any():
-        i, j = divmod(int(wrong.argmax()), len(matrix))
-        raise InputError(
-            f"covariance is not symmetric: for {assets[i]} and {assets[j]}, "
-            f"entry [{i}, {j}] is {matrix[i, j]} and entry [{j}, {i}] is {matrix[j, i]}"
-        )
-    return read_only(mean)
-
-
-def correlations(covariance: Vector) -> Vector:
-    """The correlation matrix, as a new array."""
-    scales = covariance.diagonal() ** -0.5
-    return covariance * scales * scales[:, None]
-
-
-def require_semidefinite(covariance: Vector, assets: Names) -> None:
-    """Refuse a matrix by which some portfolio has a negative variance beyond rounding."""
-    shifted = correlations(covariance)
-    shifted[np.diag_indices_from(shifted)] += _INDEFINITENESS * len(shifted) ** 0.5
-    failed_at = lapack.dpotrf(shifted.T, lower=True, overwrite_a=True, clean=False)[1]
-    if failed_at > 0:
-        raise InputError(
-            f"covariance is not positive semidefinite: the correlations of {assets[failed_at - 1]} "
-            "with the assets before it give some portfolio a negative variance"
-        )
+        if (covariance := Covariance(matrix)).is_symmetric:
+            return covariance
+    matrix = np.asarray(as_matrix("covariance", matrix, square=True))
+    if matrix.size == 0:
+        raise InputError("covariance is empty, but a portfolio needs an asset")
+    return Covariance(matrix)

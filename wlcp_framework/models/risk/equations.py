@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wlcp_framework.models.risk.covariance import times, times_accurately
+from wlcp_framework.models.risk.covariance import Covariance
 from wlcp_framework.models.risk.estimate import rough_portfolio
 from wlcp_framework.models.risk.factors import Factors
 from wlcp_framework.models.risk.newton import RiskElimination
@@ -31,9 +31,9 @@ class RiskEquations(AssistedProblem):
     Each step is the same in any units of the assets, so C is never scaled to correlations.
     """
 
-    def __init__(self, covariance: Vector, budgets: Vector) -> None:
+    def __init__(self, covariance: Covariance, budgets: Vector) -> None:
         self._covariance, self._budgets = covariance, budgets
-        self._volatilities = np.sqrt(covariance.diagonal())
+        self._volatilities = covariance.volatilities
         self._latest = NO_ENTRIES, NO_ENTRIES
 
     @property
@@ -66,9 +66,9 @@ class RiskEquations(AssistedProblem):
                 return 1.0
             misses = np.abs(held * marginal / (variance * self._budgets) - 1.0)
             if largest(misses) <= _MOST_EXCUSED and self._rounding_matters(point.x):
-                marginal = times_accurately(self._covariance, held)
+                marginal = self._covariance.times_accurately(held)
                 variance = held @ marginal
-                excused = EPSILON * (np.abs(self._covariance) @ held) / marginal
+                excused = EPSILON * (np.abs(self._covariance.matrix) @ held) / marginal
                 misses = np.abs(held * marginal / (variance * self._budgets) - 1.0) - excused
             # The shares do not depend on the size of x, but xs = w does.
             size = abs(variance * total * total - 1.0) - EPSILON * undiversified / variance
@@ -80,7 +80,7 @@ class RiskEquations(AssistedProblem):
             return None
         x, s = point.x, self._budgets / point.x
         newton = RiskElimination(self._covariance, Point(x, s), None)
-        residual = s - times_accurately(self._covariance, x)
+        residual = s - self._covariance.times_accurately(x)
         return Point(x + newton.solve(residual, np.zeros_like(x)).dx, s)
 
     def _rounding_matters(self, x: Vector) -> bool:
@@ -91,16 +91,16 @@ class RiskEquations(AssistedProblem):
         """C times the weights x/Σx. The residual and the check both ask, so the latest is kept."""
         held, latest = x / x.sum(), self._latest
         if not np.array_equal(held, latest[0]):
-            self._latest = latest = held, times(self._covariance, held)
+            self._latest = latest = held, self._covariance.times(held)
         return latest[1]
 
     def _times(self, x: Vector) -> Vector:
         total = float(x.sum())
-        return total * self._marginal(x) if total > 0 else times(self._covariance, x)
+        return total * self._marginal(x) if total > 0 else self._covariance.times(x)
 
     @cached_property
     def _estimate(self) -> tuple[Factors | None, Point | None]:
-        if self._budgets.size < _MANY_ASSETS:
+        if self._budgets.size < _MANY_ASSETS and self._covariance.factors is None:
             return None, None
         with np.errstate(all="ignore"):
             return rough_portfolio(self._covariance, self._budgets)

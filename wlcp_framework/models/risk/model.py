@@ -8,28 +8,16 @@ import numpy as np
 
 from wlcp_framework.models.names import as_names
 from wlcp_framework.models.options import RunOptions
-from wlcp_framework.models.risk.covariance import (
-    as_covariance,
-    require_semidefinite,
-    symmetrized,
-    times,
-)
+from wlcp_framework.models.risk.covariance import as_covariance
 from wlcp_framework.models.risk.equations import RiskEquations
 from wlcp_framework.models.risk.riskless import riskless_portfolio
 from wlcp_framework.solving.assistance import Diagnosis
 from wlcp_framework.solving.entry import solve
-from wlcp_framework.values.arrays import (
-    MatrixLike,
-    Vector,
-    as_vector,
-    read_only,
-)
-from wlcp_framework.values.errors import InputError
+from wlcp_framework.values.arrays import MatrixLike, Vector, as_vector, read_only
+from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Result, Status
 
-# Beyond this many assets, testing definiteness takes longer than solving: it waits for a failure.
-_ALWAYS_TESTED = 500
 _NAMES_SHOWN = 5
 
 
@@ -52,7 +40,7 @@ class RiskPortfolio:
         return self.result.status
 
 
-class RiskBudget(RiskEquations):
+class RiskBudget(EqualByData, RiskEquations):
     """The long-only portfolio in which each asset carries a given share of the risk.
 
     Args:
@@ -64,6 +52,8 @@ class RiskBudget(RiskEquations):
     "infeasible", and `result.certificate` holds that portfolio's weights.
     """
 
+    _DATA = ("covariance", "budgets", "assets")
+
     def __init__(
         self,
         covariance: MatrixLike,
@@ -71,25 +61,22 @@ class RiskBudget(RiskEquations):
         *,
         assets: Iterable[object] | None = None,
     ) -> None:
-        matrix, symmetric = as_covariance(covariance)
-        if matrix.size == 0:
-            raise InputError("covariance is empty, but a portfolio needs an asset")
-        names = as_names("asset", assets, len(matrix))
-        self.assets, self.budgets = names.given, names.amounts("budgets", budgets)
-        names.reject(matrix.diagonal() < 0, "has a negative variance")
-        names.reject(
-            (matrix.diagonal() == 0) & (self.budgets > 0),
-            "has no variance, so it cannot carry a share of the risk: leave it out",
-        )
         with np.errstate(all="ignore"):
-            self.covariance = matrix if symmetric else symmetrized(matrix, names)
+            whole = as_covariance(covariance)
+            names = as_names("asset", assets, whole.variances.size)
+            self.assets, self.budgets = names.given, names.amounts("budgets", budgets)
+            names.reject(whole.variances < 0, "has a negative variance")
+            names.reject(
+                (whole.variances == 0) & (self.budgets > 0),
+                "has no variance, so it cannot carry a share of the risk: leave it out",
+            )
+            self._whole = whole = whole.symmetrized(names)
+            self.covariance = whole.matrix
             shares = self.budgets / self.budgets.max()
             self._held = held = np.flatnonzero(shares)
             self._names = names.only(held)
-            part = self.covariance if shares.all() else self.covariance[np.ix_(held, held)]
-            super().__init__(part, read_only(shares[held] / shares.sum()))
-            if held.size <= _ALWAYS_TESTED:
-                require_semidefinite(part, self._names)
+            super().__init__(whole.only(held), read_only(shares[held] / shares.sum()))
+            self._covariance.require_semidefinite(self._names)
 
     def solve(
         self,
@@ -111,7 +98,7 @@ class RiskBudget(RiskEquations):
     def answer(self, point: Point) -> Point:
         x = self._spread(point.x)
         if x.size > point.x.size:
-            return Point(x, times(self.covariance, x))
+            return Point(x, self._whole.times(x))
         return Point(x, self._times(x))
 
     def iterate(self, answer: Point) -> Point:
@@ -120,7 +107,6 @@ class RiskBudget(RiskEquations):
         return Point(x[self._held], s[self._held])
 
     def _diagnosis(self) -> Diagnosis | None:
-        require_semidefinite(self._covariance, self._names)
         if (found := riskless_portfolio(self._covariance)) is None:
             return None
         weights, proven = found

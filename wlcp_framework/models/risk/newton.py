@@ -5,7 +5,7 @@ from scipy.linalg import lapack
 
 from wlcp_framework.linalg.krylov import gmres
 from wlcp_framework.linalg.operator import Solve
-from wlcp_framework.models.risk.covariance import times
+from wlcp_framework.models.risk.covariance import Covariance
 from wlcp_framework.models.risk.factors import Factors
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Direction, Point
@@ -27,7 +27,7 @@ class RiskElimination:
     accuracy, where conjugate gradients would neglect the assets with small budgets.
     """
 
-    def __init__(self, covariance: Vector, point: Point, factors: Factors | None) -> None:
+    def __init__(self, covariance: Covariance, point: Point, factors: Factors | None) -> None:
         self._covariance, self._point, self._ratio = covariance, point, point.s / point.x
         self._rough = None if factors is None else factors.solver(self._ratio)
         self._direct: Solve | None = None
@@ -49,10 +49,14 @@ class RiskElimination:
         # A corrector's right-hand side is near the predictor's: solve only for the difference.
         if self._last is not None and (change := float(np.linalg.norm(b - self._last[0]))) < left:
             rest, left, known = b - self._last[0], change, self._last[1]
+        if left > goal and self._covariance.factors is not None:  # Then `rough` is all but exact.
+            known = known + rough(rest * s)
+            rest = b - self._times(known)
+            self._last, left = (b, known), float(np.linalg.norm(rest))
         if left <= goal:
             return known
         step, converged = gmres(
-            lambda v: (times(self._covariance, v) + self._ratio * v) / s,
+            self._times,
             rest,
             lambda v: rough(v * s),
             goal / left,
@@ -61,9 +65,12 @@ class RiskElimination:
         self._last = b, known + step
         return self._last[1] if converged else None
 
+    def _times(self, v: Vector) -> Vector:
+        return (self._covariance.times_quickly(v) + self._ratio * v) / self._point.s
+
     def _factorized(self) -> Solve:
         for shift in _SHIFTS:
-            matrix = self._covariance.copy()
+            matrix = self._covariance.matrix.copy()
             matrix[np.diag_indices_from(matrix)] += self._ratio + shift * matrix.diagonal()
             factor, info = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
             if info == 0:

@@ -4,9 +4,8 @@ If y ≥ 0 and Cy ≤ 0, then y′Cx ≤ 0 for every x ≥ 0; but positive share
 """
 
 import numpy as np
-from scipy.optimize import nnls
 
-from wlcp_framework.models.risk.covariance import correlations
+from wlcp_framework.models.risk.covariance import Covariance
 from wlcp_framework.values.arrays import Vector
 
 # In units where every volatility is 1 and y sums to 1, Cy within this of 0 is rounding in doubles;
@@ -16,9 +15,11 @@ _HARDLY_ANY_RISK = 1e-4
 _PIVOTS_PER_ASSET = 10
 
 
-def riskless_portfolio(covariance: Vector) -> tuple[Vector, bool] | None:
+def riskless_portfolio(covariance: Covariance) -> tuple[Vector, bool] | None:
     """Weights y ≥ 0 that sum to 1 with Cy near 0, and whether it is 0 to within rounding."""
-    matrix, size = correlations(covariance), len(covariance)
+    from scipy.optimize import nnls  # Slow to import, and needed only after a failure.
+
+    matrix, size = covariance.correlations(), covariance.variances.size
     target = np.append(np.zeros(size), 1.0)
     try:
         y = nnls(np.vstack([matrix, np.ones(size)]), target, maxiter=_PIVOTS_PER_ASSET * size)[0]
@@ -28,5 +29,5 @@ def riskless_portfolio(covariance: Vector) -> tuple[Vector, bool] | None:
     risk = (matrix @ y).max() / y.sum()
     if not risk <= _HARDLY_ANY_RISK:
         return None
-    weights = y / np.sqrt(covariance.diagonal())
+    weights = y / covariance.volatilities
     return weights / weights.sum(), bool(risk <= _NO_RISK)
