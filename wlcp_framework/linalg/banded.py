@@ -29,12 +29,18 @@ class BandedOperator(Operator):
         bands = self._bands
         if bands.below == 0 or bands.above == 0:
             yield self._substitution
-        elif bands.below == bands.above == 1 and self.size > 2:
+        elif self.tridiagonal is not None:
             yield self._tridiagonal
         else:
             if bands.symmetric:
                 yield self._cholesky
             yield self._lu
+
+    @cached_property
+    def tridiagonal(self) -> Vector | None:
+        """The three diagonals, each entry under its column, if there are just those."""
+        bands = self._bands
+        return bands.rows if bands.below == bands.above == 1 and self.size > 2 else None
 
     @cached_property
     def _bands(self) -> _Bands:

@@ -23,6 +23,14 @@ class Blocks:
         return int(np.count_nonzero(np.diff(self.starts) > 1))
 
 
+def independent_parts(matrix: Matrix) -> Indices | None:
+    """A label for each unknown, shared by those that are coupled, or None if all are."""
+    if isinstance(matrix, np.ndarray) and matrix[:1, 1:].all():
+        return None
+    count, labels = connected_components(sp.csr_array(matrix), directed=False)
+    return labels.astype(np.intp) if count > 1 else None
+
+
 def triangular_blocks(matrix: Matrix) -> Blocks | None:
     """The finest such form, or None where the matrix is one block of several unknowns."""
     size = matrix.shape[0]

@@ -9,12 +9,13 @@ from scipy.linalg import lapack
 
 from wlcp_framework.linalg.krylov import gmres
 from wlcp_framework.linalg.operator import Factorize, Operator, Solve, require_pivots
-from wlcp_framework.values.arrays import Vector, largest
+from wlcp_framework.values.arrays import Indices, Vector, largest
 
 # From this order on, an LU factorisation costs as much as about order / 25 products.
 _LARGE = 500
 _ORDER_PER_PRODUCT = 25
 _KRYLOV_RTOL = 1e-14
+_ROWS_AT_ONCE = 16
 
 
 class DenseOperator(Operator):
@@ -69,7 +70,7 @@ class DenseOperator(Operator):
         if free.size == 0:
             return np.zeros_like
         whole = free.size == self.size
-        part = self.matrix.copy() if whole else self.matrix.take(free, 0).take(free, 1)
+        part = self.matrix.copy() if whole else _principal(self.matrix, free)
         part.flat[:: free.size + 1] += diagonal[free]
         solve_part = factorize(part)
 
@@ -79,6 +80,15 @@ class DenseOperator(Operator):
             return z
 
         return solve_part if whole else solve
+
+
+def _principal(matrix: Vector, kept: Indices) -> Vector:
+    """matrix[kept][:, kept], a few rows at a time so that they stay in the cache."""
+    part = np.empty((kept.size, kept.size))
+    for first in range(0, kept.size, _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        matrix[kept[rows]].take(kept, 1, out=part[rows], mode="clip")
+    return part
 
 
 # LAPACK reads by columns, so both routines are given the transpose, which needs no copy.

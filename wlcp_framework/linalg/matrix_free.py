@@ -90,9 +90,11 @@ class MatrixFreeOperator(Operator):
         if not np.isfinite(products).all():
             row = int(np.isfinite(products).all(axis=0).argmin())
             raise InputError(f"entry {row} of a product with M is not finite")
+        size = largest(products) or 1.0
+        products /= size
         forms = probes @ products.T
         symmetric = largest(forms - forms.T) <= 1e-10 * largest(forms)
-        return _Probed(np.sqrt((products**2).mean(axis=0)), symmetric)
+        return _Probed(size * np.hypot.reduce(products) / _PROBES**0.5, symmetric)
 
     def _solver(self, diagonal: Vector) -> Solve:
         """Solve in units in which the estimated diagonal of M + diagonal is 1."""

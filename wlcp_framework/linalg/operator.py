@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 import scipy.sparse as sp
 
-from wlcp_framework.linalg.blocks import Blocks, triangular_blocks
+from wlcp_framework.linalg.blocks import Blocks, independent_parts, triangular_blocks
 from wlcp_framework.linalg.scaling import Scaling, candidate_scalings, row_maxima, scale_matrix
 from wlcp_framework.linalg.yardsticks import Yardsticks, yardsticks_for
-from wlcp_framework.values.arrays import Matrix, Vector
+from wlcp_framework.values.arrays import Indices, Matrix, Vector
 
 Solve = Callable[[Vector], Vector]
 Factorize = Callable[[Vector], Solve]
@@ -81,7 +81,7 @@ class Operator(ABC):
     @cached_property
     def row_sizes(self) -> Vector:
         """The largest magnitude in each row."""
-        return row_maxima(self._magnitudes)
+        return row_maxima(self.matrix)
 
     @cached_property
     def magnitude(self) -> float:
@@ -97,6 +97,8 @@ class Operator(ABC):
         if self.entries is None or self.size == 0:
             return False
         diagonal = self.matrix.diagonal()
+        if abs(self.matrix[:1]).sum() > 3 * diagonal[0]:  # The first row settles most cases.
+            return False
         surplus = 2 * diagonal - self.bound_terms(np.ones(self.size))
         noise = _DOMINANCE_ROUNDING * diagonal
         return bool(diagonal.min() > 0 and (surplus >= -noise).all() and (surplus > noise).any())
@@ -104,12 +106,17 @@ class Operator(ABC):
     @cached_property
     def scalings(self) -> tuple[Scaling, ...]:
         """Units in which the matrix is balanced."""
-        return candidate_scalings(self._magnitudes, self.row_sizes, lambda: self.dominant)
+        return candidate_scalings(self.matrix, self.row_sizes, lambda: self.dominant)
 
     @cached_property
     def blocks(self) -> Blocks | None:
         """The block-triangular form, where the matrix has one."""
         return None if self.entries is None else triangular_blocks(self.entries)
+
+    @cached_property
+    def parts(self) -> Indices | None:
+        """For each unknown the independent part that it belongs to, if there are several."""
+        return None if self.entries is None else independent_parts(self.entries)
 
     @cached_property
     def yardsticks(self) -> Yardsticks:

@@ -59,48 +59,53 @@ def scale_matrix(matrix: Matrix, rows: Vector, columns: Vector) -> Matrix:
     return sp.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-def row_maxima(magnitudes: Matrix) -> Vector:
-    """The largest entry in each row of a nonnegative matrix."""
-    if isinstance(magnitudes, np.ndarray):
-        return np.asarray(magnitudes.max(axis=1, initial=0.0))
-    maxima = np.zeros(magnitudes.shape[0])
-    filled = np.diff(magnitudes.indptr) > 0
-    maxima[filled] = np.maximum.reduceat(magnitudes.data, magnitudes.indptr[:-1][filled])
+def row_maxima(matrix: Matrix) -> Vector:
+    """The largest magnitude in each row."""
+    if isinstance(matrix, np.ndarray):
+        return _dense_maxima(matrix, 1)
+    maxima = np.zeros(matrix.shape[0])
+    filled = np.diff(matrix.indptr) > 0
+    maxima[filled] = np.maximum.reduceat(np.abs(matrix.data), matrix.indptr[:-1][filled])
     return maxima
 
 
-def _column_maxima(magnitudes: Matrix) -> Vector:
-    if isinstance(magnitudes, np.ndarray):
-        return np.asarray(magnitudes.max(axis=0, initial=0.0))
-    maxima = np.zeros(magnitudes.shape[1])
-    np.maximum.at(maxima, magnitudes.indices, magnitudes.data)
+def _column_maxima(matrix: Matrix) -> Vector:
+    if isinstance(matrix, np.ndarray):
+        return _dense_maxima(matrix, 0)
+    maxima = np.zeros(matrix.shape[1])
+    np.maximum.at(maxima, matrix.indices, np.abs(matrix.data))
     return maxima
+
+
+def _dense_maxima(matrix: Vector, axis: int) -> Vector:
+    # Two passes cost less than the fresh memory for a copy of the magnitudes.
+    return np.asarray(np.maximum(matrix.max(axis, initial=0.0), -matrix.min(axis, initial=0.0)))
 
 
 def candidate_scalings(
-    magnitudes: Matrix, row_sizes: Vector, is_dominant: Callable[[], bool]
+    matrix: Matrix, row_sizes: Vector, is_dominant: Callable[[], bool]
 ) -> tuple[Scaling, ...]:
-    """No scaling of |M| if it is balanced already, otherwise Ruiz's and the geometric one.
+    """No scaling if the matrix is balanced already, otherwise Ruiz's and the geometric one.
 
     A dominant diagonal shows that the columns' units agree, and then Ruiz's is enough.
     """
-    size = magnitudes.shape[0]
-    sizes = np.concatenate([row_sizes, _column_maxima(magnitudes)])
+    size = matrix.shape[0]
+    sizes = np.concatenate([row_sizes, _column_maxima(matrix)])
     sizes = sizes[sizes > 0]
     if sizes.size == 0:
         return (identity_scaling(size),)
-    diagonal, top = magnitudes.diagonal(), sizes.max()
+    diagonal, top = np.abs(matrix.diagonal()), sizes.max()
     hidden = ((diagonal > 0) & (diagonal < _TINY_DIAGONAL * top)).any()
     if top <= _BALANCED * sizes.min() and 1 / _MODERATE < top < _MODERATE and not hidden:
         return (identity_scaling(size),)
     ones = np.ones(size)
-    ruiz = _ruiz(magnitudes, ones, ones)
-    return (ruiz,) if is_dominant() else (ruiz, _ruiz(magnitudes, *_geometric(magnitudes)))
+    ruiz = _ruiz(matrix, ones, ones)
+    return (ruiz,) if is_dominant() else (ruiz, _ruiz(matrix, *_geometric(matrix)))
 
 
-def _ruiz(magnitudes: Matrix, rows: Vector, columns: Vector) -> Scaling:
+def _ruiz(matrix: Matrix, rows: Vector, columns: Vector) -> Scaling:
     for _ in range(_RUIZ_SWEEPS):
-        scaled = scale_matrix(magnitudes, rows, columns)
+        scaled = scale_matrix(matrix, rows, columns)
         maxima = np.stack([row_maxima(scaled), _column_maxima(scaled)])
         maxima[maxima == 0] = 1.0
         rows, columns = rows / np.sqrt(maxima[0]), columns / np.sqrt(maxima[1])
@@ -109,12 +114,12 @@ def _ruiz(magnitudes: Matrix, rows: Vector, columns: Vector) -> Scaling:
     return Scaling(power_of_two(rows), power_of_two(columns))
 
 
-def _geometric(magnitudes: Matrix) -> tuple[Vector, Vector]:
+def _geometric(matrix: Matrix) -> tuple[Vector, Vector]:
     """Fit log|M[i, j]| ≈ a[i] + b[j], then fit again with the tiny entries discounted."""
-    entries = sp.csr_array(magnitudes)
+    entries = sp.csr_array(matrix)
     size = entries.shape[0]
     i, j = np.repeat(np.arange(size), np.diff(entries.indptr)), entries.indices
-    logs = np.log(entries.data)
+    logs = np.log(np.abs(entries.data))
     fit = _fit(entries, i, logs, np.ones_like(logs))
     shortfall = fit[i] + fit[size + j] - logs
     if shortfall.max() > _OUTLIER:
@@ -132,11 +137,12 @@ def _fit(entries: Sparse, i: Indices, logs: Vector, say: Vector) -> Vector:
     def totals(values: Vector) -> Vector:
         return np.concatenate([np.bincount(i, values, size), np.bincount(j, values, size)])
 
-    counts = totals(say)
+    counts: Vector = totals(say)
     counts[counts == 0] = 1.0
 
     def normal(v: Vector) -> Vector:
-        return counts * v + np.concatenate([times(pattern, v[size:]), times(transposed, v[:size])])
+        coupling: Vector = np.concatenate([times(pattern, v[size:]), times(transposed, v[:size])])
+        return counts * v + coupling
 
     fit, _ = cg(
         LinearOperator((2 * size, 2 * size), normal, dtype=np.float64),

@@ -37,6 +37,7 @@ from wlcp_framework.values.result import Result, Status
 _NO_BOUND = 0.99e20
 # P may fall short of semidefinite by this share of its diagonal, as data with few digits does.
 _CONVEXITY_TOL = 1e-4
+_CONVEXITY_FLOOR = 1e-12
 # Each row and the gap are held to this many times tol; the multipliers of a program with no
 # interior can be so large that its complementarity form is held only to the looser figure.
 _OWN_TERMS = 10.0
@@ -154,19 +155,23 @@ class QuadraticProgram(EqualByData, BoundedProblem):
         pressed = np.where(slack > 0, form.lower, form.upper)
         unopposed = np.isinf(pressed)
         gap = float(np.abs(slack) @ np.abs(np.where(unopposed, z, z - pressed)))
-        rounding = ROUNDING * float(form.operator.bound_terms(z) @ np.abs(z))
+        forces = form.operator.bound_terms(z) + np.abs(form.q)
+        rounding = ROUNDING * float(forces @ np.abs(z))
         terms = abs(float(x @ curvature)) + float(np.abs(self.c) @ np.abs(x))
         floor = min(
             1.0, _CANCELLATION * form.balanced.working_scale**2 / form.balanced.operator.magnitude
         )
         size = max(abs(self.objective(x)), _CANCELLATION * max(terms, floor))
-        forces = max(largest(curvature), largest(self.c), floor * _CANCELLATION)
-        dual = largest(np.where(unopposed, slack, 0.0)[: x.size])
-        return worst(relative(max(gap - rounding, 0.0), size), relative(dual, forces))
+        strongest = max(largest(curvature), largest(self.c), floor * _CANCELLATION) or 1.0
+        dual = np.where(unopposed, slack, 0.0) / np.clip(
+            forces, _CANCELLATION * strongest, strongest
+        )
+        return worst(relative(max(gap - rounding, 0.0), size), largest(dual[: x.size]))
 
-    def _verdict(self, y: Vector, decide: Decide) -> tuple[Status, Vector | None]:
-        """The conditions have no solution. Only a feasible program is called unbounded."""
+    def _verdict(self, y: Vector | None, decide: Decide) -> tuple[Status, Vector] | None:
+        """Feasibility is decided without the objective. Only a feasible program is unbounded."""
         n = self.c.size
+        y = np.zeros(self._form.size) if y is None else y
         ray, farkas = y[:n], np.concatenate([np.zeros(n), y[n:]])
         nearest_point = self._constraints.form(sp.eye_array(n).tocsr(), np.zeros(n), weighted=False)
         if not proves_infeasible(nearest_point, farkas):
@@ -174,7 +179,7 @@ class QuadraticProgram(EqualByData, BoundedProblem):
             if feasible and self.c @ ray < 0:
                 return Status.UNBOUNDED, ray / largest(ray)
             if proof is None:
-                return Status.STALLED, None
+                return None
             farkas = proof
         return Status.INFEASIBLE, self._constraints.multipliers(farkas, np.zeros(n))
 
@@ -197,8 +202,9 @@ def _as_convex(values: MatrixLike, n: int) -> Matrix:
     half: Any = P / 2
     P = as_matrix("P", half + half.T)
     diagonal = P.diagonal()
-    shift = _CONVEXITY_TOL * np.abs(diagonal) + 1e-12 * (largest(entries.data) or 1.0)
-    if not is_positive_definite(P, shift):
+    size = largest(entries.data) or 1.0
+    shift = _CONVEXITY_TOL * np.abs(diagonal) + _CONVEXITY_FLOOR * size
+    if diagonal.min(initial=0.0) < -ROUNDING * size or not is_positive_definite(P, shift):
         i = int(diagonal.argmin())
         cause = (
             f"P[{i}, {i}] is {diagonal[i]}" if diagonal[i] < 0 else "it has a negative eigenvalue"

@@ -79,7 +79,8 @@ class Constraints:
 
 def _bounds(A: Sparse, lower: Vector, upper: Vector, rows: Indices) -> tuple[_Bounds, _Bounds]:
     n, columns, entries = A.shape[1], A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
-    ends = np.sort([lower[rows] / entries, upper[rows] / entries], axis=0)
+    with np.errstate(over="ignore"):
+        ends = np.sort([lower[rows] / entries, upper[rows] / entries], axis=0)
 
     def tightest(values: Vector, sign: float) -> _Bounds:
         order = np.argsort(-sign * values, kind="stable")

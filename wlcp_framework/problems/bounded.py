@@ -14,6 +14,8 @@ from wlcp_framework.values.point import Direction, Point
 
 # Free unknowns have nothing on the diagonal, so they always need a little.
 _REGULARIZATION = 1e-12
+# A user's start gives z only. Distances and multipliers are kept this share of the data inside.
+_START_MARGIN = 0.1
 
 
 @attrs.frozen(eq=False)
@@ -103,9 +105,8 @@ class BoundedProblem(MatrixProblem):
         return _Elimination(point, self._sides, solver)
 
     def iterate(self, answer: Point) -> Point:
-        z = self._unknowns_of(answer)
-        inside = self._iterate_near(z, self._form.scale or 1.0)
-        return Point(self._sides.distances(inside.y), inside.s, inside.y)
+        margin = _START_MARGIN * (self._form.working_scale or 1.0)
+        return self._iterate_near(self._unknowns_of(answer), margin)
 
     def _level_start(self, size: float) -> Point:
         form, sides = self._form, self._sides

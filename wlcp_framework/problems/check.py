@@ -14,7 +14,7 @@ _NEARLY_SOLVED = 1e-6
 _NEGLIGIBLE = 1e-12
 # How far M′y may miss its sign, as a share of the margin q′y and of the terms summed.
 _CERTIFICATE_TOL = 1e-6
-_CERTIFICATE_TERMS_TOL = 1e-9
+_CERTIFICATE_TERMS_TOL = 3e-14
 # A margin below this share of its own terms could be rounding.
 _CERTIFICATE_NOISE = 1e-12
 
@@ -58,8 +58,25 @@ def solution_error(form: BoxForm, z: Vector, slack: Vector | None = None) -> flo
         error = worst(error, product_error(z, slack, form.w, _terms(form, z)))
     entries = form.operator.entries
     if error <= _NEARLY_SOLVED and entries is not None and _rounding_matters(form, z):
-        error = worst(error, _error_in_all_units(form, z, exact_affine(entries, z, form.q)))
+        slack = exact_affine(entries, z, form.q)
+        error = worst(error, _error_in_all_units(form, z, slack))
+        if form.weighted:
+            # Weights with no solution are met ever better by an ever larger z, so make no excuses.
+            missed = np.abs(natural_residual(form, z, slack))
+            error = worst(
+                error,
+                product_error(z, slack, form.w, 0.0 * z),
+                largest(np.where(missed == 0, 0.0, missed / _terms(form, z))),
+            )
     return error
+
+
+def row_errors(form: BoxForm, z: Vector) -> Vector:
+    """Each row's residual beyond rounding, in the most balanced units."""
+    units = form.operator.yardsticks
+    residual = np.abs(_residual(form, z, form.slack(z), units.magnitudes[-1]))
+    errors: Vector = units.rows[-1] * np.maximum(residual - ROUNDING * _terms(form, z), 0.0)
+    return errors
 
 
 def _terms(form: BoxForm, z: Vector) -> Vector:
@@ -90,7 +107,7 @@ def proves_infeasible(form: BoxForm, y: Vector) -> bool:
     """Whether y′(Mz + q) is negative for every z within the bounds, though no solution's is.
 
     For a WLCP: y ≥ 0, q′y < 0 and M′y ≤ 0. The last may be missed by 1e-6·|q′y|·m/|q|∞, in the
-    user's units and in balanced ones, but only where the terms of M′y cancel.
+    user's units and in balanced ones, but only as far as rounding explains.
     """
     entries = form.operator.entries
     has_lower, has_upper = np.isfinite(form.lower), np.isfinite(form.upper)

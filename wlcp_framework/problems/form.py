@@ -63,15 +63,20 @@ class BoxForm:
         """The point within the bounds that is nearest to zero."""
         return self.lower if self.standard else self.clip(np.zeros(self.size))
 
-    @cached_property
-    def scales(self) -> list[float]:
-        """`scale` in each of the units in which answers are checked."""
+    @property
+    def data_sizes(self) -> Vector:
+        """The size of each row's data, in each of the units in which answers are checked."""
         units, sizes = self.operator.yardsticks, np.abs(self.q)
         if self.weighted:
             sizes = np.maximum(sizes, np.sqrt(units.magnitudes) * np.sqrt(self.w))
         if not self.standard:
             sizes = np.maximum(sizes, units.magnitudes * np.abs(self.origin))
-        return list(np.maximum.reduce(units.rows * sizes, 1, initial=0.0).tolist())
+        return units.rows * sizes
+
+    @cached_property
+    def scales(self) -> list[float]:
+        """`scale` in each of those units. Data that is all zero leaves only an absolute error."""
+        return [size or 1.0 for size in self.data_sizes.max(axis=1, initial=0.0).tolist()]
 
     @cached_property
     def scale(self) -> float:

@@ -53,7 +53,8 @@ class GeneralWLCP(EqualByData, BoundedProblem):
         _check_shapes(self.P, self.Q, self.R)
         self.a, self.w = as_vector("a", a, equations), as_weights("w", w, n)
 
-        self._copied, self._combination, matrix = _embed(self.P, self.Q, self.R)
+        with np.errstate(all="ignore"):
+            self._copied, self._combination, matrix = _embed(self.P, self.Q, self.R)
         free = matrix.shape[0] - n
         dense = all(isinstance(part, np.ndarray) for part in (self.P, self.Q, self.R))
         super().__init__(
@@ -83,15 +84,13 @@ class GeneralWLCP(EqualByData, BoundedProblem):
     def _error_at(self, z: Vector) -> float:
         point = self._answer_at(z)
         parts = times(self.P, point.x), times(self.Q, point.s), times(self.R, point.y)
-        scale = largest(self.a) or max(map(largest, parts))
-        if self._form.weighted:
-            scale = max(scale, *map(largest, parts))
+        scale = max(map(largest, (self.a, *parts) if self._form.weighted else (self.a,))) or 1.0
         missed = largest(parts[0] + parts[1] + parts[2] - self.a)
         return worst(super()._error_at(z), relative(missed, scale))
 
-    def _verdict(self, y: Vector, decide: Decide) -> tuple[Status, Vector | None]:
+    def _verdict(self, y: Vector | None, decide: Decide) -> tuple[Status, Vector] | None:
         """The certificate is u with P′u ≤ 0, Q′u ≤ 0, R′u = 0 and a′u > 0."""
-        return Status.INFEASIBLE, times(self._combination.T, y)
+        return None if y is None else (Status.INFEASIBLE, times(self._combination.T, y))
 
     def __repr__(self) -> str:
         return f"GeneralWLCP(n={self.w.size}, m={self.R.shape[1]}, {self.structure})"

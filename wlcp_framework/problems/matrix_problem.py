@@ -66,6 +66,6 @@ class MatrixProblem(Problem):
     def _iterate_near(self, z: Vector, margin: float) -> Point:
         """An iterate near z, kept `margin` inside in the units of q."""
 
-    def _verdict(self, y: Vector, decide: Decide) -> tuple[Status, Vector | None]:
-        """What a certificate for the form means in the user's terms."""
-        return Status.INFEASIBLE, y
+    def _verdict(self, y: Vector | None, decide: Decide) -> tuple[Status, Vector] | None:
+        """What is proved in the user's terms, given the unsolved form's certificate, if any."""
+        return None if y is None else (Status.INFEASIBLE, y)

@@ -57,9 +57,10 @@ def guess_at(form: BoxForm, z: Vector) -> Guess:
     return guess_from(form, z, form.slack(z))
 
 
-def newton_step(form: BoxForm, guess: Guess) -> Guess | None:
+def newton_step(form: BoxForm, guess: Guess, slack: Vector | None = None) -> Guess | None:
     """Solve the equations of the unknowns that are not held, and guess again."""
-    diagonal, missing = np.where(guess.held, np.inf, 0.0), -form.slack(guess.z)
+    diagonal = np.where(guess.held, np.inf, 0.0)
+    missing = -(form.slack(guess.z) if slack is None else slack)
     if form.weighted:
         s = np.where(form.w > 0, form.w / guess.z, 0.0)
         diagonal, missing = np.where(form.w > 0, s / guess.z, diagonal), missing + s

@@ -8,11 +8,13 @@ import scipy.sparse as sp
 from scipy.linalg.blas import dger
 from scipy.sparse.csgraph import connected_components
 
+from wlcp_framework.engine.guards import Halt
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.solving.active_set import guess_at, polish
 from wlcp_framework.solving.plain_lcp import PlainLCP, plain_lcp
 from wlcp_framework.solving.search import Workspace
 from wlcp_framework.values.arrays import Indices, Vector, largest
+from wlcp_framework.values.result import Status
 
 # Pivoting holds a dense inverse, and enumeration takes 2ⁿ least-squares solves.
 _PIVOTING_SIZE = 1000
@@ -73,7 +75,10 @@ def enumerate_sets(space: Workspace) -> None:
             space.offer(z, exact=True)
             if space.search.solved or polish(space, guess_at(space.form, z)):
                 return
-    space.search.exhausted = ruled_out
+    if ruled_out:
+        space.search.dead_end = Halt(
+            Status.STALLED, "No active set gives a solution.", "Check M and q."
+        )
 
 
 def _is_small_and_plain(form: BoxForm, limit: int) -> bool:

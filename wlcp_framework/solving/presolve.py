@@ -60,7 +60,7 @@ def solve_by_blocks(search: Search, blocks: Blocks, settle: Callable[[Search], N
                 return
             continue
         members = order[first:last]
-        part = Search(_block_form(form, matrix, members, z), search.tol, search.run)
+        part = Search(block_form(form, matrix, members, z), search.tol, search.run)
         try:
             settle(part)
         finally:  # A limit that ends the run still leaves the best point so far.
@@ -73,7 +73,8 @@ def solve_by_blocks(search: Search, blocks: Blocks, settle: Callable[[Search], N
     search.offer(z, exact)
 
 
-def _block_form(form: BoxForm, matrix: Sparse, members: Indices, z: Vector) -> BoxForm:
+def block_form(form: BoxForm, matrix: Sparse, members: Indices, z: Vector) -> BoxForm:
+    """The problem in some unknowns, with the others held at z."""
     rows, entries = matrix[members], form.operator.matrix
     block = (
         entries[np.ix_(members, members)] if isinstance(entries, np.ndarray) else rows[:, members]

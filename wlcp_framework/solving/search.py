@@ -6,6 +6,7 @@ from functools import cached_property, partial
 import attrs
 import numpy as np
 
+from wlcp_framework.engine.guards import Halt
 from wlcp_framework.engine.loop import first_state
 from wlcp_framework.engine.run import Run
 from wlcp_framework.linalg.scaling import Scaling, identity_scaling, power_of_two
@@ -38,13 +39,13 @@ class Search:
         self.exact = False
         """Whether `best` is solved and lies exactly on the bounds that it is meant to."""
         self.certificate: Vector | None = None
-        self.exhausted = False
-        """Whether every active set has been tried in vain."""
+        self.dead_end: Halt | None = None
+        """Why no further stage can help, where that is known."""
 
     @property
     def solved(self) -> bool:
-        """Whether the best candidate passes the check."""
-        return self.error <= self.tol
+        """Whether the best candidate passes the check, and no certificate contradicts it."""
+        return self.error <= self.tol and self.certificate is None
 
     @property
     def sharp(self) -> bool:
@@ -67,7 +68,7 @@ class Search:
     @property
     def settled(self) -> bool:
         """Whether there is a solution or nowhere left to look for one."""
-        return self.solved or self.certificate is not None or self.exhausted
+        return self.solved or self.certificate is not None or self.dead_end is not None
 
     def offer(self, z: Vector, exact: bool = False) -> float:
         """Check a candidate and keep the best. An exact solution beats any inexact one."""
@@ -77,6 +78,11 @@ class Search:
         if (not preferred, error) <= (not self.finished, self.error) and error < np.inf:
             self.best, self.error, self.exact = z, error, exact
         return error
+
+    def replace(self, z: Vector, exact: bool) -> None:
+        """Take a candidate that is known to be better, if it passes the check."""
+        if (error := self._error_at(z)) <= self.tol:
+            self.best, self.error, self.exact = z, error, exact
 
     def offer_certificate(self, y: Vector) -> bool:
         """Keep y if it proves that no point is feasible."""
