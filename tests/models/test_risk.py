@@ -49,9 +49,10 @@ def test_the_result_solves_the_weighted_problem():
     np.testing.assert_allclose(ours.result.x * ours.result.s, budgets / budgets.sum(), rtol=1e-8)
 
 
+@pytest.mark.parametrize("size", [8, 120])
 @pytest.mark.parametrize("unit", [1e-200, 1e200])
-def test_scales_do_not_matter(unit):
-    covariance, budgets = random_portfolio("signed factors", 0, sizes=(8,))
+def test_scales_do_not_matter(unit, size):
+    covariance, budgets = random_portfolio("signed factors", 0, sizes=(size,))
     weights = solved(covariance * unit, budgets / unit).weights
     np.testing.assert_allclose(weights, solved(covariance, budgets).weights, rtol=1e-8)
 
@@ -72,6 +73,14 @@ def test_the_krylov_path_its_fallback_and_cholesky_agree(monkeypatch, noise):
     np.testing.assert_allclose([krylov.weights, fallback.weights], [plain.weights] * 2, rtol=1e-8)
 
 
+def test_a_factor_model_is_read_only_to_check_the_start_and_the_answer(monkeypatch):
+    products, times = [], Covariance.times
+    monkeypatch.setattr(Covariance, "times", lambda *args: products.append(1) or times(*args))
+    monkeypatch.delattr(Covariance, "correlations")
+    solved(ten_factors(np.random.default_rng(0), 600), np.linspace(1, 2, 600))
+    assert 1 <= len(products) <= 2
+
+
 def test_an_accurate_product_survives_cancellation():
     covariance, _ = random_portfolio("sample", 2, sizes=(12,))
     x = np.linalg.solve(covariance, np.eye(12)[0] + 1e-9)
@@ -87,7 +96,7 @@ def test_an_asset_with_no_budget_is_not_held():
     np.testing.assert_allclose(answer.shares, [0.5, 0.5, 0, 0], rtol=1e-9)
 
 
-@pytest.mark.parametrize(("assets", "periods"), [(2, 1), (12, 3), (60, 15), (320, 40)])
+@pytest.mark.parametrize(("assets", "periods"), [(2, 1), (12, 3), (60, 15), (120, 5), (320, 40)])
 def test_a_riskless_portfolio_is_the_certificate(assets, periods):
     rng = np.random.default_rng(assets)
     returns = rng.normal(size=(assets, periods))

@@ -107,6 +107,7 @@ class Covariance:
         shifted = self.correlations(np.float32)
         np.fill_diagonal(shifted, 1.0 + _INDEFINITENESS * len(shifted) ** 0.5)
         factor, failed_at = lapack.spotrf(shifted.T, lower=True, overwrite_a=True, clean=False)
+        # An overflow leaves NaN on the diagonal, which not every LAPACK reports.
         failed = ~(factor.diagonal() > 0) | (np.arange(len(factor)) == failed_at - 1)
         if failed.any():
             raise InputError(

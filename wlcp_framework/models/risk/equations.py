@@ -13,7 +13,7 @@ from wlcp_framework.solving.assistance import AssistedProblem
 from wlcp_framework.values.arrays import EPSILON, Vector, largest, worst
 from wlcp_framework.values.point import NO_ENTRIES, Point
 
-# Below this many assets, a factorisation costs less than the overhead of a Krylov method.
+# Below this many assets, a factorisation costs less than a Krylov method with rough factors.
 _MANY_ASSETS = 300
 # The large start is this many times the size of the naive portfolio's answer. A start that is
 # too small jams against the boundary; one that is too large costs an iteration or two.
@@ -33,7 +33,6 @@ class RiskEquations(AssistedProblem):
 
     def __init__(self, covariance: Covariance, budgets: Vector) -> None:
         self._covariance, self._budgets = covariance, budgets
-        self._volatilities = covariance.volatilities
         self._latest = NO_ENTRIES, NO_ENTRIES
 
     @property
@@ -59,7 +58,7 @@ class RiskEquations(AssistedProblem):
         with np.errstate(all="ignore"):
             total = point.x.sum()
             held, marginal = point.x / total, self._marginal(point.x)
-            variance, undiversified = held @ marginal, (held @ self._volatilities) ** 2
+            variance, undiversified = held @ marginal, (held @ self._covariance.volatilities) ** 2
             if not (point.x.min() > 0 and 0 < undiversified < np.inf):
                 return np.inf
             if not variance > _NO_VARIANCE * undiversified:
@@ -84,7 +83,7 @@ class RiskEquations(AssistedProblem):
         return Point(x + newton.solve(residual, np.zeros_like(x)).dx, s)
 
     def _rounding_matters(self, x: Vector) -> bool:
-        risks = x * self._volatilities
+        risks = x * self._covariance.volatilities
         return bool(EPSILON * risks.sum() * (risks / self._budgets).max() > _LEAST_EXCUSED)
 
     def _marginal(self, x: Vector) -> Vector:
@@ -106,7 +105,8 @@ class RiskEquations(AssistedProblem):
             return rough_portfolio(self._covariance, self._budgets)
 
     def _large_start(self, factor: float) -> Point:
-        naive = np.sqrt(self._budgets) / self._volatilities
+        volatilities = self._covariance.volatilities
+        naive = np.sqrt(self._budgets) / volatilities
         variance = np.clip(naive @ self._times(naive), _FAR**-4, 1.0)
         size = factor * np.sqrt(self._budgets.max() / variance)
-        return Point(size / self._volatilities, size * self._volatilities)
+        return Point(size / volatilities, size * volatilities)

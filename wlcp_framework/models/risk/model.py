@@ -44,7 +44,7 @@ class RiskBudget(EqualByData, RiskEquations):
     """The long-only portfolio in which each asset carries a given share of the risk.
 
     Args:
-        covariance: Symmetric and positive semidefinite, up to rounding.
+        covariance: Symmetric and positive semidefinite up to rounding, which is checked.
         budgets: The shares, in any scale; equal by default. An asset with none is not held.
         assets: Names, for messages.
 
