@@ -72,10 +72,10 @@ def solution_error(form: BoxForm, z: Vector, slack: Vector | None = None) -> flo
 
 
 def row_errors(form: BoxForm, z: Vector) -> Vector:
-    """Each row's residual beyond rounding, in the most balanced units."""
+    """Each row's residual, in the most balanced units."""
     units = form.operator.yardsticks
     residual = np.abs(_residual(form, z, form.slack(z), units.magnitudes[-1]))
-    errors: Vector = units.rows[-1] * np.maximum(residual - ROUNDING * _terms(form, z), 0.0)
+    errors: Vector = units.rows[-1] * residual
     return errors
 
 

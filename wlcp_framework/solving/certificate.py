@@ -49,6 +49,8 @@ def certify_by_lp(space: Workspace) -> None:
     below, above = np.isfinite(form.lower), np.isfinite(form.upper)
     # M′y = rise − fall with both nonnegative, and each only where that bound is finite.
     cost = np.concatenate([form.q, m * form.upper[above], -m * form.lower[below]])
+    if not np.isfinite(cost.sum() / (form.scale or 1.0) + m):
+        return
     extra = cost.size - form.size
     lower = np.concatenate([np.maximum(cone.lower, -1.0), np.zeros(extra)])
     upper = np.concatenate([np.minimum(cone.upper, 1.0), np.full(extra, np.inf)])

@@ -140,7 +140,7 @@ def _descend_from_each(best: _Best, state: State, later: Iterator[Point], run: R
                 return best.result(
                     run, Halt(Status.INFEASIBLE, found.meaning, ""), found.certificate
                 )
-            ending = Halt(ending.status, found.meaning)
+            ending = Halt(ending.status, found.meaning, "")
         if (point := next(later, None)) is None:
             return best.result(run, ending)
         state = _checked_first_state(problem, point)
