@@ -8,17 +8,17 @@ from tests.benchmarks.harness import HEADER
 WORKLOADS = ("market", "dense", "obstacle", "steps", "batch", "risk", "table1")
 
 
-def run(name):
-    subprocess.run([sys.executable, "-m", f"tests.benchmarks.bench_{name}"], check=True)
+def run(name, *arguments):
+    subprocess.run([sys.executable, "-m", f"tests.benchmarks.bench_{name}", *arguments], check=True)
 
 
 def main():
     print(HEADER, flush=True)
     for name in WORKLOADS:
         run(name)
-    for name in ("growth", "public"):
+    for command in (["risk", "variants"], ["growth"], ["public"]):
         print(flush=True)
-        run(name)
+        run(*command)
 
 
 if __name__ == "__main__":

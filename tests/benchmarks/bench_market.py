@@ -1,11 +1,8 @@
 """A 400 × 400 Fisher market, beside the Eisenberg–Gale program in cvxpy with Clarabel."""
 
-import sys
-import tracemalloc
-
 import numpy as np
 
-from tests.benchmarks.harness import best_of, compare, duration
+from tests.benchmarks.harness import compare
 from tests.models.markets import equilibrium_error
 from wlcp_framework.models import FisherMarket
 
@@ -47,24 +44,5 @@ def main():
     )
 
 
-def growth():
-    """Print the time and the peak memory for 100 goods, at 2,000 and at 20,000 buyers."""
-    print("| buyers | time | iterations | for each iteration | peak memory | error |")
-    print("|---|---|---|---|---|---|")
-    for buyers in (2_000, 20_000):
-        utilities, budgets = market(buyers, 100)
-        timing = best_of(lambda data=(utilities, budgets): FisherMarket(*data).solve(), 2)
-        tracemalloc.start()
-        answer = FisherMarket(utilities, budgets).solve()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        iterations = answer.result.iterations
-        error = equilibrium_error(utilities, budgets, 1.0, answer.prices, answer.allocation)
-        print(
-            f"| {buyers:,} | {duration(timing.seconds)} | {iterations} "
-            f"| {duration(timing.seconds / iterations)} | {peak / 2**20:.0f} MB | {error:.0e} |"
-        )
-
-
 if __name__ == "__main__":
-    growth() if sys.argv[1:] == ["growth"] else main()
+    main()
