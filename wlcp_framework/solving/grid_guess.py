@@ -44,7 +44,7 @@ def _relaxed_near_boundary(space: Workspace, z: Vector) -> Vector:
     """Sweep only the nodes that the free boundary's movement can reach."""
     form, matrix = space.form, space.form.operator.matrix
     sweeps, held = int(_SWEEPS_PER_LAYER * form.size**0.5), guess_at(form, z).held
-    boundary = np.flatnonzero(held & (form.operator.bound_terms(1.0 - held) > 0))
+    boundary = np.flatnonzero(held & (form.operator.bound_terms(np.where(held, 0.0, 1.0)) > 0))
     if boundary.size == 0:
         return z
     layers = dijkstra(
