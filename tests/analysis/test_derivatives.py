@@ -3,9 +3,10 @@ import pytest
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
-from wlcp_framework import WLCP, BoxLCP, InputError, InputTypeError, solve
+from wlcp_framework import WLCP, BoxLCP, InputError, InputTypeError, TooLargeError, solve
 from wlcp_framework.analysis import sensitivity
-from wlcp_framework.testing import csizmadia_problem, known_problem
+from wlcp_framework.models import RiskBudget
+from wlcp_framework.testing import csizmadia_problem, csizmadia_solution, known_problem
 from wlcp_plugins import modified
 
 N = 9
@@ -83,6 +84,14 @@ def test_a_large_sparse_problem_stays_sparse():
     assert derivative.vjp(np.ones(n)).dM.nnz == problem.M.nnz
 
 
+@pytest.mark.parametrize("options", [{}, {"engine": modified(0.5)}])
+def test_a_problem_that_never_forms_its_matrix(options):
+    w, dw = np.random.default_rng(0).uniform(0.1, 1, (2, 40))
+    ahead, behind = (csizmadia_solution(40, w + k * STEP * dw).x for k in (1, -1))
+    derivative = at_solution(csizmadia_problem(40, w), **options)
+    assert derivative.jvp(dw=dw) == pytest.approx((ahead - behind) / (2 * STEP), abs=1e-5)
+
+
 def test_the_empty_problem():
     assert at_solution(WLCP(np.zeros((0, 0)), [])).jvp().shape == (0,)
 
@@ -110,6 +119,10 @@ def test_wrong_arguments_are_named():
     with pytest.raises(InputTypeError, match="LinearOperator"):
         sensitivity(WLCP(aslinearoperator(M), q, w), result)
     with pytest.raises(InputTypeError, match="WLCP"):
-        sensitivity(csizmadia_problem(N), result)
+        sensitivity(RiskBudget(np.eye(N)), result)
+    with pytest.raises(InputError, match="does not solve this problem"):
+        sensitivity(csizmadia_problem(N, 0.1), result)
+    with pytest.raises(TooLargeError):
+        sensitivity(csizmadia_problem(10**6), result)
     with pytest.raises(InputError, match="dM must have the shape"):
         sensitivity(problem, result).jvp(dM=np.eye(2))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from wlcp_framework.analysis.explicit import with_matrix
 from wlcp_framework.analysis.factors import TwoWayLU
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.linalg.scaling import scale_matrix
@@ -101,26 +102,22 @@ class Sensitivity:
 
 
 def sensitivity(problem: Problem, result: Result) -> Sensitivity:
-    """Differentiate the solution of a WLCP or a BoxLCP.
+    """Differentiate the solution of a WLCP, a BoxLCP, or any Problem with s = Mx + q.
 
     Raises InputError where there is no derivative: the result is unsolved, a pair is degenerate,
     or the solution is not isolated.
     """
-    if not isinstance(problem, WLCP | BoxLCP):
-        raise InputTypeError(
-            f"sensitivity needs a WLCP(M, q, w) or a BoxLCP, not {type(problem).__name__}"
-        )
-    if problem._form.operator.entries is None:
-        raise InputTypeError("sensitivity factorises M, so it needs a matrix, not a LinearOperator")
+    explicit = with_matrix(problem, "sensitivity")
     if not isinstance(result, Result):
         raise InputTypeError(f"result must be a Result, not {type(result).__name__}")
     if not result.solved:
         raise InputError(f"only a solution has a derivative, but the status is {result.status}")
-    x = as_vector("result.x", result.x, problem.q.size)
+    x = as_vector("result.x", result.x, explicit.q.size)
     with np.errstate(all="ignore"):
-        if not (error := problem._error_at(x)) <= max(_FOREIGN, 2 * result.error):
+        error = explicit._error_at(x) if explicit is problem else problem.error(result.point)
+        if not error <= max(_FOREIGN, 2 * result.error):
             raise InputError(f"the result does not solve this problem: its error is {error:.2g}")
-        return Sensitivity(problem, x)
+        return Sensitivity(explicit, x)
 
 
 def _settled_pairs(form: BoxForm, z: Vector) -> tuple[Vector, Vector]:

@@ -9,8 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.analysis.descent import descended, least_monotone
+from wlcp_framework.analysis.explicit import with_matrix
 from wlcp_framework.analysis.pairs import pair_vector, pivoted_vectors
 from wlcp_framework.analysis.proofs import proven_bound, proves_monotone
+from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.linalg.scaling import power_of_two, row_maxima, scale_matrix
 from wlcp_framework.problems.check import ROUNDING
 from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix, read_only
@@ -46,13 +48,14 @@ class Handicap:
         return self.vector if self.lower == math.inf else None
 
 
-def handicap(M: MatrixLike, *, seed: int = 0) -> Handicap:
-    """A lower bound on the handicap, with the vector that proves it.
+def handicap(M: "MatrixLike | Problem", *, seed: int = 0) -> Handicap:
+    """A lower bound on the handicap of a matrix, or of a problem's, with the vector that proves it.
 
     The handicap is NP-hard to compute, so this is a seeded search. What it finds is checked in
     exact arithmetic. A matrix that is monotone to within rounding gets 0.
     """
-    given = as_matrix("M", M, square=True)
+    matrix = with_matrix(M, "handicap").M if isinstance(M, Problem) else M
+    given = as_matrix("M", matrix, square=True)
     rng, size = np.random.default_rng(as_count("seed", seed)), given.shape[0]
     if not isinstance(given, np.ndarray) and size <= _DENSE_ORDER:
         given = given.toarray()
