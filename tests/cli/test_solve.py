@@ -19,7 +19,15 @@ def test_the_example(wlcp):
 
 
 @pytest.mark.parametrize(
-    "vectors", ["q.csv w.txt", "--q q.csv --w 1,2,0", "--q=-5,-4,3 --w w.txt", "q.csv 1;2,0;0"]
+    "vectors",
+    [
+        "q.csv w.txt",
+        "--q q.csv --w 1,2,0",
+        "--q=-5,-4,3 --w w.txt",
+        "--q -5,-4,3 --w w.txt",
+        "q.csv 1;2,0;0",
+        "--tol 1e-9 q.csv --max-iter 50 w.txt",
+    ],
 )
 def test_separate_files(wlcp, vectors):
     Path("M.csv").write_text("4;1;0\n-1;3;1\n0;-1;2\n")
@@ -36,7 +44,7 @@ def test_a_method_by_name_runs_as_it_does_from_python(wlcp):
 
 def test_an_unsolved_problem_has_status_1_and_can_be_resumed(wlcp):
     ran = wlcp("solve problem.json --max-iter 1 --out r.npz --out r.csv")
-    assert (ran.status, "Raise max_iter" in ran.out) == (1, True)
+    assert (ran.status, "Raise --max-iter." in ran.out) == (1, True)
     assert read_result("r.npz").status == "iteration_limit"
     assert "iteration_limit" in Path("r.csv").read_text()
     assert wlcp("solve problem.json --start r.npz --json").json["x"] == X

@@ -4,6 +4,7 @@ import argparse
 import importlib
 import io
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -20,11 +21,13 @@ _COMMANDS = [
     "compare",
 ]
 _BAD_INPUT = 2
+_NEGATIVE = re.compile(r"-([\d.]|inf)", re.IGNORECASE)
 # A shell reports a process that a signal ended as 128 plus the signal's number.
 _INTERRUPTED, _BROKEN_PIPE = 130, 141
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """The command's parser, and each subcommand's by name."""
     parser = argparse.ArgumentParser(
         prog="wlcp",
         description="Solve weighted linear complementarity problems "
@@ -36,7 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     for name in _COMMANDS:
         importlib.import_module(f"{__name__}.{name}").register(subparsers)
-    return parser
+    return parser, subparsers.choices
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -60,9 +63,13 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    parser = _parser()
+    parser, commands = _parsers()
+    words = _with_negatives_attached(sys.argv[1:] if argv is None else argv)
     try:
-        args = parser.parse_args(argv)
+        if words and words[0] in commands:  # Only its own parser lets files follow flags.
+            args = commands[words[0]].parse_intermixed_args(words[1:])
+        else:
+            args = parser.parse_args(words)
     except SystemExit as ending:
         return _BAD_INPUT if ending.code else 0
     if "run" not in args:
@@ -70,6 +77,17 @@ def _run(argv: Sequence[str] | None) -> int:
         return _BAD_INPUT
     with logging_to_stderr(getattr(args, "verbose", False)):
         return int(args.run(args))
+
+
+def _with_negatives_attached(argv: Sequence[str]) -> list[str]:
+    """Make "--q -1,2" into "--q=-1,2", because argparse would take the values for a flag."""
+    words: list[str] = []
+    for word in argv:
+        if words and re.fullmatch(r"--[\w-]+", words[-1]) and _NEGATIVE.match(word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    return words
 
 
 def _describe(error: Exception) -> str:

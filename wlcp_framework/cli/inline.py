@@ -23,16 +23,9 @@ def file_or_values(
         or (mark == "," and "." in "".join(cells))
     ):
         raise InputError(f"{flag}: {text!r:.80} is not a file, nor values such as 1,2,3 or a=1,b=2")
-    if (
-        len(
-            {
-                "%" in cell
-                for cell, value in zip(cells, values, strict=True)
-                if abs(value) > 1 or "%" in cell
-            }
-        )
-        > 1
-    ):
+    # Beside 5%, a bare 0.03 is a fraction, but a bare 3 has probably lost its sign.
+    bare = [value for cell, value in zip(cells, values, strict=True) if "%" not in cell]
+    if len(bare) < len(values) and any(abs(value) > 1 for value in bare):
         raise InputError(f"{flag}: some values have a percent sign and others have none")
     if not any(names):
         return values if len(values) > 1 else values[0]

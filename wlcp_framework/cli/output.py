@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -76,8 +77,16 @@ def deliver(args: argparse.Namespace, report: Report) -> int:
             print()
             print_table(table)
         if not result.solved:
-            print(safe(result.message))
+            print(safe(_for_the_command(result.message)))
     return 0 if result.solved else 1
+
+
+def _for_the_command(advice: str) -> str:
+    """Advice that names the options of `solve`, with the flags in their place."""
+    advice = re.sub(
+        r"\b(max_iter|time_limit|tol)\b", lambda m: "--" + m[0].replace("_", "-"), advice
+    )
+    return advice.replace(", or pass this result as the start", "")
 
 
 def _write(path: str, report: Report) -> None:

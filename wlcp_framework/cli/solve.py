@@ -49,7 +49,7 @@ def register(subparsers: Any) -> None:
     parser.add_argument("file", metavar="FILE", help="the problem, or M alone")
     parser.add_argument("vectors", metavar="Q [W]", nargs="*", default=[], help="as --q and --w")
     for name in _VECTORS:
-        parser.add_argument(f"--{name}", metavar="FILE", help=f"a file, or values: --{name}=-1,2")
+        parser.add_argument(f"--{name}", metavar="FILE", help="a file, or values such as -1,2")
     parser.add_argument("--entry", metavar="NAME", help="one problem of a JSON list")
     parser.add_argument("--start", metavar="FILE", help="an earlier --out, or a file with x and s")
     add_shared_flags(parser, "the convergence")
