@@ -5,6 +5,7 @@ import scipy.sparse as sp
 from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
+from wlcp_framework.linalg.ldl import analysis_of
 from wlcp_framework.linalg.superlu import minimum_degree
 from wlcp_framework.values.arrays import Matrix, Vector, times
 from wlcp_framework.values.extras import optional
@@ -21,9 +22,7 @@ def is_positive_definite(matrix: Matrix, shift: Vector) -> bool:
     try:
         if (rslab := optional("rslab")) is not None:
             columns = shifted.tocsc()
-            return bool(
-                rslab.analyze(columns, path="ldlt").factor(columns).inertia[0] == shift.size
-            )
+            return bool(analysis_of(rslab, columns).factor(columns).inertia[0] == shift.size)
         order = minimum_degree(shifted)
         factor = splu(
             shifted[order][:, order].tocsc(),

@@ -1,6 +1,7 @@
 """Sparse LDL′ through rslab (MIT), which the `sparse` extra installs."""
 
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,6 +12,17 @@ from wlcp_framework.values.arrays import Sparse, Vector
 from wlcp_framework.values.memory import require_memory
 
 _BYTES_PER_FACTOR_ENTRY = 16
+# Nested dissection takes ten times as long as minimum fill. It repays that only where a
+# factorisation has this many operations for each entry of the matrix, as on a 3-D grid.
+_HEAVY = 20_000
+
+
+def analysis_of(rslab: ModuleType, matrix: "sp.csc_array[np.float64]") -> Any:
+    """The symbolic factorisation of a symmetric matrix, in an order that is worth its search."""
+    quick = rslab.analyze(matrix, path="ldlt", ordering="amf")
+    if quick.estimate_memory()["factor_flops"] <= _HEAVY * matrix.nnz:
+        return quick
+    return rslab.analyze(matrix, path="ldlt", ordering="auto")
 
 
 class SparseLDL:
@@ -19,7 +31,7 @@ class SparseLDL:
     def __init__(self, rslab: ModuleType, matrix: Sparse, signs: Vector) -> None:
         self._signs = signs
         self._pattern = ShiftedPattern(sp.csr_array(sp.tril(sp.diags_array(signs) @ matrix)))
-        self._analysis = rslab.analyze(self._pattern.matrix(signs), path="ldlt")
+        self._analysis = analysis_of(rslab, self._pattern.matrix(signs))
         self.factor_entries: int = self._analysis.factor_nnz
         needed = _BYTES_PER_FACTOR_ENTRY * self.factor_entries
         require_memory(needed, f"the factorisation of a sparse matrix of order {signs.size}")
