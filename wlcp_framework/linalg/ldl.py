@@ -33,6 +33,7 @@ class SparseLDL:
         self._pattern = ShiftedPattern(sp.csr_array(sp.tril(sp.diags_array(signs) @ matrix)))
         self._analysis = analysis_of(rslab, self._pattern.matrix(signs))
         self.factor_entries: int = self._analysis.factor_nnz
+        self.operations: int = self._analysis.estimate_memory()["factor_flops"]
         needed = _BYTES_PER_FACTOR_ENTRY * self.factor_entries
         require_memory(needed, f"the factorisation of a sparse matrix of order {signs.size}")
 

@@ -20,15 +20,18 @@ _FACTOR_ENTRIES = 1_500_000
 # An unstable factorisation is then steadied by this shift, whose square is above rounding, and
 # refinement makes up for it.
 _STEADYING_SHIFT = 3e-8
+# With fewer operations than this for each unknown, as along a chain, a factorisation's time goes
+# into bookkeeping, and SuperLU has less of that.
+_THIN = 700
 
 
 class SparseOperator(Operator):
-    """LDL′ where M is symmetric up to row signs and the extra is there; LU otherwise."""
+    """LDL′ where M is symmetric up to row signs and the extra is there and pays; LU otherwise."""
 
     structure = "sparse"
 
     def factorizers(self) -> Iterator[Factorize]:
-        fast = self._lu.on_diagonal if self._ldl is None else self._ldl.factorize
+        fast = self._lu.on_diagonal if self._ldl is None or self._thin else self._ldl.factorize
         yield fast
         if self._pivoting_is_costly:
             yield lambda diagonal: fast(diagonal + _STEADYING_SHIFT * self.row_sizes)
@@ -45,6 +48,11 @@ class SparseOperator(Operator):
         return self._ldl is not None and self._ldl.factor_entries > _FACTOR_ENTRIES
 
     @cached_property
+    def _thin(self) -> bool:
+        large = self.size > _SMALL
+        return large and self._ldl is not None and self._ldl.operations < _THIN * self.size
+
+    @cached_property
     def _signs(self) -> Vector | None:
         return symmetrizing_signs(self.matrix)
 
@@ -57,4 +65,4 @@ class SparseOperator(Operator):
 
     @cached_property
     def _lu(self) -> SparseLU:
-        return SparseLU(self.matrix)
+        return SparseLU(self.matrix, self._thin)

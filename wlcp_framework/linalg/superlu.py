@@ -14,9 +14,10 @@ _PIVOT_THRESHOLD = 0.1
 
 
 class SparseLU:
-    """Factorises M + diagonal for any M."""
+    """Factorises M + diagonal for any M. A `thin` factor gains nothing from wide panels."""
 
-    def __init__(self, matrix: Sparse) -> None:
+    def __init__(self, matrix: Sparse, thin: bool = False) -> None:
+        self._panel = 1 if thin else None
         self._order = minimum_degree(matrix)
         self._pattern = ShiftedPattern(matrix[self._order][:, self._order])
 
@@ -35,6 +36,8 @@ class SparseLU:
                 self._pattern.matrix(diagonal[order]),
                 permc_spec="COLAMD" if pivoting else "NATURAL",
                 diag_pivot_thresh=_PIVOT_THRESHOLD if pivoting else 0.0,
+                relax=self._panel,
+                panel_size=self._panel,
                 options={"SymmetricMode": not pivoting},
             )
         except RuntimeError as error:
