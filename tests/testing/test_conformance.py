@@ -1,6 +1,8 @@
 import io
+import math
 import subprocess
 import sys
+from functools import cached_property
 
 import numpy as np
 import pytest
@@ -61,6 +63,9 @@ def writes(v):
         (kernel(lambda v: psi(v).sum(), slope), "not an array"),
         (kernel(psi, slope, centering=lambda _, xs, w: xs - w), "centering"),
         (kernel(psi, writes), "raised ValueError.*read-only"),
+        (kernel(lambda v: (v * v - 1) / 2 - math.log(v), slope), "in place of math"),
+        (kernel(psi, lambda v: slope(v) if v < 1 else v - 1), "np.where"),
+        (kernel(lambda v: np.where(abs(v - 3) < 1, np.inf, psi(v)), slope), "not finite"),
         (KernelFunction, "expected an instance of KernelFunction, not the class"),
     ],
 )
@@ -73,6 +78,24 @@ def test_unusual_but_right_kernels_pass():
     assert testing.check_kernel(kernel(lambda v: (v - 1) ** 2, lambda v: 2 * (v - 1))) is None
     steep = kernel(lambda v: v - 1 + (v**-19 - 1) / 19, lambda v: 1 - v**-20)
     assert testing.check_kernel(steep) is None
+
+
+@pytest.mark.parametrize("power", [3, 10, 30])
+def test_a_kernel_that_overflows_near_zero_is_checked_where_it_does_not(power):
+    def value(v):
+        return (v * v - 1) / 2 + np.expm1(v**-power - 1) / power
+
+    def derivative(v):
+        return v - np.exp(v**-power - 1) * v ** (-power - 1)
+
+    testing.check_kernel(kernel(value, derivative))
+    with pytest.raises(AssertionError, match="disagrees with differences"):
+        testing.check_kernel(kernel(value, lambda v: 1.001 * derivative(v)))
+
+
+def test_a_cached_property_is_no_state():
+    half = cached_property(lambda _: 0.5)
+    assert testing.check_step(made(StepRule, half=half, length=lambda self, *_: self.half)) is None
 
 
 @pytest.mark.parametrize(

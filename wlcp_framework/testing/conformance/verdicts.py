@@ -3,6 +3,7 @@
 import pickle
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 
@@ -62,7 +63,14 @@ def checking_strategy(strategy: object, base: type) -> Iterator[None]:
 
 def _state_of(strategy: object) -> bytes:
     # The state alone is pickled, so that a class defined inside a test can be checked.
+    state = strategy.__getstate__() or {}
+    if isinstance(state, dict):
+        state = {
+            name: value
+            for name, value in state.items()
+            if not isinstance(getattr(type(strategy), name, None), cached_property)
+        }
     try:
-        return pickle.dumps(strategy.__getstate__())
+        return pickle.dumps(state)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
         raise AssertionError(f"its fields must pickle, to reach other processes: {error}") from None
