@@ -39,6 +39,7 @@ def test_each_family_is_what_it_says(n, seed):
     M = known_problem("p-matrix", n, seed).problem.M
     subsets = (list(c) for k in range(1, n + 1) for c in itertools.combinations(range(n), k))
     assert all(np.linalg.det(M[rows][:, rows]) > 0 for rows in subsets)
+    assert least_eigenvalue(M) < 0
     known = known_problem("p-star", n, seed)
     x = np.random.default_rng(seed).standard_normal((5000, n))
     products = x * (x @ known.problem.M.T)

@@ -77,6 +77,11 @@ def _p_matrix(n: int, rng: Generator) -> _Made:
     # Dominance needs the positive entries of a row to take less than half of g.
     M *= np.where(M > 0, g[:, None] / 2, 10 ** rng.uniform(-1, 2, (n, 1)))
     np.fill_diagonal(M, (g - M @ d) / d)
+    # Taking from M[i, j] keeps the dominance, and soon makes one block clearly not monotone.
+    j, *_, i = M.diagonal().argsort()
+    while (M[i, j] + M[j, i]) ** 2 < 8 * M[i, i] * M[j, j]:
+        taken = abs(M[i, j]) + M[j, j]
+        M[i, j], M[i, i] = M[i, j] - taken, M[i, i] + taken * d[j] / d[i]
     return _planted(M, x, s, math.inf)
 
 
