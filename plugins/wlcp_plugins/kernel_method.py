@@ -14,7 +14,7 @@ from wlcp_framework import (
 from wlcp_plugins.directions import ResidualCorrectedDirection
 from wlcp_plugins.kernels import LogarithmicKernel
 from wlcp_plugins.steps import BarrierSearchStep
-from wlcp_plugins.steps.barrier import IS_KERNEL
+from wlcp_plugins.steps.barrier import is_kernel
 from wlcp_plugins.theory import paper_start
 from wlcp_plugins.updates import ThetaUpdate
 
@@ -28,7 +28,7 @@ class ThresholdUpdate(ParameterUpdate):
 
     theta: float = attrs.field(default=0.5, validator=Interval(0, 1))
     tau: float = attrs.field(default=1.0, validator=Interval(0))
-    kernel: KernelFunction = attrs.field(factory=LogarithmicKernel, validator=IS_KERNEL)
+    kernel: KernelFunction = attrs.field(factory=LogarithmicKernel, validator=is_kernel)
 
     def next_t(self, state: State, newton: NewtonSystem) -> float:
         t = state.t

@@ -3,7 +3,16 @@
 import attrs
 import numpy as np
 
-from wlcp_framework import InputError, Interval, Point, Problem, State, Vector
+from wlcp_framework import (
+    InputError,
+    InputTypeError,
+    Interval,
+    Point,
+    Problem,
+    Result,
+    State,
+    Vector,
+)
 from wlcp_plugins.kernels import ChiWangLesajaKernel
 
 # A start that was computed as s = Mx + q is feasible up to rounding, well inside this share.
@@ -51,14 +60,17 @@ class FullStepAssumptions:
             )
 
 
-def theta_min(problem: Problem, start: Point, kappa: float = 0.0) -> float:
+def theta_min(problem: Problem, start: Point | Result, kappa: float = 0.0) -> float:
     """The θ for which the paper proves Algorithm 1, given that M is P*(κ).
 
     θ = γ / (3γ + (18κ̄ + 10)β), with γ = min w, β = ‖x⁰s⁰ − w‖₂ and
     κ̄ = (1 + 4κ)·max(x⁰s⁰) / (4γ) − 1/4.
     """
+    if not (isinstance(problem, Problem) and isinstance(start, Point | Result)):
+        given = f"{type(problem).__name__} and {type(start).__name__}"
+        raise InputTypeError(f"theta_min takes a Problem and a Point(x, s), not {given}")
     kappa = Interval(0, ends="[)").check("kappa", kappa)
-    w, point = problem.weights, problem.iterate(start)
+    w, point = problem.weights, problem.iterate(Point(start.x, start.s, start.y))
     if not (w.size and w.min() > 0):
         raise InputError("theta_min needs w > 0 in every entry: it is proportional to min w")
     if not point.is_interior:

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from wlcp_framework import WLCP, InputError, Point, Status, solve
+from wlcp_framework import WLCP, InputError, InputTypeError, Point, Status, solve
 from wlcp_framework.testing import (
     csizmadia_matrix,
     csizmadia_problem,
     csizmadia_solution,
     known_problem,
 )
-from wlcp_plugins import modified, theoretical, theta_min
+from wlcp_plugins import large_update, modified, theoretical, theta_min
 
 WEIGHTS = [0.003720216943, 0.00595584441, 0.005, 0.006]
 ONES = Point(np.ones(4), np.ones(4))
@@ -105,3 +105,10 @@ def test_theta_min_is_enough_for_algorithm_1():
     assert solve(problem, engine=theoretical(theta=theta)).solved
     with pytest.raises(InputError, match="w > 0"):
         theta_min(known_problem("degenerate", 4).problem, ONES)
+
+
+def test_arguments_of_the_wrong_kind_are_named():
+    with pytest.raises(InputTypeError, match="Point"):
+        theta_min(csizmadia_problem(4, WEIGHTS), (ONES.x, ONES.s))
+    with pytest.raises(InputTypeError, match="kernel must be an instance"):
+        large_update(kernel="tangent")

@@ -1,12 +1,11 @@
 """A line search along the barrier Ψ."""
 
 from collections.abc import Callable
-from typing import Any
 
 import attrs
 import numpy as np
 
-from wlcp_framework import Direction, Interval, KernelFunction, State, StepRule
+from wlcp_framework import Direction, InputTypeError, Interval, KernelFunction, State, StepRule
 from wlcp_plugins.kernels import LogarithmicKernel
 from wlcp_plugins.theory import is_feasible
 
@@ -16,7 +15,11 @@ _BISECTIONS = 10
 _NEAR_PATH = 1.0
 _BACKTRACK = 0.7
 
-IS_KERNEL: Any = attrs.validators.instance_of(KernelFunction)
+
+def is_kernel(instance: object, attribute: object, value: object) -> None:
+    """The validator of a strategy's own kernel."""
+    if not isinstance(value, KernelFunction):
+        raise InputTypeError(f"kernel must be an instance of KernelFunction, not {value!r:.60}")
 
 
 @attrs.frozen
@@ -27,7 +30,7 @@ class BarrierSearchStep(StepRule):
     Ψ below 1. Where Ψ does not fall along the direction, the step is min(1, ρα).
     """
 
-    kernel: KernelFunction = attrs.field(factory=LogarithmicKernel, validator=IS_KERNEL)
+    kernel: KernelFunction = attrs.field(factory=LogarithmicKernel, validator=is_kernel)
     rho: float = attrs.field(default=0.99, validator=Interval(0, 1))
 
     def length(self, state: State, direction: Direction, t: float) -> float:
