@@ -4,11 +4,13 @@ import signal
 import subprocess
 import sys
 import time
+from importlib.metadata import EntryPoint
 
 import numpy as np
 import pytest
 
 from wlcp_framework.cli import main
+from wlcp_framework.engine import registry
 from wlcp_framework.testing import csizmadia_solution
 from wlcp_framework.values.extras import optional
 from wlcp_framework.workbench import paper, reproduce, reproduction
@@ -73,6 +75,14 @@ def test_compare_reports_an_unreadable_file_and_goes_on(tmp_path, capsys):
     assert main(["compare", str(tmp_path), "--trials", "--checked"]) == 0
     printed = capsys.readouterr()
     assert printed.out.count("b.json   solved") == 3 and "a.json" in printed.err
+
+
+def test_all_leaves_out_a_broken_plugin(capsys, monkeypatch):
+    installed, broken = registry.entries, {"gone": EntryPoint("gone", "no_such_module:Step", "")}
+    monkeypatch.setattr(registry, "entries", lambda group: installed(group) | broken)
+    assert main(["compare", "--method", "modified step=all", "--family", "monotone"]) == 0
+    printed = capsys.readouterr()
+    assert "step=damped" in printed.out and "'gone' is left out" in printed.err
 
 
 @pytest.mark.parametrize(

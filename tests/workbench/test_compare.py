@@ -1,14 +1,17 @@
+import copy
 import csv
 import json
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import attrs
 import numpy as np
 import pytest
 
-from wlcp_framework import WLCP, InputError, InputTypeError, StepRule, solve
-from wlcp_framework.testing import known_problem
+from wlcp_framework import WLCP, InputError, InputTypeError, KernelFunction, StepRule, solve
+from wlcp_framework.testing import csizmadia_problem, known_problem
 from wlcp_framework.workbench import Comparison, Trial, compare, grid
 from wlcp_plugins import modified
 
@@ -167,3 +170,53 @@ def test_bad_arguments_are_refused_before_any_run(tmp_path):
         compare({"m": modified}, PROBLEMS)
     with pytest.raises(InputTypeError, match="list of values"):
         grid(modified, theta=0.5)
+
+
+class Power(KernelFunction):
+    def __init__(self, q):
+        self.q = q
+
+    @cached_property
+    def exponent(self):
+        return -self.q
+
+    def value(self, v):
+        return (v * v - 1) / 2 + (v ** (1 - self.q) - 1) / (self.q - 1)
+
+    def derivative(self, v):
+        return v - v**self.exponent
+
+
+def test_a_grid_of_plain_classes_has_lasting_names_and_resumes(tmp_path, no_pictures):
+    methods = grid(modified, kernel=[Power(2), Power(3), Power(3)])
+    assert list(methods) == [f"modified kernel=Power(q={end}" for end in ("2)", "3)", "3)#3")]
+    compare(methods, PROBLEMS[0], out=tmp_path)
+    assert compare(methods, PROBLEMS[0], out=tmp_path).resumed == 3
+
+
+def test_a_problem_that_cannot_be_copied_runs():
+    class Locked(type(csizmadia_problem(1))):
+        def __deepcopy__(self, memo):
+            return copy.deepcopy(threading.Lock())
+
+    assert compare({"m": None}, Locked(np.ones(3), np.ones(3))).trials[0].solved
+
+
+def test_lists_and_named_folders_stand_for_their_problems(tmp_path):
+    good = {"M": [[1]], "q": [-1]}
+    (tmp_path / "list.json").write_text(json.dumps([good, {"M": [[1]]}, good]))
+    found = compare({"m": None}, {"set": tmp_path})
+    assert found.problems == [f"set/list.json:{number}" for number in (1, 2, 3)]
+    assert [trial.status for trial in found.trials] == ["solved", "error", "solved"]
+
+
+def test_compiling_is_no_part_of_a_trials_time(monkeypatch):
+    pytest.importorskip("numba")
+    seconds = iter([9.0, 1.0])
+
+    def slow_at_first(problem, compiled, **options):
+        return attrs.evolve(solve(problem, **options), time=next(seconds))
+
+    monkeypatch.setattr("wlcp_framework.workbench.trial.solve", slow_at_first)
+    (trial,) = compare({"m": modified()}, PROBLEMS[1], compiled=True).trials
+    assert trial.solved and trial.seconds == 1.0

@@ -11,7 +11,7 @@ from wlcp_framework.cli.options import add_command, parameter_value
 from wlcp_framework.cli.terminal import print_table, tell
 from wlcp_framework.cli.workers import workers
 from wlcp_framework.engine.loop import IterationEngine
-from wlcp_framework.engine.registry import plugin_names
+from wlcp_framework.engine.registry import load_plugin, plugin_names
 from wlcp_framework.engine.stopping import CheckedError
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.parameters import as_count
@@ -90,7 +90,7 @@ def _run(args: argparse.Namespace) -> int:
 
 def _methods(text: str, checked: bool) -> Iterator[tuple[str, IterationEngine | None]]:
     """The named engines of one --method."""
-    from wlcp_framework.workbench.entrants import combinations, label
+    from wlcp_framework.workbench.grids import combinations, label
 
     words = text.split()
     if words == [_WHOLE_SOLVE]:
@@ -113,8 +113,19 @@ def _axes(words: list[str]) -> dict[str, list[str]]:
         name, _, listed = word.partition("=")
         if name in axes or not all(values := listed.split(",")):
             raise InputError(f"--method takes NAME=VALUE,VALUE with each name once, not {word!r}")
-        axes[name] = plugin_names(f"{name}s") if name in ROLES and listed == "all" else values
+        axes[name] = list(_working(f"{name}s")) if name in ROLES and listed == "all" else values
     return axes
+
+
+def _working(group: str) -> Iterator[str]:
+    """The installed names, but for broken plugins, which must not keep the others from running."""
+    for name in plugin_names(group):
+        try:
+            load_plugin(group, name)
+        except (ValueError, TypeError) as error:
+            tell(f"note: {name!r} is left out: {error}")
+        else:
+            yield name
 
 
 def _problems(args: argparse.Namespace) -> list[Any]:

@@ -1,8 +1,8 @@
 """Give names to the methods and the problems of a sweep."""
 
-import itertools
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
@@ -10,6 +10,8 @@ import attrs
 
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.files.atomic import PathLike
+from wlcp_framework.files.fields import read_content
+from wlcp_framework.files.kinds import problem_from
 from wlcp_framework.files.problems import read_problem
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.testing.families import KnownProblem
@@ -21,6 +23,7 @@ Source: TypeAlias = "Problem | KnownProblem | PathLike"
 Sources: TypeAlias = "Source | Iterable[Source] | Mapping[str, Source]"
 
 _PROBLEM_SUFFIXES = (".mat", ".npz", ".json")
+_UNREADABLE = (ValueError, TypeError, OSError)
 _T = TypeVar("_T")
 
 
@@ -32,29 +35,6 @@ class Case:
     x: Vector | None = None
     folder: Path | None = None
     """Where its file is, if it came from one."""
-
-
-def grid(
-    preset: Callable[..., IterationEngine], /, **values: Iterable[Any]
-) -> dict[str, IterationEngine]:
-    """A named engine for each combination of values, as in `grid(modified, theta=[0.1, 0.5])`."""
-    for name, listed in values.items():
-        if isinstance(listed, str) or not isinstance(listed, Iterable):
-            raise InputTypeError(f"{name} must be a list of values, but it is {listed!r}")
-    title = getattr(preset, "__name__", type(preset).__name__)
-    named = ((label(title, chosen), preset(**chosen)) for chosen in combinations(values))
-    return uniquely_named("methods", named)
-
-
-def combinations(values: Mapping[str, Iterable[_T]]) -> Iterator[dict[str, _T]]:
-    """Every way to choose one value for each name."""
-    for chosen in itertools.product(*values.values()):
-        yield dict(zip(values, chosen, strict=True))
-
-
-def label(title: str, chosen: Mapping[str, object]) -> str:
-    """A method's name, as in "modified theta=0.1"."""
-    return " ".join([title, *(f"{name}={value}" for name, value in chosen.items())]).strip()
 
 
 def uniquely_named(kind: str, pairs: Iterable[tuple[str, _T]]) -> dict[str, _T]:
@@ -82,15 +62,18 @@ def as_methods(methods: Methods) -> dict[str, IterationEngine | None]:
 
 
 def as_cases(problems: Sources) -> dict[str, Case]:
-    """Problems by name. A folder stands for the problem files in it."""
+    """Problems by name. A folder stands for its problem files, and a JSON list for its entries."""
+    pairs: list[tuple[str, Source]] = []
     if isinstance(problems, Mapping):
-        return uniquely_named("problems", ((name, _case(p)) for name, p in problems.items()))
-    several = isinstance(problems, Iterable) and not isinstance(problems, str)
-    sources: list[Any] = list(problems) if several else [problems]  # type: ignore[arg-type]
-    pairs = [pair for index, source in enumerate(sources) for pair in _named(index, source)]
-    if len(dict(pairs)) < len(pairs):  # Files of one name in two folders need their whole paths.
-        pairs = [(str(p) if isinstance(p, Path) else name, p) for name, p in pairs]
-    return uniquely_named("problems", ((name, _case(source)) for name, source in pairs))
+        for name, source in problems.items():
+            pairs += [(f"{name}/{f.name}", f) for f in _files_in(source)] or [(name, source)]
+    else:
+        several = isinstance(problems, Iterable) and not isinstance(problems, str)
+        sources: list[Any] = list(problems) if several else [problems]  # type: ignore[arg-type]
+        pairs = [pair for index, source in enumerate(sources) for pair in _named(index, source)]
+        if len(dict(pairs)) < len(pairs):  # Files of one name in two folders need whole paths.
+            pairs = [(str(p) if isinstance(p, Path) else name, p) for name, p in pairs]
+    return uniquely_named("problems", (case for pair in pairs for case in _cases(*pair)))
 
 
 def _named(index: int, source: Source) -> list[tuple[str, Source]]:
@@ -98,30 +81,49 @@ def _named(index: int, source: Source) -> list[tuple[str, Source]]:
         return [(source.name, source)]
     if not isinstance(source, str | os.PathLike):
         return [(f"problem-{index}", source)]
-    path = Path(source)
-    if not path.is_dir():
-        return [(path.name, path)]
+    return [(file.name, file) for file in _files_in(source) or [Path(source)]]
+
+
+def _files_in(source: Source) -> list[Path]:
+    """A folder's problem files, or none if this is no folder."""
+    if not (isinstance(source, str | os.PathLike) and Path(source).is_dir()):
+        return []
     files = [
         file
-        for file in sorted(path.iterdir())
+        for file in sorted(Path(source).iterdir())
         if file.suffix.lower() in _PROBLEM_SUFFIXES and file.is_file() and file.name[0] != "."
     ]
     if not files:
-        raise InputError(f"the folder {path} has no {', '.join(_PROBLEM_SUFFIXES)} file")
-    return [(file.name, file) for file in files]
+        raise InputError(f"the folder {source} has no {', '.join(_PROBLEM_SUFFIXES)} file")
+    return files
 
 
-def _case(source: Source) -> Case:
+def _cases(name: str, source: Source) -> list[tuple[str, Case]]:
     if isinstance(source, KnownProblem):
-        return Case(source.problem, source.solution.x)
+        return [(name, Case(source.problem, source.solution.x))]
     if isinstance(source, Problem):
-        return Case(source)
+        return [(name, Case(source))]
     if not isinstance(source, str | os.PathLike):
         raise InputTypeError(f"{source!r:.60} is not a Problem, a KnownProblem or a path")
-    if not Path(source).exists():
+    path = Path(source)
+    if not path.exists():
         raise InputError(f"there is no file or folder {source}")
-    folder = Path(source).resolve().parent
+    listed = enumerate(_entries(path), 1)
+    cases = [(f"{name}:{number}", _read(problem_from, entry, path)) for number, entry in listed]
+    return cases or [(name, _read(read_problem, path, path))]
+
+
+def _entries(path: Path) -> list[dict[str, Any]]:
+    """The fields of each problem in a JSON list, or none for any other file."""
+    with suppress(*_UNREADABLE):  # Reading it as one problem will say what is wrong.
+        content = read_content(path, {}) if path.suffix.lower() == ".json" else None
+        if isinstance(content, list) and all(isinstance(entry, dict) for entry in content):
+            return content
+    return []
+
+
+def _read(reader: Callable[[_T], Problem], source: _T, path: Path) -> Case:
     try:
-        return Case(read_problem(source), folder=folder)
-    except (ValueError, TypeError, OSError) as error:
-        return Case(str(error), folder=folder)
+        return Case(reader(source), folder=path.resolve().parent)
+    except _UNREADABLE as error:
+        return Case(str(error), folder=path.resolve().parent)

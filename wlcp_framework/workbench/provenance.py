@@ -76,4 +76,9 @@ def _fields(value: Any) -> dict[Any, Any]:
         return value
     state = object.__getstate__(value)  # It is a pair of dictionaries where there are slots.
     parts: Any = state if isinstance(state, tuple) else (state,)
-    return {name: item for part in parts if part for name, item in part.items()}
+    return {
+        name: item
+        for part in filter(None, parts)
+        for name, item in part.items()
+        if not isinstance(getattr(type(value), name, None), functools.cached_property)
+    }

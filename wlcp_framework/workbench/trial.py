@@ -11,6 +11,7 @@ import numpy as np
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.engine.observers import HistoryObserver
 from wlcp_framework.engine.registry import default_engine
+from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.solving.entry import solve
 from wlcp_framework.values.arrays import largest
 from wlcp_framework.values.result import Status
@@ -63,11 +64,11 @@ def run_trial(
     history = HistoryObserver(limit=_HISTORY)
     default_engine()  # Loading it is no part of the first run's time.
     try:
-        # A copy, so that no method gains from an analysis of the matrix that another paid for.
-        fresh = copy.deepcopy(case.problem)
+        if options["compiled"]:  # Nor is compiling.
+            solve(_fresh(case.problem), engine=engine, **{**options, "max_iter": 1})
         # An observer would take the compiled loop back to the interpreter in every iteration.
         observers = [] if options["compiled"] else [history]
-        result = solve(fresh, engine=engine, observers=observers, **options)
+        result = solve(_fresh(case.problem), engine=engine, observers=observers, **options)
     except Exception as error:
         return Trial(method, problem, FAILED, message=f"{type(error).__name__}: {error}")
     with np.errstate(all="ignore"):
@@ -83,3 +84,11 @@ def run_trial(
         "" if result.solved else result.message,
         [(record.iteration, max(record.distance, record.residual)) for record in history.records],
     )
+
+
+def _fresh(problem: Problem) -> Problem:
+    """A copy, so that no method gains from an analysis of the matrix that another paid for."""
+    try:
+        return copy.deepcopy(problem)
+    except Exception:  # It holds something like a lock or a library's factorisation.
+        return problem
