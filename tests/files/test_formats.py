@@ -81,6 +81,24 @@ def test_one_table_with_a_column_q(write):
     assert (problem.M.tolist(), problem.q.tolist()) == (M, Q)
 
 
+def test_a_table_of_q_may_hold_w(write):
+    files = write("2,1\n0,3"), write("q,w\n-1,1\n4,2", "q.csv")
+    assert read_problem(*files) == WLCP(M, Q, [1, 2])
+    assert read_problem(*files, w=5) == WLCP(M, Q, 5)
+
+
+def test_a_column_is_read_with_the_delimiter_of_its_matrix(write):
+    assert read_problem(write("2;1\n0;3"), write("-1,5\n4,0", "q.csv")) == WLCP(M, [-1.5, 4])
+
+
+@pytest.mark.parametrize(
+    ("matrix", "q"), [(",a,b\nb,0,3\na,2,1", "-1\n4"), (",a,b\na,2,1\nb,0,3", "b,4\na,-1")]
+)
+def test_the_same_names_in_another_order_are_refused(write, matrix, q):
+    with pytest.raises(InputError, match="another order"):
+        read_problem(write(matrix), write(q, "q.csv"))
+
+
 def test_decimal_commas_in_one_column_are_not_taken_for_two(write):
     with pytest.raises(InputError, match=r"q\.csv: .*--decimal comma"):
         read_problem(write("2,1\n0,3"), write("1,5\n2,5", "q.csv"))

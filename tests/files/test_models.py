@@ -25,6 +25,13 @@ def table(values, header, labels=None):
         BIDS + "Total,30,4,3\n",
         "buyer,budget,a,b,total\nAnn,10,3,1,4\nBo,20,1,2,3\nTotal,,4,3,7\n",
         BIDS + "Supply,,1,1\n",
+        BIDS + "Total supply,n/a,1,1\n",
+        BIDS + "Stock,-,1,1\n",
+        BIDS + "Subtotal,30,4,3\nAverage,15,2,1.5\n",
+        "buyer,budget,a,b,total utility\nAnn,10,3,1,4\nBo,20,1,2,3\n",
+        BIDS.replace("budget", "budget_eur"),
+        BIDS.replace("budget", "Total budget in $"),
+        "buyer,budget,utility,\n,,a,b\nAnn,10,3,1\nBo,20,1,2\n",
     ],
 )
 def test_a_market(write, text):
@@ -58,6 +65,7 @@ def test_a_column_that_may_be_money_must_be_settled(write):
         (BIDS + "Cy,1,0,0\n", "Cy"),
         (BIDS + "Total,30,9,9\n", "not the sum"),
         ("good,Ann,Bo\nbudget,1,2\na,3,4\n", "a row for each buyer"),
+        ("good,supply,Ann,Bo\na,3,1,2\nb,4,2,1\n", "a row for each buyer"),
         ("buyer,budget\nAnn,1\n", "no numbers are left"),
     ],
 )
@@ -78,6 +86,13 @@ DATES = ["2024-01-31", "2024-02-29", "2024-03-31", "2024-04-30"]
         table(RETURNS, "x,a,b", ["202401", "202402", "202403", "202404"]),
         table(RETURNS, "x,a,b", ["Jan", "Feb", "Mar", "Apr"]),
         table(RETURNS, "date,a,b\n2023-12-31,,", DATES),
+        table(RETURNS, "date,a,b\n2023-12-31,NA,NA", DATES),
+        table(RETURNS, "ticker,a,b\ndate,,", DATES),
+        table(RETURNS, "x,a,b", ["2024.01", "2024.02", "2024.03", "2024.04"]),
+        table(RETURNS, "year,month,a,b", ["2023,11", "2023,12", "2024,1", "2024,2"]),
+        table(RETURNS, "date,time,a,b", [f"2024-01-02,{hour}:00" for hour in range(9, 13)]),
+        table(RETURNS.T, "asset,2021,2022,2023,2024", "ab"),
+        table(RETURNS.T, "asset,Jan,Feb,Mar,Apr", "ab"),
         table(RETURNS.T, ",".join(["asset", *DATES]), "ab"),
     ],
 )
@@ -115,11 +130,19 @@ def test_a_square_table_of_returns_needs_dates_or_to_be_declared(write):
         assert np.allclose(model.covariance, np.cov(RETURNS[:2].T), rtol=1e-12, atol=0)
 
 
-@pytest.mark.parametrize("order", [1, -1])
-def test_prices_must_be_declared_and_are_put_in_order(write, order):
+@pytest.mark.parametrize("order", [[0, 1, 2, 3, 4], [4, 3, 2, 1, 0], [2, 0, 4, 1, 3]])
+@pytest.mark.parametrize(
+    "dates",
+    [
+        ["29/12/2023", "02/01/2024", "03/01/2024", "04/01/2024", "01/02/2024"],
+        ["Q3 2023", "Q4 2023", "Q1 2024", "Q2 2024", "Q3 2024"],
+        [f'"Monday, {month} 1, 2024"' for month in ("January", "April", "May", "June", "Sept")],
+        [f"1/13/2024 {time}" for time in ("9:30 AM", "11:00 AM", "12:00 PM", "1:00 PM", "4:00 PM")],
+    ],
+)
+def test_prices_must_be_declared_and_are_put_in_order(write, dates, order):
     prices = 100 * np.cumprod(np.vstack([[1, 2], 1 + RETURNS]), axis=0)
-    dates = ["29/12/2023", "02/01/2024", "03/01/2024", "04/01/2024", "01/02/2024"]
-    path = write(table(prices[::order], "date,a,b", dates[::order]))
+    path = write(table(prices[order], "date,a,b", [dates[k] for k in order]))
     with pytest.raises(InputError, match="--kind prices"):
         read_risk(path)
     assert np.allclose(read_risk(path, kind="prices").covariance, np.cov(RETURNS.T), 1e-9, 0)
@@ -132,6 +155,17 @@ def test_prices_must_be_declared_and_are_put_in_order(write, order):
         (",a,b\na,0.04,0.01\nb,0.02,0.09", "not symmetric"),
         ("a,b,c,d\n4,1,0,1\n1,5,2,1\n0,2,6,1", "symmetric like a covariance"),
         (table(RETURNS, "date,a,b", [*DATES[:3], "Mean"]), "row 5: 'Mean' is not a period"),
+        (table(RETURNS, "date,a,b", [*DATES[:3], "Total 2024"]), "row 5.*not a period"),
+        (table(RETURNS, "date,a,b", [*DATES[:3], "2024"]), "row 5.*not a period"),
+        (table(RETURNS, "date,a,b", [*DATES[:3], ""]), "row 5: the name is missing"),
+        (table(RETURNS, "date,a,b", [*DATES[:3], DATES[2]]), "row 5.*row 4 too"),
+        (
+            table(RETURNS, "ticker,date,a,b", [f"{t},{d}" for t in "XY" for d in DATES[:2]]),
+            "row 4.*row 2 too",
+        ),
+        (table(RETURNS.T, "x,p,q,r,s", ["S&P 500", "Gold"]), "assets or periods"),
+        (table(RETURNS * [100, 1], "a (%),b"), "in percent"),
+        ("a,b\n1.5,-2\n-99.99,1\n0.3,2", "row 3, column 1.*missing value"),
         (table(RETURNS, "x,p,r", "abcd"), "assets or periods"),
         ("a,b\n0.01,101.5\n-0.02,99.5\n0.01,98.5", "column 'b' looks like prices"),
         ("a,b\n0.01,-0.02", "two periods"),
@@ -152,6 +186,8 @@ def test_a_wrong_table_of_risk(write, text, complaint):
         "3\n1",
         "budget\n3\n1",
         "3,1",
+        "3,0\n1,0",
+        "asset,sector,budget\nb,debt,1\na,equity,3",
         "name,sector,budget\nb,7,1\na,9,3\nTotal,,4",
         {"b": 1, "A": 3},
         [3, 1],
@@ -160,6 +196,11 @@ def test_a_wrong_table_of_risk(write, text, complaint):
 def test_budgets_are_matched_by_name_or_taken_in_order(write, budgets):
     source = write(budgets, "budgets.csv") if isinstance(budgets, str) else budgets
     assert read_risk(write(table(RETURNS, "a,b")), source).budgets.tolist() == [3, 1]
+
+
+def test_an_ignored_asset_loses_its_budget_too(write):
+    model = read_risk(write(table(RETURNS, "a,b")), {"a": 3, "b": 1}, ignore=["B"])
+    assert (model.assets, model.budgets.tolist()) == (("a",), [3])
 
 
 def test_budgets_by_numeric_names_and_inside_a_covariance(write):

@@ -54,6 +54,12 @@ def test_a_formula_needs_its_saved_value(write):
     assert read_table(write(saved)).values.tolist() == [[1, 2], [3, 4]]
 
 
+def test_a_zero_that_stands_in_for_a_value_is_not_believed(write):
+    content = workbook(data=[[1, "=A1*2"], [3, 4]], edit=(b"</f><v />", b"</f><v>0</v>"))
+    with pytest.raises(InputError, match=r"row 1, column 2.*recalculate"):
+        read_table(write(content))
+
+
 @pytest.mark.parametrize("declared", [b"A1:XFD1048576", b"A1:A1"])
 def test_the_declared_size_is_not_believed(write, declared):
     content = workbook(data=[[1, 2], [3, 4]], edit=(b"A1:B2", declared))

@@ -1,7 +1,7 @@
 """Budgets given beside a table: in order, by name, or in a file of their own."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from wlcp_framework.files.atomic import PathLike
 from wlcp_framework.files.json_text import read_json
-from wlcp_framework.files.labels import BUDGET_WORDS, heading, key
+from wlcp_framework.files.labels import is_budget_heading, is_count, key
 from wlcp_framework.files.rows import TableOptions
 from wlcp_framework.files.source import decode, read_bytes, reading
 from wlcp_framework.files.table import parse_table
@@ -32,13 +32,16 @@ def budgets_for(names: Sequence[str], budgets: Budgets, options: TableOptions) -
                 raise InputError("it must hold a list of budgets, or an object of them by name")
             return budgets_for(names, listed, options)
     if isinstance(budgets, Mapping):
-        return _by_name(names, [*map(str, budgets)], as_vector("budgets", [*budgets.values()]))
+        values = as_vector("budgets", [*budgets.values()])
+        return _by_name(names, [*map(str, budgets)], values, options)
     return as_vector("budgets", budgets, len(names))
 
 
-def budget_index(names: Sequence[str] | None, words: set[str] = BUDGET_WORDS) -> int | None:
-    """Which row or column is headed by one of the words, if any is."""
-    found = [k for k, name in enumerate(names or ()) if heading(name) in words]
+def budget_index(
+    names: Sequence[str] | None, test: Callable[[str], bool] = is_budget_heading
+) -> int | None:
+    """Which row or column has a name that passes the test, if any has."""
+    found = [k for k, name in enumerate(names or ()) if test(name)]
     if names and len(found) > 1:
         raise InputError(f"it has both {names[found[0]]!r} and {names[found[1]]!r}; keep one")
     return found[0] if found else None
@@ -55,6 +58,10 @@ def _from_file(names: Sequence[str], path: PathLike, options: TableOptions) -> V
         )
     elif table.rows is None and table.values.shape[0] > 1 and table.values.shape[1] == 2:
         table = parse_table(content, suffix, own | {"names": True}, suspicious=False)
+        codes = table.rows or ()
+        if table.delimiter == "," and not (table.columns or is_count(codes) or {*codes} & {*names}):
+            # What stands before each comma names nothing, so the commas are decimal marks.
+            table = parse_table(content, suffix, own | {"delimiter": ";"}, suspicious=False)
     table = without_totals(table, keep=names)
     if (column := budget_index(table.columns)) is not None:
         table = table.taking(columns=[column])
@@ -62,15 +69,21 @@ def _from_file(names: Sequence[str], path: PathLike, options: TableOptions) -> V
         raise InputError("it must be one row or one column of budgets, or have a column 'budget'")
     values = table.complete().reshape(-1)
     given = table.distinct_rows() if table.values.shape[1] == 1 else table.columns
-    return _by_name(names, given, values) if given else as_vector("budgets", values, len(names))
+    if given:
+        return _by_name(names, given, values, options)
+    return as_vector("budgets", values, len(names))
 
 
-def _by_name(names: Sequence[str], given: Sequence[str], values: Vector) -> Vector:
+def _by_name(
+    names: Sequence[str], given: Sequence[str], values: Vector, options: TableOptions
+) -> Vector:
     # Case and spacing are forgiven, unless they are all that tells two names apart.
     spell = key if len(set(map(key, names))) == len(names) else str
     places = {spell(name): k for k, name in enumerate(names)}
     budgets = np.full(len(names), np.nan)
     for name, value in zip(given, values, strict=True):
+        if key(name) in map(key, options.get("ignore", ())):
+            continue
         if spell(name) not in places:
             raise InputError(
                 f"there is a budget for {name!r:.60}, which is not among {', '.join(names):.200}"

@@ -8,13 +8,16 @@ import numpy as np
 
 from wlcp_framework.files.numerals import decimal_mark, is_missing, is_number, parse
 from wlcp_framework.files.rows import Row, TableOptions, place
-from wlcp_framework.values.arrays import Vector
+from wlcp_framework.values.arrays import Mask, Vector
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_matrix_memory
 
 # On these characters alone, `float` agrees with `parse` and is ten times as fast.
 _PLAIN = {mark: re.compile(rf"[0-9{mark}eE+\0-]*") for mark in ".,"}
 _MARK_NAMES = {".": "point", ",": "comma"}
+_BLANKS = ("", "-", "–", "—")
+# A bare number this many times the largest percentage of its column is on another scale.
+_LOST_SIGN = 10
 
 
 def cell_values(
@@ -24,7 +27,7 @@ def cell_values(
     options: TableOptions,
     headed: bool,
 ) -> Vector:
-    """The numbers in the columns with these indices and names. An empty cell is NaN."""
+    """The numbers in the columns with these indices and names. A missing one is NaN."""
     require_matrix_memory("the table", (len(body), len(columns)))
 
     def every() -> Iterator[tuple[Row, int]]:
@@ -45,14 +48,13 @@ def cell_values(
                 values[i] = list(map(float, joined.replace(",", ".").split("\0")))
                 continue
         for k, (j, text) in enumerate(zip(columns, texts, strict=True)):
-            value = parse(text, mark) if text else options.get("blank", np.nan)
+            value = parse(text, mark) if text not in _BLANKS else options.get("blank", np.nan)
+            value = np.nan if value is None and is_missing(text) else value
             if value is None:
                 hint = _hint(row, text, k == 0, not headed and i == 0)
                 raise InputError(f"{place(row.number, j, columns[j])}: {_cause(text, mark)}{hint}")
             values[i, k], percent[i, k] = value, "%" in text
-    # Beside 5%, a bare 0.03 is a fraction, but a bare 3 has probably lost its sign.
-    mostly_percent = 2 * percent.sum(axis=0) >= len(body)
-    for i, k in np.argwhere(mostly_percent & ~percent & (np.abs(values) > 1))[:1]:
+    for i, k in np.argwhere(_lost_signs(values, percent))[:1] if percent.any() else ():
         j = list(columns)[k]
         raise InputError(
             f"{place(body[i].number, j, columns[j])}: {body[i].cell(j)!r} has no percent sign, "
@@ -61,18 +63,26 @@ def cell_values(
     return values
 
 
+def _lost_signs(values: Vector, percent: Mask) -> Mask:
+    """Beside 5%, a bare 0.03 is a fraction, but a bare 3 or 0.8 has probably lost its sign."""
+    sizes = np.abs(values)
+    largest = np.where(percent, sizes, 0.0).max(axis=0)
+    large, outsize = sizes > 1, (sizes / _LOST_SIGN > largest) & (largest > 0)
+    mostly = 2 * percent.sum(axis=0) > len(values)
+    lost: Mask = ~percent & np.where(mostly, large | outsize, large & outsize)
+    return lost
+
+
 def _cause(text: str, mark: str) -> str:
-    if is_missing(text):
-        return f"the value is missing ({text!r:.40})"
     if is_number(text):
         return f"{text!r:.40} is not a number where the decimal mark is a {_MARK_NAMES[mark]}"
     return f"{text!r:.40} is not a number"
 
 
 def _hint(row: Row, text: str, first_column: bool, first_row: bool) -> str:
-    if is_missing(text) or is_number(text):
+    if is_number(text):
         return ""
-    if first_row:
+    if first_row or not any(map(is_number, row.cells)):
         return f". If this row names the columns, give --header {row.number}"
     if first_column and row.cells[0] == text:
         return ". If this column holds names, give --names"

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wlcp_framework.files.labels import are_dates, is_count, key
+from wlcp_framework.files.dates import are_dates
+from wlcp_framework.files.labels import is_count, key
 from wlcp_framework.files.rows import LOG
 from wlcp_framework.files.table import Table
 from wlcp_framework.values.arrays import Mask, Vector

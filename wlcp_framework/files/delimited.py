@@ -14,6 +14,9 @@ _ONE_COLUMN = "\x1f"
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 # This much of each end of a file, and of each line, shows its delimiter.
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 40, 400
+# Blanks split every line that tabs do, and also find a number in a name such as "S&P 500".
+_TAB_PREFERENCE = 3
+_TWO_HALVES = re.compile(r"\d+ +[+-]?\d+")
 
 
 def delimited_rows(text: str, options: TableOptions, suspicious: bool) -> tuple[list[Row], str]:
@@ -51,6 +54,8 @@ def _detect(text: str, decimal_comma: bool, suspicious: bool) -> str:
         delimiter: sum(_is_data(line, delimiter) for line in lines)
         for delimiter in (*_DELIMITERS, _ONE_COLUMN)
     }
+    if scores["\t"] * _TAB_PREFERENCE >= scores[" "] > 0:
+        del scores[" "]
     if decimal_comma:
         scores[","] = scores.pop(",")  # The last of equals loses.
     elif scores[","] and (
@@ -69,5 +74,10 @@ def _is_data(line: str, delimiter: str) -> bool:
         return len(cells) == 1 and is_number(cells[0])
     # A cell that ends in a delimiter was cut at the padding after it.
     padded = delimiter.isspace() and any(cell.endswith((",", ";")) for cell in cells[:-1])
-    numeric = any(map(is_number, cells[1:] if delimiter == " " else cells))
-    return len(cells) > 1 and numeric and not padded
+    if delimiter == " ":
+        numeric = 2 * sum(map(is_number, cells[1:])) >= len(cells) - 1
+    else:
+        numeric = any(map(is_number, cells))
+    # Cut at its decimal commas, "0,5 1,5" leaves "5 1".
+    torn = any(_TWO_HALVES.fullmatch(cell) and not is_number(cell) for cell in cells[1:-1])
+    return len(cells) > 1 and numeric and not padded and not torn

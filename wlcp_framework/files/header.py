@@ -3,9 +3,10 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from itertools import zip_longest
 
+from wlcp_framework.files.dates import are_dates
 from wlcp_framework.files.labels import (
-    are_dates,
     could_be_labels,
     is_count,
     is_heading,
@@ -13,14 +14,17 @@ from wlcp_framework.files.labels import (
     key,
 )
 from wlcp_framework.files.numerals import is_missing, is_number, is_word
-from wlcp_framework.files.rows import LOG, Row, place
+from wlcp_framework.files.rows import LOG, Row, place, trimmed
 from wlcp_framework.values.errors import InputError
 
 _REMARK = re.compile(r"#(?!n/a|[a-z/0]+[!?])|//|%|(sources?|notes?)\s*:", re.IGNORECASE)
+_COMMENTED_OUT = re.compile(r"# [^\d\s]")
+_FOOTNOTE = re.compile(r"[*(©].*|(\S+\s+){3}.*", re.DOTALL)
 _RULE = re.compile(r"[-=_*:+]{3,}|```\w*|")
 _UNIT = re.compile(r"|-|units?|[(\[].*[)\]]", re.IGNORECASE)
 # A line such as "Year, 2024" above a wider table is part of its title.
 _TITLE_CELLS = 2
+_TITLE_ROWS = 20
 
 
 def split_header(
@@ -43,10 +47,15 @@ def split_header(
     else:
         header, body = rows[start], rows[start + 1 :]
     body = [row for row in body if not _is_comment(row)]
+    while len(body) > 1 and _is_footer(body[-1], body[-2], width):
+        LOG.warning("row %d (%.40r) is left out as a footnote", body[-1].number, body[-1].cells[0])
+        body.pop()
     while header is not None and body and _is_units(body[0]):
         LOG.warning("row %d holds no number, and is left out as units", body.pop(0).number)
     if not body:
         raise InputError("there is no row of numbers below the header")
+    if header is not None and start and rows[start - 1].number == header.number - 1:
+        header = _merged(header, rows[start - 1])
     return (None if header is None else _aligned(header, body, width)), body
 
 
@@ -56,7 +65,16 @@ def _has_number(row: Row) -> bool:
 
 def _is_comment(row: Row) -> bool:
     """A row such as "#1, 5, 7" is data, though."""
+    if _COMMENTED_OUT.match(" ".join(row.cells[:2])):
+        return True
     return bool(_REMARK.match(row.cells[0])) and not any(map(is_number, row.cells[1:]))
+
+
+def _is_footer(row: Row, above: Row, width: int) -> bool:
+    """A lone name may be a row with every cell missing, but a sentence or a line apart is not."""
+    apart = row.number > above.number + 1 and " " in row.cells[0]
+    lone = len(row.cells) == 1 < width and is_word(row.cells[0])
+    return lone and (apart or _FOOTNOTE.fullmatch(row.cells[0]) is not None)
 
 
 def _is_wordy(row: Row) -> bool:
@@ -87,12 +105,21 @@ def _find(rows: Sequence[Row], width: int, allowed: bool, suspicious: bool) -> i
     worded = [k for k in range(first) if _is_wordy(rows[k]) and _spans(rows[k], rows[first], width)]
     if worded:
         return _best(rows, worded)
+    for k, row in enumerate(rows[:_TITLE_ROWS]):
+        headed = _is_wordy(row) and len(row.cells) == width and any(map(is_heading, row.cells))
+        if headed and first < k < numeric[-1] and all(_is_title(r, row) for r in rows[:k]):
+            return k
     below = [row for row in rows[first + 1 :] if not _is_comment(row)]
     return first if below and _names_by_number(rows[first], below, suspicious) else None
 
 
 def _is_metadata(row: Row, width: int) -> bool:
     return len(row.cells) <= _TITLE_CELLS < width
+
+
+def _is_title(row: Row, header: Row) -> bool:
+    """Whether a line above a header is not shaped like the data below it."""
+    return row.filled < header.filled or any(map(is_word, row.cells[1:]))
 
 
 def _spans(row: Row, data: Row, width: int) -> bool:
@@ -154,6 +181,13 @@ def _names_by_number(row: Row, below: Sequence[Row], suspicious: bool) -> bool:
             f"or numbers that name the columns; give --header {row.number} or --header none"
         )
     return False
+
+
+def _merged(header: Row, above: Row) -> Row:
+    """A heading such as "budget" that is merged over two rows is saved in the upper one."""
+    tall = [cell if above.filled > 1 and is_heading(cell) else "" for cell in above.cells]
+    pairs = zip_longest(header.cells, tall, fillvalue="")
+    return Row(header.number, trimmed(cell or upper for cell, upper in pairs))
 
 
 def _aligned(header: Row, body: Sequence[Row], width: int) -> Row:

@@ -5,27 +5,21 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from itertools import islice, pairwise
 
-from wlcp_framework.files.numerals import is_number, parse
+from wlcp_framework.files.numerals import CURRENCY_CODE, is_number, parse
 
 NO_HEADER = "\0"
 """The heading of each column where there is no header, as opposed to an empty cell in one."""
-BUDGET_WORDS = {"budget", "budgets", "risk budget", "risk budgets"}
+_BUDGET = re.compile(rf"(total |risk |buyer )?budgets?( in)?( {CURRENCY_CODE}| pct| percent)?")
 # "Stocks" and "dates" are not among these: they name an asset and a good as often as not.
 _NAME_HEADING = re.compile(
     r"(.* )?(names?|id)|(buyer|agent|bidder|student|customer|consumer|user|participant|household|"
-    r"person|asset|ticker|symbol)s?( no| nr| number)?|who|date|datum|fecha|timestamp|datetime"
+    r"person|voter|asset|ticker|symbol)s?( ?(no|nr|number|id|name)| (good|item|product)s?)?|"
+    r"who|date|datum|fecha|timestamp|datetime"
 )
 # These could also name a good or an asset, so they mark labels only above a rising sequence.
 _COUNTER_HEADING = re.compile(
-    r"|unnamed 0|index|row|no|nr|n|t|obs|observation|scenario|"
+    r"|unnamed 0|index|row|no|nr|i|n|t|obs|observation|scenario|team|player|member|client|group|"
     r"time|period|day|week|month|quarter|year"
-)
-_MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_DATE = re.compile(
-    rf"(\d{{4}}[-/.]\d\d?([-/.]\d\d?)?|\d\d?[-/.]\d\d?[-/.]\d{{2,4}})([ t,].*)?|\d\d?[-/]\d{{4}}|"
-    rf"\d{{4}}[- ]?[qmw]\d\d?|q[1-4][- ]\d{{4}}|(19|20)\d\d(0[1-9]|1[0-2])([0-3]\d)?|"
-    rf"(\d+[-. ]+)?{_MONTH}[-., ]+\d[\d, ]*",
-    re.IGNORECASE,
 )
 # Fewer than this many of 1, 2, 3, … are common as data; 0, 1, 2 and 2021, 2022, 2023 are not.
 _LONG_COUNT, _SHORT_COUNT, _LARGE_LABEL = 5, 3, 100
@@ -61,19 +55,15 @@ def is_counter_heading(name: str) -> bool:
     return name != NO_HEADER and _COUNTER_HEADING.fullmatch(heading(name)) is not None
 
 
+def is_budget_heading(name: str) -> bool:
+    """Whether a name says "budget", perhaps with a unit."""
+    return _BUDGET.fullmatch(heading(name)) is not None
+
+
 def is_heading(name: str) -> bool:
     """Whether a word belongs in a header rather than among the data."""
-    word = heading(name)
-    return (
-        (len(word) > 1 and is_counter_heading(name))
-        or word in BUDGET_WORDS
-        or is_name_heading(name)
-    )
-
-
-def are_dates(cells: Iterable[str]) -> bool:
-    """Whether every cell is a date."""
-    return all(map(_DATE.fullmatch, cells))
+    counter = len(heading(name)) > 1 and is_counter_heading(name)
+    return counter or is_budget_heading(name) or is_name_heading(name)
 
 
 def is_count(cells: Sequence[str]) -> bool:

@@ -1,5 +1,6 @@
 """Read a market from a table with a row for each buyer and a column for each good."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, Unpack
 
@@ -16,9 +17,12 @@ from wlcp_framework.models.market.model import FisherMarket
 from wlcp_framework.values.arrays import as_matrix
 from wlcp_framework.values.errors import InputError
 
-_SUPPLY_WORDS = {"supply", "supplies", "capacity", "capacities", "quantity", "quantities"}
+_SUPPLY = re.compile(
+    r"(total |available )?(suppl(y|ies)|capacit(y|ies)|quantit(y|ies)|qty|stock|inventory|units|"
+    r"available)( available| in \w+| kg| units)?"
+)
 # A column with one of these in its name could hold budgets, or could be a good.
-_MONEY_WORDS = {"budget", "budgets", "income", "wealth", "endowment", "money", "funds"}
+_MONEY_WORDS = {"budget", "budgets", "income", "wealth", "endowment", "money", "funds", "cash"}
 
 
 def read_market(
@@ -59,7 +63,9 @@ def _from_table(table: Table, budget_column: str | None) -> dict[str, Any]:
     fields: dict[str, Any] = {}
     column = _budget_column(table, budget_column)
     named = [] if column is None else [column]
-    row = budget_index(table.rows, _SUPPLY_WORDS)
+    row = budget_index(table.rows, lambda name: _SUPPLY.fullmatch(heading(name)) is not None)
+    if row is not None and table.rows and "suppl" not in key(table.rows[row]):
+        LOG.warning("the row %r is read as the supplies, and not as a buyer", table.rows[row])
     supply = [] if row is None else [row]
     # Totals are sums of utilities, so they are found without the budgets and the supplies.
     bids = without_totals(table.without(supply, named))
@@ -96,6 +102,8 @@ def _budget_column(table: Table, chosen: str | None) -> int | None:
         return [*map(key, names)].index(key(chosen))
     if budget_index(table.rows) is not None:
         raise InputError("the budgets are in a row; the table must have a row for each buyer")
+    if "supply" in map(heading, names):
+        raise InputError("the supplies are in a column; the table must have a row for each buyer")
     column = budget_index(names)
     for name in names if column is None else ():
         if _MONEY_WORDS & set(heading(name).split()):

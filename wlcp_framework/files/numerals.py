@@ -13,7 +13,10 @@ _MISSING = re.compile(
 _TO_ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
     "−–\u00a0\u2009\u202f’", "--   '"
 )
-_CURRENCY = "[$€£¥₹]"
+CURRENCY_CODE = "(?i:usd|eur|gbp|chf|jpy|cny|inr|cad|aud|sek|nok|dkk|pln)"
+# A code needs its space, without which it may be a name such as USD10.
+_CURRENCY = f"(?:[$€£¥₹]|{CURRENCY_CODE} |(?<= ){CURRENCY_CODE})"
+_ACCOUNTING_ZERO = re.compile(f"{_CURRENCY} *-|- *{_CURRENCY}")
 
 
 def _numeral(mark: str, group: str) -> re.Pattern[str]:
@@ -38,6 +41,8 @@ def parse(cell: str, mark: str) -> float | None:
     if type(cell) is Exact or _INFINITY.fullmatch(cell):
         return float(cell)
     found = _NUMERALS[mark].fullmatch(cell if cell.isascii() else cell.translate(_TO_ASCII))
+    if found is None and _ACCOUNTING_ZERO.fullmatch(cell):
+        return 0.0
     if found is None or found["digits"].endswith(","):
         return None
     signs = [sign for sign in found.group("open", "sign", "minus") if sign]
@@ -74,6 +79,8 @@ def decimal_mark(cells: Iterable[str], delimiter: str, locate: Callable[[str], s
         by_point, by_comma = parse(cell, "."), parse(cell, ",")
         if (by_point is None) != (by_comma is None):
             return "," if by_point is None else "."
+        if by_point != by_comma and cell[0] in "$£" and "," in cell:
+            return "."
         if by_point != by_comma and "," not in doubtful:
             doubtful = cell
     # Where a point groups thousands, spreadsheets save with semicolons or tabs.

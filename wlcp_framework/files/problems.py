@@ -2,6 +2,8 @@
 
 import math
 import os
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias, Unpack
 
 from numpy.typing import ArrayLike
@@ -50,7 +52,9 @@ def read_problem(
     for name, source in given.items():
         fields.pop(spelling_of(name, fields) or name, None)
         if isinstance(source, str | os.PathLike):
-            fields[name] = _read_vector(source, name, shared, fields.get("M"))
+            with reading(source):
+                found = _read_vectors(source, name, shared, fields.get("M"), content)
+            fields |= {n: v for n, v in found.items() if n == name or n not in given}
         else:
             fields[name] = as_array(name, source)
     with reading(path):
@@ -112,28 +116,55 @@ def _matrix_fields(content: Any) -> dict[str, Any]:
             f"M must be square, but the table has {rows} rows of {columns} numbers. "
             "Head a column of q with 'q'; for names that are numbers give --header or --names"
         )
+    _require_same_order(matrix.rows, matrix.columns, "its columns")
     content.complete(infinite=True)
     return {"M": matrix.complete()} | {name: values[:, j] for name, j in vectors.items()}
 
 
-def _read_vector(path: PathLike, name: str, options: TableOptions, matrix: Any) -> Any:
+def _require_same_order(names: Sequence[str] | None, others: Sequence[str] | None, of: str) -> None:
+    mine, theirs = [*map(key, names or ())], [*map(key, others or ())]
+    if mine != theirs and sorted(mine) == sorted(theirs):
+        raise InputError(
+            f"its entries have the names of {of}, but in another order; sort them alike"
+        )
+
+
+def _read_vectors(
+    path: PathLike, name: str, options: TableOptions, matrix: Any, main: Any
+) -> dict[str, Any]:
+    """The vector in a file, where `main` is the content of M's. A table of q may hold more."""
+    content = read_content(path, options, lenient=True)
+    size = matrix.shape[0] if getattr(matrix, "ndim", 0) == 2 else None
+    if isinstance(content, dict) and (found := spelling_of(name, content)):
+        return {name: content[found]}
+    if not isinstance(content, Table):
+        return {name: _vector(content, name, size)}
+    if isinstance(main, Table):
+        split = content.delimiter == "," and content.values.shape == (size, 2)
+        if split and main.delimiter in (";", "\t") and not (content.columns or content.rows):
+            # A single column shows no delimiter, but one program saved both files.
+            with suppress(InputError):
+                content = read_content(path, options | {"delimiter": main.delimiter})
+        labels = content.rows if len(content.values) > 1 else content.columns
+        _require_same_order(labels, main.rows or main.columns, "the rows of M")
+    columns = {key(heading): j for j, heading in enumerate(content.columns or ())}
+    if name not in columns:
+        return {name: _vector(content, name, size)}
+    wanted = columns.keys() & _VECTORS if name == "q" else {name}
+    return {n: _vector(content.taking(columns=[columns[n]]), n, size) for n in wanted}
+
+
+def _vector(content: Any, name: str, size: int | None) -> Any:
     bound = name in ("lower", "upper")
-    with reading(path):
-        content = read_content(path, options, lenient=True)
-        if isinstance(content, dict) and (found := spelling_of(name, content)):
-            return content[found]
-        if isinstance(content, Table) and name in (names := [*map(key, content.columns or ())]):
-            content = content.taking(columns=[names.index(name)])
-        array = _only_array(content, name, infinite=bound)
-        if array.ndim == 2 and min(array.shape) > 1:
-            raise InputError(
-                f"{name} must be one row or one column, but it has the shape {array.shape}. "
-                "If its commas are decimal commas, give --decimal comma"
-            )
-        if name != "q" and math.prod(array.shape) == 1:
-            return as_array(name, array).item()
-        size = matrix.shape[0] if getattr(matrix, "ndim", 0) == 2 else None
-        return as_vector(name, array, size, infinite=bound)
+    array = _only_array(content, name, infinite=bound)
+    if array.ndim == 2 and min(array.shape) > 1:
+        raise InputError(
+            f"{name} must be one row or one column, but it has the shape {array.shape}. "
+            "If its commas are decimal commas, give --decimal comma"
+        )
+    if name != "q" and math.prod(array.shape) == 1:
+        return as_array(name, array).item()
+    return as_vector(name, array, size, infinite=bound)
 
 
 def _only_array(content: Any, name: str, infinite: bool = False) -> Any:

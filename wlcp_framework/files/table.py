@@ -1,7 +1,7 @@
 """The one table reader: a block of numbers, with the names of its rows and columns."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Self, Unpack
 
@@ -12,7 +12,7 @@ from wlcp_framework.files.atomic import PathLike
 from wlcp_framework.files.cells import cell_values
 from wlcp_framework.files.delimited import delimited_rows
 from wlcp_framework.files.header import split_header
-from wlcp_framework.files.label_columns import label_columns
+from wlcp_framework.files.label_columns import label_columns, row_names
 from wlcp_framework.files.labels import NO_HEADER, heading, key
 from wlcp_framework.files.numerals import is_number
 from wlcp_framework.files.rows import LOG, Row, TableOptions, place
@@ -22,7 +22,11 @@ from wlcp_framework.files.workbook import WORKBOOK_SUFFIXES, is_workbook, workbo
 from wlcp_framework.values.arrays import Mask, Vector
 from wlcp_framework.values.errors import InputError, InputTypeError
 
-_REMARKS = re.compile(r"(note|comment|remark|description)s?")
+# A column with such a heading is left out, provided that it holds no number.
+_REMARKS = re.compile(
+    r"(note|comment|remark|description)s?|e ?mail( address)?|weekday|unnamed \d+|"
+    r"sector|(asset )?class|category|country|region|currency"
+)
 
 
 @attrs.frozen(eq=False)
@@ -35,6 +39,9 @@ class Table:
     row_numbers: tuple[int, ...] = attrs.field(repr=False)
     """Each row's number in the file."""
     _column_indices: tuple[int, ...] = attrs.field(repr=False)
+    delimiter: str = attrs.field(default="", repr=False)
+    _missing: Mapping[tuple[int, int], str] = attrs.field(factory=dict, repr=False)
+    """What stands in place of a value, such as "n/a", by row number and column index."""
 
     def place(self, i: int, j: int) -> str:
         """Where values[i, j] stands in the file."""
@@ -65,13 +72,19 @@ class Table:
             self.columns and tuple(self.columns[j] for j in across),
             tuple(self.row_numbers[i] for i in down),
             tuple(self._column_indices[j] for j in across),
+            self.delimiter,
+            self._missing,
         )
 
     def complete(self, *, infinite: bool = False) -> Vector:
         """The values, provided that no cell is empty."""
         if self.values.size == 0:
             raise InputError("no numbers are left once names, budgets and totals are set aside")
-        self.reject(np.isnan(self.values), "the cell is empty; fill it in, or give --blank 0")
+        for i, j in np.argwhere(np.isnan(self.values))[:1]:
+            text = self._missing.get((self.row_numbers[i], self._column_indices[j]))
+            empty = "the cell is empty; fill it in, or give --blank 0"
+            cause = f"the value is missing ({text!r:.40})" if text else empty
+            raise InputError(f"{self.place(i, j)}: {cause}")
         if not infinite:
             self.reject(np.isinf(self.values), "the number is not finite")
         return self.values
@@ -96,7 +109,7 @@ def read_table(path: PathLike, **options: Unpack[TableOptions]) -> Table:
 
 
 def parse_table(content: bytes, suffix: str, options: TableOptions, suspicious: bool) -> Table:
-    """A table in which an empty cell is NaN.
+    """A table in which an empty or missing cell is NaN.
 
     `suspicious` refuses a first row or column of numbers that look like names. It is needless
     where the table's shape is checked against something else.
@@ -116,12 +129,16 @@ def parse_table(content: bytes, suffix: str, options: TableOptions, suspicious: 
         raise InputError("it has no column of numbers")
     if header is not None:
         _check_names(header, body, columns)
+    values, indices = cell_values(body, columns, delimiter, options, header is not None), [*columns]
+    gaps = ((body[i], indices[k]) for i, k in np.argwhere(np.isnan(values)).tolist())
     return Table(
-        cell_values(body, columns, delimiter, options, header is not None),
-        tuple(_name(row.cell(labels[0])) for row in body) if labels else None,
+        values,
+        tuple(map(_name, row_names(body, labels, len(columns)))) if labels else None,
         None if header is None else tuple(columns.values()),
         tuple(row.number for row in body),
         tuple(columns),
+        delimiter,
+        {(row.number, j): row.cell(j) for row, j in gaps if row.cell(j)},
     )
 
 

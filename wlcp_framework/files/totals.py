@@ -11,32 +11,41 @@ from wlcp_framework.files.table import Table
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
 
-_TOTAL = re.compile(r"(grand )?(total|sum)s?|summe|gesamt")
+_TOTAL = re.compile(r"(grand |sub ?)?(total|sum)s?|summe|gesamt|totale|totaal")
+_MEAN = re.compile(r"average|avg|mean")
+# These may be names like any other, and are totals only if the numbers say so.
+_PERHAPS_TOTAL = re.compile(r"(total|sum) .*|.* total|all|overall")
 # A total of unrounded numbers misses the sum of their rounded forms by up to this share.
 _ROUNDED_SUM = 0.02
 
 
 def without_totals(table: Table, keep: Sequence[str] = (), *, strict: bool = True) -> Table:
-    """The table less a row or a column that is called a total and is the sum of the others.
+    """The table less each row or column that is called a total or a mean, and is one.
 
-    One that is not their sum is an error if `strict`, and otherwise data: a firm may be so called.
+    One that is not is an error if `strict`, and otherwise data: a firm may be so called.
     """
     rows = _totals(table.values, table.rows or (), keep, strict)
     return table.without(rows, _totals(table.values.T, table.columns or (), keep, strict))
 
 
 def _totals(values: Vector, names: Sequence[str], keep: Sequence[str], strict: bool) -> list[int]:
-    for k, name in enumerate(names):
-        if not _TOTAL.fullmatch(heading(name)) or name in keep or len(values) == 1:
+    words = {k: heading(name) for k, name in enumerate(names) if name not in keep}
+    certain = [k for k, word in words.items() if _TOTAL.fullmatch(word) or _MEAN.fullmatch(word)]
+    found = []
+    for k in certain + [k for k, word in words.items() if _PERHAPS_TOTAL.fullmatch(word)]:
+        others = np.nan_to_num(np.delete(values, [k, *certain], axis=0))
+        if len(others) < (1 if k in certain else 2):
             continue
+        kind, count = ("mean", len(others)) if _MEAN.fullmatch(words[k]) else ("sum", 1)
         with np.errstate(all="ignore"):
-            others = np.nan_to_num(np.delete(values, k, axis=0))
-            missed = np.abs(values[k] - others.sum(axis=0))
-            if not (missed > _ROUNDED_SUM * np.abs(others).sum(axis=0)).any():
-                LOG.warning("%r is the sum of the others, and is left out", name)
-                return [k]
-        doubt = f"{name!r} is not the sum of the others"
-        if strict:
-            raise InputError(f"{doubt}; leave it out with --ignore {name!r}, or rename it")
-        LOG.warning("%s, so it is read as data; --ignore leaves it out", doubt)
-    return []
+            missed = np.abs(count * values[k] - others.sum(axis=0))
+            agrees = not (missed > _ROUNDED_SUM * np.abs(others).sum(axis=0)).any()
+        doubt = f"{names[k]!r} is not the {kind} of the others"
+        if agrees:
+            LOG.warning("%r is the %s of the others, and is left out", names[k], kind)
+            found.append(k)
+        elif k in certain and strict:
+            raise InputError(f"{doubt}; leave it out with --ignore {names[k]!r}, or rename it")
+        elif k in certain:
+            LOG.warning("%s, so it is read as data; --ignore leaves it out", doubt)
+    return found

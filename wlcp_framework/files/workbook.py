@@ -16,6 +16,8 @@ from wlcp_framework.values.memory import require_memory
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".numbers")
 _MAIN_PART = b"xl/workbook.xml"
+# A program that computes no formulas sets this, and may save 0 as the value of each.
+_RECALCULATE = b'fullCalcOnLoad="1"'
 # A cell's XML is several times as long as its text in a CSV file.
 _BYTES_PER_XML_CHARACTER = BYTES_PER_CHARACTER // 4
 _BYTES_PER_CELL = 32
@@ -34,13 +36,14 @@ def workbook_rows(content: bytes, title: str | None) -> list[Row]:
         raise InputError("it is damaged, or is not an xlsx workbook; save it as xlsx or CSV")
     openpyxl = require("openpyxl", "xlsx", "reading xlsx")
     with decoding("an xlsx workbook"):
-        open_archive(content, _BYTES_PER_XML_CHARACTER).close()
+        with open_archive(content, _BYTES_PER_XML_CHARACTER) as archive:
+            stale = _RECALCULATE in archive.read(_MAIN_PART.decode())
         sheet = _choose(openpyxl.load_workbook(io.BytesIO(content), read_only=True), title)
         rows = list(_rows(sheet))
         if not any(cell.startswith("=") for row in rows for cell in row.cells):
             return rows
         saved = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-        return _with_values(rows, saved[sheet.title])
+        return _with_values(rows, saved[sheet.title], stale)
 
 
 def _choose(book: Any, title: str | None) -> Any:
@@ -90,16 +93,21 @@ def _text(value: object) -> str:
     return "=an array formula"
 
 
-def _with_values(formulas: list[Row], sheet: Any) -> list[Row]:
+def _with_values(formulas: list[Row], sheet: Any, stale: bool) -> list[Row]:
     """The rows with each formula's saved value, of which a program may have saved none."""
     rows = {row.number: row for row in _rows(sheet)}
-    for number, cells in formulas:
-        for column, cell in enumerate(cells):
-            # A formula such as =IF(A1, "", 1) may have saved an empty text.
-            unsaved = cell.startswith("=") and '""' not in cell
-            if unsaved and not rows.get(number, Row(number, [])).cell(column):
-                raise InputError(
-                    f"{place(number, column)}: the formula {cell!r:.40} has no saved value; "
-                    "open the workbook in a spreadsheet program and save it again"
-                )
+    saved = [
+        (place(number, column), cell, rows.get(number, Row(number, [])).cell(column))
+        for number, cells in formulas
+        for column, cell in enumerate(cells)
+        if cell.startswith("=")
+    ]
+    stale = stale and all(value in ("0", cell) for _, cell, value in saved)
+    for where, cell, value in saved:
+        # A formula such as =IF(A1, "", 1) may have saved an empty text.
+        if (not value and '""' not in cell) or (stale and value == "0"):
+            raise InputError(
+                f"{where}: the formula {cell!r:.40} has no saved value; "
+                "open the workbook in a spreadsheet program, recalculate it and save it again"
+            )
     return list(rows.values())
