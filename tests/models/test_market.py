@@ -163,3 +163,9 @@ def test_a_market_too_large_for_memory_is_refused(monkeypatch):
     monkeypatch.setattr("wlcp_framework.values.memory.available_memory", lambda: 10**6)
     with pytest.raises(TooLargeError, match="10,000 pairs"):
         FisherMarket(np.ones((100, 100)))
+
+
+def test_a_stall_does_not_put_the_equilibrium_in_doubt():
+    answer = FisherMarket(np.random.default_rng(0).random((8, 8))).solve(tol=1e-30)
+    assert answer.status != "solved"
+    assert "has an equilibrium" in answer.result.message

@@ -11,7 +11,7 @@ from wlcp_framework.models.market.newton import MarketElimination
 from wlcp_framework.models.market.polish import polished
 from wlcp_framework.models.market.screening import likely_pairs, more_pairs, worth_screening
 from wlcp_framework.models.market.starts import cautious_starts, feasible_start
-from wlcp_framework.solving.assistance import AssistedProblem
+from wlcp_framework.solving.assistance import AssistedProblem, Diagnosis
 from wlcp_framework.values.arrays import Indices, Vector, read_only
 from wlcp_framework.values.point import Point
 
@@ -58,6 +58,13 @@ class MarketEquations(AssistedProblem):
     def _polished(self, point: Point, error: float) -> Point | None:
         earlier_answer = error < np.inf and not point.is_interior
         return polished(self._economy, point) if error <= _POLISH_FROM or earlier_answer else None
+
+    def _diagnosis(self) -> Diagnosis:
+        return Diagnosis(
+            "The market has an equilibrium, but it was not found to this tolerance. Try a looser "
+            "tol, or leave out the buyers and goods that are smallest beside the others.",
+            None,
+        )
 
     def _screening(self) -> "_Screened | None":
         economy = self._economy
