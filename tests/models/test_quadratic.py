@@ -78,3 +78,8 @@ def test_without_constraints():
 def test_an_unusable_hessian_is_refused(P, message, storage):
     with pytest.raises(ValueError, match=message):
         QuadraticProgram(storage(P), [0, 0])
+
+
+def test_none_is_no_bound_in_a_list_too():
+    program = QuadraticProgram(None, [1, -1], np.eye(2), [0, None], [None, 2])
+    assert np.allclose(program.solve().x, [0, 2])

@@ -91,7 +91,7 @@ class QuadraticProgram(EqualByData, BoundedProblem):
         self.A = as_matrix("A", sp.csr_array((0, n)) if A is None else A)
         if self.A.shape[1] != n:
             raise InputError(f"A must have c's {n} columns, but its shape is {self.A.shape}")
-        low, high = as_bounds(lower, upper, self.A.shape[0])
+        low, high = as_bounds(_open(lower, -np.inf), _open(upper, np.inf), self.A.shape[0])
         self.lower = read_only(np.where(low <= -_NO_BOUND, -np.inf, low))
         self.upper = read_only(np.where(high >= _NO_BOUND, np.inf, high))
         self.constant = float(as_vector("constant", constant, 1)[0])
@@ -185,6 +185,13 @@ class QuadraticProgram(EqualByData, BoundedProblem):
 
     def __repr__(self) -> str:
         return f"QuadraticProgram(n={self.c.size}, m={self.lower.size}, {self.structure})"
+
+
+def _open(bounds: Any, infinity: float) -> Any:
+    """A list of bounds with an infinity for each None."""
+    if not isinstance(bounds, list | tuple):
+        return bounds
+    return [infinity if bound is None else bound for bound in bounds]
 
 
 def _as_convex(values: MatrixLike, n: int) -> Matrix:
