@@ -1,6 +1,8 @@
 """Shipped strategies and a user's own, compiled from their own code."""
 
+import enum
 import math
+from dataclasses import dataclass
 
 import attrs
 import numpy as np
@@ -139,6 +141,34 @@ def test_a_method_of_ones_own(agree):
     assert agree(PROBLEM, engine=attrs.evolve(ENGINE, kernel=PlainKernel(3), **own)).solved
 
 
+class Converting(LogarithmicKernel):
+    def centering(self, products, target):
+        return super(Converting, self).centering(np.asarray(products, dtype=float), target)  # noqa: UP008
+
+
+@dataclass(frozen=True)
+class Capped(StepRule):
+    cap: float | None = None
+
+    def length(self, state, direction, t):
+        x, dx = state.point.x, direction.dx
+        reach = np.min(-x[dx < 0].astype(float) / dx[dx < 0], initial=1.0)
+        length = 0.9 * min(reach, state.point.longest_step(direction))
+        return length if self.cap is None else min(length, self.cap)
+
+
+def whole_powers(self, state, newton):
+    share = self.k
+    share **= -3
+    return state.t * (1 - self.k**-2 - pow(10, -self.k) - 3 ** (1 - self.k) - share)
+
+
+def test_common_idioms_and_negative_powers_of_integers(agree):
+    update = type("Made", (ParameterUpdate,), {"k": 3, "next_t": whole_powers})()
+    own = {"kernel": Converting(), "step": Capped(), "update": update}
+    assert agree(PROBLEM, engine=attrs.evolve(ENGINE, **own)).solved
+
+
 @attrs.frozen
 class InPlace(LogarithmicKernel):
     def centering(self, products, target):
@@ -150,6 +180,16 @@ class InPlace(LogarithmicKernel):
 
 def test_code_that_needs_real_arrays(agree):
     assert agree(PROBLEM, engine=modified(0.2, kernel=InPlace())).solved
+
+
+class Counting(ParameterUpdate):
+    def next_t(self, state, newton):
+        x = state.point.x
+        return state.t * (1 - 1 / (np.full_like(x, 1.0).sum() + np.zeros_like(x, dtype=float).size))
+
+
+def test_a_short_vector_is_never_taken_for_one_number(agree):
+    assert agree(PROBLEM, engine=attrs.evolve(ENGINE, update=Counting())).solved
 
 
 @attrs.frozen
@@ -189,10 +229,44 @@ class Foreign(LogarithmicKernel):
         return np.vectorize(float)(target - products)
 
 
+Mode = enum.Enum("Mode", "SHORT LONG")
+
+
+class Identity(StepRule):
+    mode = Mode.SHORT
+
+    def length(self, state, direction, t):
+        return 0.5 if self.mode is Mode.SHORT else 0.9
+
+
+class Reflective(StepRule):
+    rho = 0.5
+
+    def length(self, state, direction, t):
+        return getattr(self, "rho", 0.9)
+
+
+class Keywords(LogarithmicKernel):
+    def centering(self, products, target):
+        return np.subtract(target, products, where=True, out=None)
+
+
+class Noted(PlainKernel):
+    def derivative(self, v):
+        return v - len(self.notes) / v
+
+
 @pytest.mark.parametrize(
     ("parts", "name"),
-    [({"step": Stateful()}, "Stateful.length"), ({"kernel": Foreign()}, "Foreign.centering")],
+    [
+        ({"step": Stateful()}, "Stateful.length: "),
+        ({"kernel": Foreign()}, "Foreign.centering: "),
+        ({"step": Identity()}, "Identity.length: `is` can compare only"),
+        ({"step": Reflective()}, "Reflective.length: getattr"),
+        ({"kernel": Keywords()}, "Keywords.centering: "),
+        ({"kernel": Noted(2)}, "Noted.derivative: Noted.notes .* such as a dict"),
+    ],
 )
 def test_what_cannot_compile_is_named(parts, name):
-    with pytest.raises(PluginError, match=rf"cannot compile {name}: .*test_strategies.py, line"):
+    with pytest.raises(PluginError, match=rf"cannot compile {name}.*test_strategies.py, line"):
         solve(PROBLEM, engine=attrs.evolve(ENGINE, **parts), compiled=True)

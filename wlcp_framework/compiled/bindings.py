@@ -13,6 +13,8 @@ import attrs
 
 # Numba has its own forms of what it supports from these, and the rest is beyond translation.
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "numba"}
+# The homes of classes that were made by exec(), by a call of type() and by make_dataclass().
+_CLAIMED = ("builtins", "abc", "types")
 REMEMBERED_FUNCTIONS = 4096
 _HEAP_TYPE = 1 << 9  # Py_TPFLAGS_HEAPTYPE: the class was made by a class statement.
 
@@ -31,9 +33,8 @@ def is_foreign(value: object) -> bool:
     home = value.__name__ if isinstance(value, ModuleType) else getattr(value, "__module__", None)
     if isinstance(value, FunctionType):  # functools.wraps copies another function's __module__.
         home = value.__globals__.get("__name__")
-    # Code run by exec() with no __name__ makes classes that claim to be built in.
-    if home == "builtins" and isinstance(value, type):
-        return not value.__flags__ & _HEAP_TYPE
+    if home in _CLAIMED and isinstance(value, type) and value.__flags__ & _HEAP_TYPE:
+        return getattr(sys.modules[home], value.__name__, None) is value
     return isinstance(home, str) and home.partition(".")[0] in _LIBRARIES
 
 

@@ -38,7 +38,8 @@ class Constructor:
 def _only_stores(cls: type) -> bool:
     """Whether building the class does no more than store its arguments."""
     if not attrs.has(cls):
-        return inspect.getattr_static(cls, "__init__") is object.__init__
+        own = ("__new__", "__init__")
+        return all(inspect.getattr_static(cls, hook) is vars(object)[hook] for hook in own)
     hooks = ("__attrs_pre_init__", "__attrs_post_init__", "__attrs_init__")
     return not any(hasattr(cls, hook) for hook in hooks) and all(
         field.init and field.converter in _IMPLIED for field in attrs.fields(cls)

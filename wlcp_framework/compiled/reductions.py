@@ -7,10 +7,14 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba import types
 from numba.extending import overload, overload_method
 
 from wlcp_framework.compiled.packed import Packed, at, blank, put
 from wlcp_framework.compiled.pipeline import INLINED
+
+ON_PACKED: set[object] = {abs, np.where, np.asarray}
+"""The functions, besides ufuncs, that have a form for packed vectors."""
 
 
 def _stands_for(*functions: Any, method: str = "") -> Callable[[Any], Any]:
@@ -24,6 +28,7 @@ def _stands_for(*functions: Any, method: str = "") -> Callable[[Any], Any]:
 
             return choose
 
+        ON_PACKED.update(functions)
         for function in functions:
             overload(function, jit_options=INLINED, strict=False)(chooser())
         if method:
@@ -109,3 +114,9 @@ def _zeros_like(v: Any) -> Any:
 @_stands_for(np.ones_like)
 def _ones_like(v: Any) -> Any:
     return blank(v) + 1.0
+
+
+@overload(np.asarray, jit_options=INLINED, strict=False)
+def _asarray(v: Any, dtype: Any = None) -> Any:
+    wanted = types.float64 if dtype is None else getattr(dtype, "dtype", None)
+    return (lambda v, dtype=None: v) if isinstance(v, Packed) and v.dtype == wanted else None

@@ -1,8 +1,10 @@
 """Say which strategy or problem could not be compiled, and why."""
 
+import inspect
 import re
+from pathlib import Path
 
-from wlcp_framework.compiled.instances import NotCompilable
+from wlcp_framework.compiled.instances import NotCompilable, function_of
 from wlcp_framework.compiled.matrices import compiled_operator
 from wlcp_framework.engine.guards import PARTS, name_of
 from wlcp_framework.engine.loop import IterationEngine
@@ -13,6 +15,7 @@ from wlcp_framework.values.errors import PluginError
 _COLOURS_AND_LABELS = re.compile(r"\x1b\[[0-9;]*m|_[0-9a-f]{12}\b")
 _PREAMBLE = ("Failed in nopython", "No implementation of function")
 _PLACE = re.compile(r'File "(.+)", line (\d+)')
+_UNHELD = re.compile(r"Unknown attribute '(\w+)' of type (\w+)_[0-9a-f]{12}\(")
 _REASON_LENGTH = 200
 OWN_ELIMINATION = "(a problem with bounds, free variables or a model's own elimination)"
 
@@ -28,7 +31,7 @@ def refusal(engine: IterationEngine, problem: Problem, error: Exception) -> Plug
     if limit := _limit_of(problem, methods):
         return out_of_reach(problem, limit)
     return PluginError(
-        f"compiled=True cannot compile {named[0]}: {_reason(cause)}. "
+        f"compiled=True cannot compile {named[0]}: {_reason(cause)}{_place(cause, methods)}. "
         "Keep to the Python and NumPy that numba supports, or leave out compiled=True."
     )
 
@@ -53,10 +56,24 @@ def _limit_of(problem: Problem, methods: list[tuple[type, str]]) -> str:
 
 
 def _reason(cause: BaseException) -> str:
+    if field := _UNHELD.search(str(cause)):
+        return f"{field[2]}.{field[1]} is missing, or of a kind that it cannot hold, such as a dict"
     text = _COLOURS_AND_LABELS.sub("", str(cause))
-    lines = [line.strip(" >.") for line in text.splitlines() if not line.startswith(_PREAMBLE)]
+    lines = [
+        line.lstrip(" >").rstrip(" .")
+        for line in text.splitlines()
+        if not line.startswith(_PREAMBLE)
+    ]
     reason = next(filter(None, lines), type(cause).__name__)[:_REASON_LENGTH]
     if text.count(_PREAMBLE[1]) and reason.endswith(")"):
         reason = f"numba has no {reason}"
-    place = _PLACE.search(text)
-    return f"{reason} ({place[1]}, line {place[2]})" if place else reason
+    return reason
+
+
+def _place(cause: BaseException, methods: list[tuple[type, str]]) -> str:
+    """The line that numba points at, outside its own code, or else the method's first."""
+    places = [place for place in _PLACE.findall(str(cause)) if "numba" not in Path(place[0]).parts]
+    for cls, name in methods:
+        code = function_of(inspect.getattr_static(cls, name)).__code__
+        places.append((code.co_filename, code.co_firstlineno))
+    return " ({}, line {})".format(*places[0]) if places else ""
