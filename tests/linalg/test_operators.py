@@ -9,6 +9,7 @@ from wlcp_framework.linalg import sparse
 from wlcp_framework.linalg.blocks import triangular_blocks
 from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.linalg.symmetry import symmetrizing_signs
+from wlcp_plugins import predictor_corrector
 
 RANDOM, N = np.random.default_rng(0), 225
 FULL = matrix("definite", N, RANDOM)
@@ -63,10 +64,11 @@ def test_each_structure_agrees_with_a_plain_dense_solve(name):
 
 @pytest.mark.parametrize("weighted", [0.0, 0.5, 1.0])
 @pytest.mark.parametrize("name", ["general", "symmetric", "grid", "scattered"])
-def test_a_linear_operator_gives_the_matrixs_solution(name, weighted):
+@pytest.mark.parametrize("engine", [None, predictor_corrector()])
+def test_a_linear_operator_gives_the_matrixs_solution(name, weighted, engine):
     M = MATRICES[name][1]
     q, w, x = planted(M, np.random.default_rng(2), weighted)
-    result = solve(WLCP(aslinearoperator(M), q, w))
+    result = solve(WLCP(aslinearoperator(M), q, w), engine=engine)
     assert_solves(result, M, q, w)
     assert result.x == pytest.approx(x, abs=1e-7)
 

@@ -21,6 +21,8 @@ _RTOL = 1e-8
 _WORTHWHILE = 0.9
 _CG_STEPS = 5000
 _GMRES_CYCLES = 10
+# The Newton steps of an ill-conditioned problem take at least as many products in all.
+_PROJECTED_STEPS = 20_000
 # GMRES keeps at most this many vectors, and this many numbers in all.
 _GMRES_STEPS = 400
 _GMRES_ENTRIES = 2**25
@@ -60,6 +62,14 @@ class MatrixFreeOperator(Operator):
     @property
     def entries(self) -> None:
         return None
+
+    @property
+    def first_order_budget(self) -> int:
+        return _PROJECTED_STEPS
+
+    @cached_property
+    def symmetric(self) -> bool:
+        return self._probed.symmetric
 
     @cached_property
     def row_sizes(self) -> Vector:
@@ -109,7 +119,7 @@ class MatrixFreeOperator(Operator):
         def solve(b: Vector) -> Vector:
             z, residual = np.zeros_like(b), units * b
             goal = _RTOL * np.linalg.norm(residual)
-            if self._probed.symmetric:
+            if self.symmetric:
                 z, converged = conjugate_gradients(product, residual, 1.0, _RTOL, _CG_STEPS)
                 if converged:
                     return units * z

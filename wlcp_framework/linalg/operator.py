@@ -58,6 +58,16 @@ class Operator(ABC):
         """How many products cost about as much as one factorisation; 0 if too few to matter."""
         return 0
 
+    @property
+    def first_order_budget(self) -> int:
+        """How many projected steps are worth trying before any Newton step."""
+        return 0
+
+    @cached_property
+    def symmetric(self) -> bool:
+        """Whether M is known to equal its transpose."""
+        return False
+
     @cached_property
     def norm(self) -> float:
         """An estimate of the largest growth ‖Mv‖/‖v‖, from a few steps of the power method."""

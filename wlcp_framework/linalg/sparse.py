@@ -7,6 +7,7 @@ import numpy as np
 
 from wlcp_framework.linalg.ldl import SparseLDL
 from wlcp_framework.linalg.operator import Factorize, Operator
+from wlcp_framework.linalg.separator import steps_per_factorization
 from wlcp_framework.linalg.superlu import SparseLU
 from wlcp_framework.linalg.symmetry import symmetrizing_signs
 from wlcp_framework.values.arrays import Vector
@@ -23,6 +24,14 @@ _STEADYING_SHIFT = 3e-8
 # With fewer operations than this for each unknown, as along a chain, a factorisation's time goes
 # into bookkeeping, and SuperLU has less of that.
 _THIN = 700
+# From this order on, projected steps may take the time of so many factorisations, if one of
+# those is worth enough steps.
+_LARGE = 1500
+_FACTORIZATIONS = 10
+_FEWEST_STEPS = 100
+_MOST_STEPS = 100_000
+# They crawl where zeros on the diagonal are common, as in a QP's conditions.
+_POSITIVE_SHARE = 0.85
 
 
 class SparseOperator(Operator):
@@ -37,6 +46,17 @@ class SparseOperator(Operator):
             yield lambda diagonal: fast(diagonal + _STEADYING_SHIFT * self.row_sizes)
         if not (self._pivoting_is_costly and self._signs is not None):
             yield self._lu.with_pivoting
+
+    @cached_property
+    def first_order_budget(self) -> int:
+        if self.size < _LARGE or np.mean(self.matrix.diagonal() > 0) < _POSITIVE_SHARE:
+            return 0
+        steps = steps_per_factorization(self.matrix, _FEWEST_STEPS)
+        return min(_FACTORIZATIONS * steps, _MOST_STEPS)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        return self._signs is not None and bool((self._signs == self._signs[0]).all())
 
     @cached_property
     def _pivoting_is_costly(self) -> bool:

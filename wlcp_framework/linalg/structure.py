@@ -1,15 +1,19 @@
 """Choose the operator that suits a matrix."""
 
+from typing import Any
+
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
 
 from wlcp_framework.linalg.banded import BandedOperator
 from wlcp_framework.linalg.dense import DenseOperator
+from wlcp_framework.linalg.matrix_free import MatrixFreeOperator
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.sparse import SparseOperator
 from wlcp_framework.linalg.triangular import TriangularOperator
-from wlcp_framework.values.arrays import Matrix, Vector
+from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix
 
 # Band storage pays while it is at most this many times the entries that are there.
 _BAND_WASTE = 4
@@ -17,6 +21,13 @@ _BAND_WASTE = 4
 _SMALL = 100
 # A dense array with at most this share of nonzero entries is treated as sparse.
 _SPARSE_SHARE = 0.02
+
+
+def checked_operator(M: "MatrixLike | LinearOperator[Any]") -> Operator:
+    """The operator for a user's M."""
+    if isinstance(M, LinearOperator):
+        return MatrixFreeOperator(M)
+    return operator_for(as_matrix("M", M, square=True))
 
 
 def operator_for(matrix: Matrix) -> Operator:

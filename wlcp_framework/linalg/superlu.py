@@ -9,7 +9,7 @@ from wlcp_framework.linalg.pattern import ShiftedPattern
 from wlcp_framework.values.arrays import Indices, Sparse, Vector
 
 # Minimum degree slows to a crawl on rows with more than this many times √n entries.
-_DENSE_ROW = 10
+DENSE_ROW = 10
 _PIVOT_THRESHOLD = 0.1
 
 
@@ -55,7 +55,7 @@ def minimum_degree(matrix: Sparse) -> Indices:
     """A fill-reducing order of M + M′, with its dense rows last."""
     graph = (abs(matrix) + abs(matrix.T)).sign().tocsr()
     degrees = np.diff(graph.indptr)
-    dense = degrees > _DENSE_ROW * np.sqrt(degrees.size)
+    dense = degrees > DENSE_ROW * np.sqrt(degrees.size)
     rest = np.flatnonzero(~dense)
     if rest.size == 0:
         return np.arange(degrees.size)

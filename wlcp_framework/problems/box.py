@@ -3,33 +3,39 @@
 from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
-from wlcp_framework.linalg.structure import operator_for
+from wlcp_framework.linalg.structure import checked_operator
 from wlcp_framework.problems.bounded import BoundedProblem
 from wlcp_framework.problems.form import box_form
-from wlcp_framework.values.arrays import MatrixLike, Vector, as_bounds, as_matrix, as_vector
+from wlcp_framework.values.arrays import MatrixLike, Vector, as_bounds, as_vector
 from wlcp_framework.values.equality import EqualByData
 
 
 class BoxLCP(EqualByData, BoundedProblem):
     """Find x with x = clip(x − (Mx + q), lower, upper). A result's s is Mx + q.
 
-    A bound may be infinite, equal to the other, or one number for all entries. None is no bound.
+    M is as for a WLCP. A bound may be infinite, equal to the other, or one number for all entries.
+    None is no bound.
     """
 
     _DATA = ("M", "q", "lower", "upper")
 
     def __init__(
-        self, M: MatrixLike, q: MatrixLike, lower: "MatrixLike | None", upper: "MatrixLike | None"
+        self,
+        M: "MatrixLike | LinearOperator[Any]",
+        q: MatrixLike,
+        lower: "MatrixLike | None",
+        upper: "MatrixLike | None",
     ) -> None:
-        operator = operator_for(as_matrix("M", M, square=True))
+        operator = checked_operator(M)
         size = operator.size
         bounds = as_bounds(lower, upper, size)
         super().__init__(box_form(operator, as_vector("q", q, size), np.zeros(size), *bounds))
 
     @property
     def M(self) -> Any:
-        """The matrix: a read-only array or a CSR array."""
+        """The matrix: a read-only array, a CSR array, or the LinearOperator that was given."""
         return self._form.operator.matrix
 
     @property

@@ -7,13 +7,12 @@ import attrs
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from wlcp_framework.linalg.matrix_free import MatrixFreeOperator
 from wlcp_framework.linalg.refinement import RefinedSolver
-from wlcp_framework.linalg.structure import operator_for
+from wlcp_framework.linalg.structure import checked_operator
 from wlcp_framework.problems.form import BoxForm, standard_form
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.problems.starts import level_start, ranked_starts
-from wlcp_framework.values.arrays import MatrixLike, Vector, as_matrix, as_vector, as_weights
+from wlcp_framework.values.arrays import MatrixLike, Vector, as_vector, as_weights
 from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.point import Direction, Point
 
@@ -92,11 +91,7 @@ class WLCP(EqualByData, StandardProblem):
     def __init__(
         self, M: "MatrixLike | LinearOperator[Any]", q: MatrixLike, w: "MatrixLike | None" = None
     ) -> None:
-        operator = (
-            MatrixFreeOperator(M)
-            if isinstance(M, LinearOperator)
-            else operator_for(as_matrix("M", M, square=True))
-        )
+        operator = checked_operator(M)
         size = operator.size
         super().__init__(standard_form(operator, as_vector("q", q, size), as_weights("w", w, size)))
 

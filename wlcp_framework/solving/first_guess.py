@@ -7,10 +7,9 @@ conditioned, that many extragradient steps come close enough for the active set 
 import numpy as np
 
 from wlcp_framework.solving.active_set import chase_active_set, project
+from wlcp_framework.solving.first_order import NORM_MARGIN
 from wlcp_framework.solving.search import Workspace
 
-# The method converges for steps below 1/‖M‖, and the norm is only an estimate from below.
-_NORM_MARGIN = 1.25
 _ROUNDS = 4
 # Each round must shorten the steps by this factor, or the engine is the better way.
 _CONTRACTION = 0.5
@@ -21,7 +20,7 @@ def guess_by_products(space: Workspace) -> None:
     """A few rounds of extragradient steps, then the active set from where they end."""
     form, operator = space.form, space.form.operator
     space.run.check_limits()
-    m, z = _NORM_MARGIN * operator.norm, form.origin
+    m, z = NORM_MARGIN * operator.norm, form.origin
     first = last = float(np.linalg.norm(project(form, z - form.slack(z) / m, m) - z))
     for _ in range(_ROUNDS):
         for _ in range(operator.cheap_products // 4):

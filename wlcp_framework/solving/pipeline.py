@@ -16,6 +16,7 @@ from wlcp_framework.problems.wlcp import WLCP
 from wlcp_framework.solving.attempts import Attempts, warm_start
 from wlcp_framework.solving.certificate import certify_by_lp
 from wlcp_framework.solving.first_guess import guess_by_products
+from wlcp_framework.solving.first_order import solve_by_products
 from wlcp_framework.solving.grid_guess import guess_by_sweeps, is_grid_like
 from wlcp_framework.solving.last_digits import refine_last_digits
 from wlcp_framework.solving.parts import refine_small_parts
@@ -93,9 +94,14 @@ def _with_entries(search: Search) -> None:
 
 def _stages(search: Search, guess: Vector | None) -> Iterator[Stage]:
     yield partial(try_origin, search)
+    operator = search.form.operator
+    if operator.first_order_budget:
+        yield partial(solve_by_products, search, guess)
+    if operator.entries is None and not operator.symmetric:  # LU beats GMRES at small orders.
+        yield partial(_with_entries, search)
     if guess is not None:
         yield partial(warm_start, search, guess)
-    blocks = search.form.operator.blocks
+    blocks = operator.blocks
     blocks_first = blocks is not None and pays_first(search.form, blocks)
     if blocks is not None and blocks_first:
         yield partial(solve_by_blocks, search, blocks, _settle)
@@ -106,7 +112,7 @@ def _stages(search: Search, guess: Vector | None) -> Iterator[Stage]:
         yield partial(guess_by_products, space)
     attempts = Attempts(space)
     # A dominant diagonal makes the solution unique, so no other start can find a smaller one.
-    last_digits = partial(refine_last_digits, space, final=search.form.operator.dominant)
+    last_digits = partial(refine_last_digits, space, final=operator.dominant)
     yield from (attempts.first, last_digits, partial(_with_entries, search))
     yield from (attempts.further_out, last_digits, attempts.other_start)
     yield from (partial(certify_by_lp, space), attempts.further_out, last_digits)
