@@ -218,6 +218,23 @@ def test_nan_is_a_status_that_names_the_strategy():
     assert "Faulty returned nan" in result.message
 
 
+class Talkative(DampedStep):
+    def length(self, state, direction, t):
+        if state.iteration % 20 == 3:
+            print("at", state.iteration, state.point.x)
+        return super().length(state, direction, t)
+
+
+def test_print_gives_the_interpreters_output(capsys):
+    printed = []
+    for compiled in (False, True):
+        assert solve(
+            PROBLEM, engine=attrs.evolve(ENGINE, step=Talkative()), compiled=compiled
+        ).solved
+        printed.append([line.split()[:2] for line in capsys.readouterr().out.splitlines()])
+    assert printed[0] == printed[1] == [["at", f"{k}"] for k in (3, 23, 43, 63)]
+
+
 class Stateful(DampedStep):
     def length(self, state, direction, t):
         self.calls = 1

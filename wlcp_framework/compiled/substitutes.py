@@ -47,6 +47,11 @@ def _check_centering(state: State, centering: Vector) -> None:
         raise ArithmeticError
 
 
+def leave_to_python(*values: object) -> None:
+    """Stands for `print`, whose compiled form would wait for ever for the GIL."""
+    raise ArithmeticError
+
+
 def _largest(values: Vector) -> float:
     most = 0.0
     for i in range(values.size):

@@ -23,7 +23,7 @@ from wlcp_framework.compiled.instances import Instance
 from wlcp_framework.compiled.layout import Dismantler, rebuild, type_of
 from wlcp_framework.compiled.pipeline import INNER
 from wlcp_framework.compiled.special import compiled_special, is_special
-from wlcp_framework.compiled.substitutes import substituted
+from wlcp_framework.compiled.substitutes import leave_to_python, substituted
 
 
 class Translator:
@@ -62,7 +62,7 @@ class Translator:
         """Fill a blank copy's globals and cells with the translations of the function's."""
         code = function.__code__
         attributes = read(code).attributes
-        for name, value in globals_of(function).items():
+        for name, value in ({"print": leave_to_python} | globals_of(function)).items():
             copy.__globals__[name] = self.translate(value, attributes)
         for index, value in cells_of(function).items():
             (copy.__closure__ or ())[index].cell_contents = self.translate(value, attributes)
