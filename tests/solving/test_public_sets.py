@@ -2,6 +2,8 @@
 
 import csv
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -11,7 +13,11 @@ from scipy.io import loadmat
 from tests.conftest import SHARED_DATA
 from tests.oracle import assert_certifies, assert_solves, box_error
 from wlcp_framework import WLCP, BoxLCP, solve
+from wlcp_framework.engine.run import Run
+from wlcp_framework.linalg import sparse
 from wlcp_framework.models import QuadraticProgram
+from wlcp_framework.solving.certificate import certify_by_lp
+from wlcp_framework.solving.search import Search
 
 
 def listed(table):
@@ -66,3 +72,29 @@ def test_qp(data, row):
     objective = x @ (fields["P"] @ x) / 2 + c @ x + float(fields["r"].item())
     assert objective == pytest.approx(float(row["objective"]), rel=1e-6, abs=1e-6)
     assert np.maximum(lower - values, values - upper).max() <= 1e-7
+
+
+def test_the_linear_program_alone_proves_an_ill_conditioned_problem_infeasible(data):
+    M, q = reordered(data / "lcp" / "lp_klein1.mat", "q")
+    for rows, columns in 10 ** np.random.default_rng(0).uniform(-3, 3, (60, 2, q.size)):
+        problem = WLCP(sp.diags_array(rows) @ M @ sp.diags_array(columns), rows * q)
+        search = Search(problem._form, 1e-9, Run(None, None, (), False))
+        with np.errstate(all="ignore"):
+            certify_by_lp(search.workspace)
+        y = rows * search.certificate
+        assert y.min() >= 0
+        assert (y @ M).max() < 1e-6 * -(q @ y) * abs(M).max() / np.abs(q).max()
+
+
+def test_zero_pivots_cost_no_restart_without_the_sparse_extra(data, monkeypatch):
+    monkeypatch.setattr(sparse, "optional", lambda module: None)
+    fields = loadmat(data / "qp" / "QSHIP12L.mat")
+    result = solve(QuadraticProgram(*(fields[name] for name in "PqAlu")))
+    assert result.solved
+    assert "restart" not in result.stages
+
+
+def test_zero_pivots_print_nothing_without_the_sparse_extra(data):
+    program = "import sys; sys.modules['rslab'] = None; from wlcp_framework.cli import main; main()"
+    command = [sys.executable, "-c", program, "solve", data / "lcp" / "lp_share1b.mat", "--json"]
+    assert json.loads(subprocess.check_output(command))["status"] == "solved"

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
-from scipy.sparse.linalg import LinearOperator, onenormest, splu
+from scipy.sparse.linalg import LinearOperator, onenormest
 
 from wlcp_framework.linalg.operator import require_pivots
+from wlcp_framework.linalg.superlu import careful_lu
 from wlcp_framework.values.arrays import Vector
 
 # Beyond this condition number a solution could have fewer than three right digits.
@@ -27,7 +28,7 @@ class TwoWayLU:
             require_pivots(info)
         else:
             try:
-                self._sparse = splu(sp.csc_array(matrix))
+                self._sparse = careful_lu(sp.csc_array(matrix), diag_pivot_thresh=1.0)
             except RuntimeError as error:
                 raise np.linalg.LinAlgError("the matrix is singular") from error
         inverse = LinearOperator(

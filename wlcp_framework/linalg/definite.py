@@ -3,10 +3,9 @@
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import lapack
-from scipy.sparse.linalg import splu
 
 from wlcp_framework.linalg.ldl import analysis_of
-from wlcp_framework.linalg.superlu import minimum_degree
+from wlcp_framework.linalg.superlu import careful_lu, minimum_degree
 from wlcp_framework.values.arrays import Matrix, Vector, times
 from wlcp_framework.values.extras import optional
 
@@ -24,7 +23,7 @@ def is_positive_definite(matrix: Matrix, shift: Vector) -> bool:
             columns = shifted.tocsc()
             return bool(analysis_of(rslab, columns).factor(columns).inertia[0] == shift.size)
         order = minimum_degree(shifted)
-        factor = splu(
+        factor = careful_lu(
             shifted[order][:, order].tocsc(),
             permc_spec="NATURAL",
             diag_pivot_thresh=0.0,

@@ -17,6 +17,7 @@ from wlcp_framework.values.extras import optional
 # without pivoting, has more entries than these, unless even a full factor would be small.
 _SMALL = 4000
 _SQUARE_ENTRIES = 4_000_000
+_SAMPLED_COLUMNS = 50
 _FACTOR_ENTRIES = 1_500_000
 # An unstable factorisation is then steadied by this shift, whose square is above rounding, and
 # refinement makes up for it.
@@ -62,8 +63,9 @@ class SparseOperator(Operator):
     def _pivoting_is_costly(self) -> bool:
         if self.size <= _SMALL:
             return False
-        lengths = np.diff(self.matrix.indptr).astype(np.float64)
-        if lengths @ lengths > _SQUARE_ENTRIES:
+        pattern, stride = abs(self.matrix), self.size // _SAMPLED_COLUMNS
+        longest = int(np.diff(pattern.indptr).max())
+        if max(longest**2, stride * (pattern[:, ::stride].T @ pattern).nnz) > _SQUARE_ENTRIES:
             return True
         return self._ldl is not None and self._ldl.factor_entries > _FACTOR_ENTRIES
 
@@ -85,4 +87,4 @@ class SparseOperator(Operator):
 
     @cached_property
     def _lu(self) -> SparseLU:
-        return SparseLU(self.matrix, self._thin)
+        return SparseLU(self.matrix, self._thin, self.dominant)

@@ -1,5 +1,7 @@
 """Sparse LU through SciPy's SuperLU, ordered once for every factorisation."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import spilu, splu
@@ -11,12 +13,27 @@ from wlcp_framework.values.arrays import Indices, Sparse, Vector
 # Minimum degree slows to a crawl on rows with more than this many times √n entries.
 DENSE_ROW = 10
 _PIVOT_THRESHOLD = 0.1
+# Room for the factors, as a multiple of the matrix. It grows as needed.
+_FIRST_ROOM = 4
+
+
+def careful_lu(matrix: Any, **options: Any) -> Any:
+    """As `splu`, for a matrix that may be singular. It raises RuntimeError if it is.
+
+    After a zero pivot `splu` goes on with a broken structure, and can print BLAS errors or crash.
+    The incomplete factorisation survives one, and is complete when it drops nothing.
+    """
+    return spilu(matrix, drop_tol=0.0, drop_rule="basic", fill_factor=_FIRST_ROOM, **options)
 
 
 class SparseLU:
-    """Factorises M + diagonal for any M. A `thin` factor gains nothing from wide panels."""
+    """Factorises M + diagonal for any M.
 
-    def __init__(self, matrix: Sparse, thin: bool = False) -> None:
+    A `thin` factor gains nothing from wide panels, and a `dominant` M needs no care.
+    """
+
+    def __init__(self, matrix: Sparse, thin: bool, dominant: bool) -> None:
+        self._routine: Any = splu if dominant else careful_lu
         self._panel = 1 if thin else None
         self._order = minimum_degree(matrix)
         self._pattern = ShiftedPattern(matrix[self._order][:, self._order])
@@ -32,7 +49,7 @@ class SparseLU:
     def _factorize(self, diagonal: Vector, pivoting: bool) -> Solve:
         order = self._order
         try:
-            factor = splu(
+            factor = self._routine(
                 self._pattern.matrix(diagonal[order]),
                 permc_spec="COLAMD" if pivoting else "NATURAL",
                 diag_pivot_thresh=_PIVOT_THRESHOLD if pivoting else 0.0,

@@ -5,11 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import lsqr
 
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.solving.active_set import Guess, newton_step
 from wlcp_framework.solving.search import Workspace
-from wlcp_framework.values.arrays import Vector, largest
+from wlcp_framework.values.arrays import Sparse, Vector, largest, times
 
 # Entries below each of these shares of the largest are tried as zeros.
 _NEGLIGIBLE = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
@@ -19,6 +20,9 @@ _LP_TOLERANCE = 1e-10
 # The linear program costs more than all other stages on matrices with more entries than this.
 _LP_ENTRIES = 1_500_000
 _LP_PIVOTS_PER_UNKNOWN = 20
+# Its answer can miss the check by a few digits, which least squares then supplies.
+_REFINED = 1e-6
+_LSQR_STEPS = 2000
 
 
 def certify_from_ray(space: Workspace, z: Vector) -> None:
@@ -68,8 +72,18 @@ def certify_by_lp(space: Workspace) -> None:
             "time_limit": max(space.run.seconds_left, 0.0),
         },
     )
-    if outcome.x is not None:
-        _offer_cleaned(space, cone.clip(outcome.x[: form.size]))
+    if outcome.x is not None and not _offer_cleaned(space, y := cone.clip(outcome.x[: form.size])):
+        _offer_cleaned(space, cone.clip(_refined(matrix, y)))
+
+
+def _refined(matrix: Sparse, y: Vector) -> Vector:
+    """The least relative change in y that takes the nearly vanishing entries of M′y to rounding."""
+    y = np.where(np.abs(y) > _NEGLIGIBLE[1] * largest(y), y, 0.0)
+    slope, terms = times(matrix.T, y), times(abs(matrix.T), np.abs(y))
+    weights = np.where(np.abs(slope) < _NEGLIGIBLE[3] * terms, 1 / terms, 0.0)
+    shares = sp.diags_array(weights) @ matrix.T @ sp.diags_array(y)
+    change = lsqr(shares, -weights * slope, atol=0, btol=_REFINED, conlim=0, iter_lim=_LSQR_STEPS)
+    return np.asarray(y + y * change[0])
 
 
 def _recession(form: BoxForm) -> BoxForm:

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg import blas, lapack
-from scipy.sparse.linalg import LinearOperator, cg, splu
+from scipy.sparse.linalg import LinearOperator, cg
 
 from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.linalg.structure import operator_for
+from wlcp_framework.linalg.superlu import careful_lu
 from wlcp_framework.models.market.forest import strongest_forest
 from wlcp_framework.models.market.pairs import Pairs
 from wlcp_framework.values.arrays import EPSILON, Sparse, Vector
@@ -91,7 +92,14 @@ def iterative_solver(pairs: Pairs, coupling: Vector) -> Solve:
     rough = _whole(pairs.only(kept), coupling[kept]) + _SHIFTS[0] * sp.eye_array(size)
     direct = cache(lambda: sparse_solver(pairs, coupling))
     try:
-        factor = splu(rough.tocsc(), "MMD_AT_PLUS_A", 0.0, 1, 1, {"SymmetricMode": True})
+        factor = careful_lu(
+            rough.tocsc(),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0.0,
+            relax=1,
+            panel_size=1,
+            options={"SymmetricMode": True},
+        )
     except RuntimeError:
         return direct()
     preconditioner = LinearOperator(matrix.shape, factor.solve, dtype=np.float64)
