@@ -1,7 +1,10 @@
+import dataclasses
+
 import attrs
 import pytest
 
-from wlcp_framework import InputError
+from wlcp_framework import InputError, StepRule
+from wlcp_framework.cli import method
 from wlcp_framework.cli.method import build_engine
 from wlcp_plugins import modified, predictor_corrector
 from wlcp_plugins.kernels import LogarithmicKernel
@@ -45,3 +48,18 @@ def test_a_strategy_with_a_kernel_gets_the_chosen_one(names):
 def test_a_parameter_that_would_have_no_effect_is_an_error(parameters, names):
     with pytest.raises(InputError, match="nothing in this method takes"):
         build(parameters, **names)
+
+
+def test_a_presets_own_strategy_need_not_be_written_with_attrs(monkeypatch):
+    @dataclasses.dataclass(frozen=True)
+    class Fixed(StepRule):
+        share: float = 0.9
+        floor: float = 0.0
+
+        def length(self, state, direction, t):
+            return max(self.share, self.floor)
+
+    preset = attrs.evolve(modified(), step=Fixed(floor=0.1))
+    monkeypatch.setattr(method, "load_plugin", lambda group, name: preset)
+    engine = build_engine("modified", None, None, None, None, {"share": 0.5})
+    assert engine.step == Fixed(0.5, 0.1)

@@ -56,8 +56,21 @@ def build_engine(
         if name is not None:
             chosen[role] = load_plugin(f"{role}s", name, **shares[role])
         else:
-            chosen[role] = attrs.evolve(own, **shares[role]) if shares[role] else own
+            chosen[role] = _changed(own, shares[role]) if shares[role] else own
     return attrs.evolve(engine, **chosen)
+
+
+def _changed(strategy: Any, changes: Mapping[str, Any]) -> Any:
+    """A strategy like this one, whether its class is written with attrs or not."""
+    kind = type(strategy)
+    if attrs.has(kind):
+        return attrs.evolve(strategy, **changes)
+    kept = inspect.signature(kind).parameters.keys() - changes.keys()
+    if unknown := sorted(name for name in kept if not hasattr(strategy, name)):
+        raise InputError(
+            f"{kind.__name__} does not keep {unknown[0]!r} under that name, so give that too"
+        )
+    return kind(**{name: getattr(strategy, name) for name in kept}, **changes)
 
 
 def _takers(

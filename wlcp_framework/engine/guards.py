@@ -3,6 +3,7 @@
 import inspect
 import math
 import numbers
+import re
 import traceback
 from types import CodeType
 
@@ -22,6 +23,7 @@ from wlcp_framework.values.state import State
 
 PARTS = (Problem, KernelFunction, DirectionSolver, StepRule, ParameterUpdate)
 _NUMBERS = (float, numbers.Real)  # The first is only quicker to test.
+_ARRAY_AS_NUMBER = re.compile("converted to Python scalars|truth value of an array")
 
 
 class Halt(Exception):
@@ -47,7 +49,10 @@ def blame(error: Exception, otherwise: object) -> PluginError:
         first = (*values, *arguments.locals.get(arguments.varargs or "", ()), None)[0]
         if isinstance(first, PARTS) and _is_method_of(first, frame.f_code):
             culprit = first
-    return PluginError(f"{name_of(culprit)} raised {type(error).__name__}: {error}")
+    message = f"{name_of(culprit)} raised {type(error).__name__}: {error}"
+    if isinstance(culprit, KernelFunction) and _ARRAY_AS_NUMBER.search(str(error)):
+        message += " (v is an array: use NumPy's functions and np.where, not math and if)"
+    return PluginError(message)
 
 
 def _is_method_of(part: object, code: CodeType) -> bool:

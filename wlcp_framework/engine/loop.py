@@ -5,7 +5,6 @@ from typing import Any
 
 import attrs
 import numpy as np
-from attrs.validators import instance_of
 
 from wlcp_framework.engine.guards import (
     Halt,
@@ -24,7 +23,7 @@ from wlcp_framework.interfaces.strategies import (
     ParameterUpdate,
     StepRule,
 )
-from wlcp_framework.values.errors import PluginError, TooLargeError
+from wlcp_framework.values.errors import InputTypeError, PluginError, TooLargeError
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Status
 from wlcp_framework.values.state import State, WeightedPath
@@ -34,8 +33,17 @@ Leap = Callable[[State], State]
 
 
 def _is_a(kind: type) -> Any:
-    """`instance_of`, whose stubs refuse an abstract class."""
-    return instance_of(kind)
+    """A validator that refuses all but instances, such as a strategy's name or its class."""
+
+    def check(engine: object, field: "attrs.Attribute[Any]", value: object) -> None:
+        if not isinstance(value, kind):
+            is_class = isinstance(value, type) and issubclass(value, kind)
+            hint = ": call the class to make one" if is_class else ""
+            raise InputTypeError(
+                f"{field.name} must be an instance of {kind.__name__}, not {value!r:.80}{hint}"
+            )
+
+    return check
 
 
 @attrs.frozen
