@@ -4,6 +4,7 @@ import signal
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager
+from typing import Any
 
 
 @contextmanager
@@ -15,8 +16,16 @@ def workers(count: int) -> Iterator[Executor | None]:
     from concurrent.futures import ProcessPoolExecutor
     from multiprocessing import active_children, get_context
 
+    class Pool(ProcessPoolExecutor):
+        """Its work cannot be cancelled: a pool that breaks with cancelled work prints an error."""
+
+        def submit(self, *args: Any, **kwargs: Any) -> Any:
+            future: Any = super().submit(*args, **kwargs)
+            future.cancel = lambda: False
+            return future
+
     others = set(active_children())
-    pool = ProcessPoolExecutor(count, get_context("spawn"), _leave_ctrl_c_to_the_command)
+    pool = Pool(count, get_context("spawn"), _leave_ctrl_c_to_the_command)
     try:
         yield pool
     except BrokenExecutor as error:
@@ -25,8 +34,6 @@ def workers(count: int) -> Iterator[Executor | None]:
             "are saved, and the same command goes on from them"
         ) from error
     except BaseException:
-        # In this order, because a pool that breaks while it holds cancelled work prints an error.
-        pool.shutdown(wait=False, cancel_futures=True)
         for process in set(active_children()) - others:
             process.terminate()
         raise
