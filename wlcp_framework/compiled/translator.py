@@ -9,7 +9,11 @@ import attrs
 from numba import njit, typeof
 from numba.core.imputils import lower_constant
 
-from wlcp_framework.compiled import elementwise, misreadings  # noqa: F401  (they register with numba)
+from wlcp_framework.compiled import (  # noqa: F401  (they register with numba)
+    elementwise,
+    misreadings,
+    super_opcode,
+)
 from wlcp_framework.compiled.bindings import cells_of, globals_of, is_foreign, members_of, read
 from wlcp_framework.compiled.bytecode import (
     drop_keyword_only,

@@ -11,7 +11,9 @@ def strongest_forest(tail: Indices, head: Indices, strength: Vector, count: int)
     """The edges of the spanning forest of greatest strength, in a graph of `count` nodes."""
     strongest = np.argsort(-strength)
     ranks = np.arange(1.0, tail.size + 1)
-    graph = sp.csr_array((ranks, (tail[strongest], head[strongest])), shape=(count, count))
+    # SciPy 1.15 takes no wider indices here.
+    ends = tail[strongest].astype(np.int32), head[strongest].astype(np.int32)
+    graph = sp.csr_array((ranks, ends), shape=(count, count))
     return strongest[minimum_spanning_tree(graph, overwrite=True).data.astype(np.intp) - 1]
 
 
