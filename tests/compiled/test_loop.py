@@ -3,6 +3,7 @@
 import _thread
 import io
 import logging
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -76,12 +77,15 @@ def test_the_time_limit():
     assert result.status is Status.TIME_LIMIT
 
 
-def test_ctrl_c():
+def test_ctrl_c(request):
+    # A test runner in the background ignores Ctrl-C.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     solve(PAPER, engine=ENDLESS, max_iter=1, compiled=True)
     timer = threading.Timer(0.3, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
         timer.start()
-        solve(PAPER, engine=ENDLESS, compiled=True)
+        solve(PAPER, engine=ENDLESS, time_limit=60, compiled=True)
 
 
 @attrs.define
