@@ -12,8 +12,7 @@ from tests.models.portfolios import random_portfolio
 from wlcp_framework import InputError, Observer, Point, solve
 from wlcp_framework.files import read_problem, save_problem
 from wlcp_framework.models import FisherMarket, RiskBudget
-from wlcp_framework.models.options import RunOptions
-from wlcp_framework.solving.entry import SolveOptions
+from wlcp_framework.solving.entry import RunOptions, SolveOptions
 from wlcp_plugins import modified, predictor_corrector
 
 CASES = {

@@ -126,7 +126,7 @@ def _settled_pairs(form: BoxForm, z: Vector) -> tuple[Vector, Vector]:
     It is the larger that is known accurately, and their product is w.
     """
     m, w = form.operator.magnitude, form.w
-    terms = form.operator.bound_terms(z) + np.abs(form.q)
+    terms = form.terms(z)
     # An unknown without bounds is as far from them as matters, and equal bounds always hold.
     room = np.minimum(z - form.lower, form.upper - z)
     inside = np.where(np.isinf(room), 1 + terms / m, np.abs(room))

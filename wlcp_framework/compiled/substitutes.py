@@ -112,7 +112,7 @@ def _refined_solver(operator: Any, diagonal: Vector, shift: Vector | float = 0.0
 def _error_in_own_units(self: MatrixProblem, point: Point) -> float:
     """A lower bound on the error. Where it is within the tolerance, Python runs the whole check."""
     form, z = self._form, self._unknowns(point)
-    slack, terms = form.slack(z), form.operator.bound_terms(z) + np.abs(form.q)
+    slack, terms = form.slack(z), form.terms(z)
     natural = arrays.relative(arrays.largest(natural_residual(form, z, slack)), form.scale)
     return arrays.worst(natural, product_error(z, slack, form.w, terms))
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from wlcp_framework.files.atomic import PathLike
 from wlcp_framework.files.json_text import read_json
-from wlcp_framework.files.labels import is_budget_heading, is_count, key
+from wlcp_framework.files.labels import is_budget_heading, is_count, key, speller
 from wlcp_framework.files.rows import TableOptions
 from wlcp_framework.files.source import decode, read_bytes, reading
 from wlcp_framework.files.table import parse_table
@@ -77,8 +77,7 @@ def _from_file(names: Sequence[str], path: PathLike, options: TableOptions) -> V
 def _by_name(
     names: Sequence[str], given: Sequence[str], values: Vector, options: TableOptions
 ) -> Vector:
-    # Case and spacing are forgiven, unless they are all that tells two names apart.
-    spell = key if len(set(map(key, names))) == len(names) else str
+    spell = speller(names)
     places = {spell(name): k for k, name in enumerate(names)}
     budgets = np.full(len(names), np.nan)
     for name, value in zip(given, values, strict=True):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wlcp_framework.files.dates import are_dates
-from wlcp_framework.files.labels import is_count, key
+from wlcp_framework.files.labels import is_count, key, speller
 from wlcp_framework.files.rows import LOG
 from wlcp_framework.files.table import Table
 from wlcp_framework.values.arrays import Mask, Vector
@@ -70,7 +70,7 @@ def covariance_in(table: Table) -> tuple[Vector, Sequence[str] | None]:
 
 
 def _order(rows: Sequence[str], columns: Sequence[str]) -> list[int]:
-    spell = key if len(set(map(key, rows))) == len(rows) else str
+    spell = speller(rows)
     places = {spell(name): i for i, name in enumerate(rows)}
     if is_count(rows) and set(rows) != set(columns) and len(rows) == len(columns):
         return list(range(len(rows)))

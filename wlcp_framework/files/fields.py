@@ -16,7 +16,7 @@ from wlcp_framework.files.matrix_market import BANNER, read_matrix_market
 from wlcp_framework.files.npz import NPY_MARK, read_npy, read_npz, write_npz
 from wlcp_framework.files.rows import TableOptions
 from wlcp_framework.files.source import ZIP_MARK, decode, decoding, read_bytes, read_stream
-from wlcp_framework.files.sparse import as_shape, from_triplets
+from wlcp_framework.files.sparse import SPARSE_PARTS, as_shape, from_triplets
 from wlcp_framework.files.table import parse_table
 from wlcp_framework.files.workbook import WORKBOOK_SUFFIXES, is_workbook
 from wlcp_framework.values.arrays import as_array
@@ -24,7 +24,6 @@ from wlcp_framework.values.errors import InputError
 
 FORMAT_VERSION = 1
 SAVED_SUFFIXES = (".json", ".npz")
-_SPARSE_PARTS = ("shape", "row", "col", "data")
 _GZIP_MARK = b"\x1f\x8b"
 # Enough of a text to pass any blank lines before its first word.
 _OPENING_CHARACTERS = 4096
@@ -84,7 +83,7 @@ def unwrapped(content: Any) -> Any:
     """The array of a file that holds only one, whatever its name; other content as it is."""
     if not isinstance(content, dict):
         return content
-    if content.keys() == set(_SPARSE_PARTS):
+    if content.keys() == set(SPARSE_PARTS):
         return _sparse_in("the matrix", content)
     keys = [key for key in content if not key.startswith("__")]
     return array_in(keys[0], content[keys[0]]) if len(keys) == 1 else content
@@ -126,7 +125,7 @@ def _sparse_in(name: str, parts: Mapping[str, Any]) -> Any:
         shape = as_shape(name, array_in(f"{name}.shape", parts["shape"]))
         if 0 in shape:
             return np.empty(shape)
-    keys = _SPARSE_PARTS
+    keys = SPARSE_PARTS
     if not parts.keys() >= set(keys):
         raise InputError(f"{name} must be an array, or a sparse matrix with {', '.join(keys)}")
     return from_triplets(name, *(array_in(f"{name}.{key}", parts[key]) for key in keys))

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.files.source import decoding
+from wlcp_framework.files.sparse import SPARSE_PARTS
 from wlcp_framework.values.errors import InputError
 
 
@@ -39,7 +40,7 @@ def _plain(value: Any) -> Any:
         return _nested(value)
     if sp.issparse(value):
         entries = sp.coo_array(cast(Any, value))
-        return {part: _plain(getattr(entries, part)) for part in ("shape", "row", "col", "data")}
+        return {part: _plain(getattr(entries, part)) for part in SPARSE_PARTS}
     if isinstance(value, np.generic):
         value = value.item()
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice, pairwise
 
 from wlcp_framework.files.numerals import CURRENCY_CODE, is_number, parse
@@ -29,6 +29,11 @@ _MOSTLY, _CELLS_SAMPLED = 0.9, 200
 def key(name: str) -> str:
     """A name without its case, its spacing and its Unicode form."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+def speller(names: Sequence[str]) -> Callable[[str], str]:
+    """How to match these names: case and spacing are forgiven, unless only they tell two apart."""
+    return key if len(set(map(key, names))) == len(names) else str
 
 
 def heading(name: str) -> str:

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from numpy.lib import format as npy
 
 from wlcp_framework.files.source import COPIES_OF_BINARY, decoding, open_archive
-from wlcp_framework.files.sparse import expand_pointers, from_triplets
+from wlcp_framework.files.sparse import SPARSE_PARTS, expand_pointers, from_triplets
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_memory
 
@@ -70,7 +70,7 @@ def write_npz(path: Path, fields: Mapping[str, Any]) -> None:
     for name, value in fields.items():
         if sp.issparse(value):
             entries = sp.coo_array(cast(Any, value))
-            for part in ("shape", "row", "col", "data"):
+            for part in SPARSE_PARTS:
                 arrays[f"{name}.{part}"] = getattr(entries, part)
         elif value is not None:
             arrays[name] = value

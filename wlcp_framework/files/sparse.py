@@ -10,6 +10,9 @@ from wlcp_framework.values.arrays import Indices, as_array, as_vector, reject
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_matrix_memory
 
+SPARSE_PARTS = ("shape", "row", "col", "data")
+"""What a saved sparse matrix holds, in the order that `from_triplets` takes them."""
+
 
 def as_shape(name: str, shape: ArrayLike) -> tuple[int, int]:
     """The rows and columns of a matrix that could be held even if it had no entries."""

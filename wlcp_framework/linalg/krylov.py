@@ -16,11 +16,11 @@ Product = Callable[[Vector], Vector]
 
 
 def conjugate_gradients(
-    multiply: Product, b: Vector, diagonal: Vector | float, rtol: float, steps: int
+    multiply: Product, b: Vector, rtol: float, steps: int
 ) -> tuple[Vector, bool]:
-    """Solve a positive definite system, preconditioned by its diagonal."""
+    """Solve a positive definite system. The caller preconditions it by its choice of units."""
     z, residual = np.zeros_like(b), b.copy()
-    direction = residual / diagonal
+    direction = b.copy()
     energy = float(residual @ direction)
     goal = rtol**2 * energy
     for _ in range(steps):
@@ -32,9 +32,8 @@ def conjugate_gradients(
             return z, False
         z += energy / curvature * direction
         residual -= energy / curvature * product
-        preconditioned = residual / diagonal
-        previous, energy = energy, float(residual @ preconditioned)
-        direction = preconditioned + energy / previous * direction
+        previous, energy = energy, float(residual @ residual)
+        direction = residual + energy / previous * direction
     return z, energy <= goal
 
 

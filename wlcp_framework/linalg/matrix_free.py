@@ -120,7 +120,7 @@ class MatrixFreeOperator(Operator):
             z, residual = np.zeros_like(b), units * b
             goal = _RTOL * np.linalg.norm(residual)
             if self.symmetric:
-                z, converged = conjugate_gradients(product, residual, 1.0, _RTOL, _CG_STEPS)
+                z, converged = conjugate_gradients(product, residual, _RTOL, _CG_STEPS)
                 if converged:
                     return units * z
                 residual = residual - product(z)

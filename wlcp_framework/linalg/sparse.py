@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from wlcp_framework.linalg.ldl import SparseLDL
 from wlcp_framework.linalg.operator import Factorize, Operator
@@ -63,7 +64,7 @@ class SparseOperator(Operator):
     def _pivoting_is_costly(self) -> bool:
         if self.size <= _SMALL:
             return False
-        pattern, stride = abs(self.matrix), self.size // _SAMPLED_COLUMNS
+        pattern, stride = sp.csr_array(self._magnitudes), self.size // _SAMPLED_COLUMNS
         longest = int(np.diff(pattern.indptr).max())
         if max(longest**2, stride * (pattern[:, ::stride].T @ pattern).nnz) > _SQUARE_ENTRIES:
             return True

@@ -10,7 +10,7 @@ from wlcp_framework.linalg.definite import is_positive_definite
 from wlcp_framework.linalg.scaling import row_maxima
 from wlcp_framework.models.quadratic_form import Constraints
 from wlcp_framework.problems.bounded import BoundedProblem
-from wlcp_framework.problems.check import ROUNDING, proves_infeasible
+from wlcp_framework.problems.check import ROUNDING, proves_infeasible, solution_error
 from wlcp_framework.problems.matrix_problem import Decide
 from wlcp_framework.solving.entry import SolveOptions, solve
 from wlcp_framework.values.arrays import (
@@ -101,6 +101,7 @@ class QuadraticProgram(EqualByData, BoundedProblem):
         self._hessian: Matrix = sp.csr_array((n, n)) if self.P is None else self.P
         self._constraints = Constraints(sp.csr_array(self.A), self.lower, self.upper, self.w)
         self._magnitudes = abs(self._constraints.A)
+        self._row_sizes = row_maxima(self._magnitudes)
         super().__init__(self._constraints.form(self._hessian, self.c))
 
     def solve(self, **options: Unpack[SolveOptions]) -> QuadraticSolution:
@@ -130,7 +131,7 @@ class QuadraticProgram(EqualByData, BoundedProblem):
 
     def _error_at(self, z: Vector) -> float:
         x, slack = z[: self.c.size], self._form.slack(z)
-        in_form = super()._error_at(z)
+        in_form = solution_error(self._form, z, slack)
         if self._form.weighted:
             return worst(in_form, self._violation(x) / _OWN_TERMS)
         own = worst(self._violation(x), self._optimality(z, slack))
@@ -145,7 +146,7 @@ class QuadraticProgram(EqualByData, BoundedProblem):
         nearest = np.clip(values, self.lower, self.upper)
         excess = np.abs(values - nearest) - ROUNDING * times(self._magnitudes, np.abs(x))
         reach = max(largest(x), self._form.working_scale / self._form.operator.magnitude)
-        sizes = np.maximum(np.abs(nearest), np.minimum(1.0, row_maxima(self._magnitudes) * reach))
+        sizes = np.maximum(np.abs(nearest), np.minimum(1.0, self._row_sizes * reach))
         return largest(np.where(excess <= 0, 0.0, excess / sizes))
 
     def _optimality(self, z: Vector, slack: Vector) -> float:
@@ -155,7 +156,7 @@ class QuadraticProgram(EqualByData, BoundedProblem):
         pressed = np.where(slack > 0, form.lower, form.upper)
         unopposed = np.isinf(pressed)
         gap = float(np.abs(slack) @ np.abs(np.where(unopposed, z, z - pressed)))
-        forces = form.operator.bound_terms(z) + np.abs(form.q)
+        forces = form.terms(z)
         rounding = ROUNDING * float(forces @ np.abs(z))
         terms = abs(float(x @ curvature)) + float(np.abs(self.c) @ np.abs(x))
         floor = min(

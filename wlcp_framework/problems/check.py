@@ -55,7 +55,7 @@ def solution_error(form: BoxForm, z: Vector, slack: Vector | None = None) -> flo
     slack = form.slack(z) if slack is None else slack
     error = _error_in_all_units(form, z, slack)
     if form.weighted:
-        error = worst(error, product_error(z, slack, form.w, _terms(form, z)))
+        error = worst(error, product_error(z, slack, form.w, form.terms(z)))
     entries = form.operator.entries
     if error <= _NEARLY_SOLVED and entries is not None and _rounding_matters(form, z):
         slack = exact_affine(entries, z, form.q)
@@ -66,7 +66,7 @@ def solution_error(form: BoxForm, z: Vector, slack: Vector | None = None) -> flo
             error = worst(
                 error,
                 product_error(z, slack, form.w, 0.0 * z),
-                largest(np.where(missed == 0, 0.0, missed / _terms(form, z))),
+                largest(np.where(missed == 0, 0.0, missed / form.terms(z))),
             )
     return error
 
@@ -79,17 +79,13 @@ def row_errors(form: BoxForm, z: Vector) -> Vector:
     return errors
 
 
-def _terms(form: BoxForm, z: Vector) -> Vector:
-    return form.operator.bound_terms(z) + np.abs(form.q)
-
-
 def _error_in_all_units(form: BoxForm, z: Vector, slack: Vector) -> float:
     units = form.operator.yardsticks
     residual = np.abs(_residual(form, z, slack, units.magnitudes))
     errors = _relative(units.rows * residual, form.scales)
     if errors[0] <= _NEARLY_SOLVED and max(errors) > max(errors[0], _NEGLIGIBLE):
         # Units of our own making must not fail an answer for its rounding.
-        excess = units.rows * (residual - ROUNDING * _terms(form, z))
+        excess = units.rows * (residual - ROUNDING * form.terms(z))
         errors[1:] = _relative(excess, form.scales)[1:]
     return max(errors)
 

@@ -45,6 +45,10 @@ class BoxForm:
         """Mz + q."""
         return self.operator.multiply(z) + self.q
 
+    def terms(self, z: Vector) -> Vector:
+        """|M||z| + |q|, which bounds the rounding in the slack."""
+        return self.operator.bound_terms(z) + np.abs(self.q)
+
     def clip(self, z: Vector) -> Vector:
         """The nearest point within the bounds."""
         above = np.maximum(z, self.lower)

@@ -24,16 +24,21 @@ from wlcp_framework.values.result import Result
 _TOLERANCES = Interval(0)
 
 
-class SolveOptions(TypedDict, total=False):
-    """The keyword arguments of `solve`, for functions that pass them on."""
+class RunOptions(TypedDict, total=False):
+    """The keyword arguments of `solve` but `start`, for which a model also takes its own answer."""
 
     engine: IterationEngine | None
-    start: Point | Result | None
     tol: float | None
     max_iter: int | None
     time_limit: float | None
     observers: Iterable[Observer]
     compiled: bool
+
+
+class SolveOptions(RunOptions, total=False):
+    """The keyword arguments of `solve`, for functions that pass them on."""
+
+    start: Point | Result | None
 
 
 def solve(

@@ -6,8 +6,8 @@ conditioned, that many extragradient steps come close enough for the active set 
 
 import numpy as np
 
-from wlcp_framework.solving.active_set import chase_active_set, project
-from wlcp_framework.solving.first_order import NORM_MARGIN
+from wlcp_framework.solving.active_set import chase_active_set
+from wlcp_framework.solving.first_order import NORM_MARGIN, extragradient_step, stride_length
 from wlcp_framework.solving.search import Workspace
 
 _ROUNDS = 4
@@ -21,14 +21,11 @@ def guess_by_products(space: Workspace) -> None:
     form, operator = space.form, space.form.operator
     space.run.check_limits()
     m, z = NORM_MARGIN * operator.norm, form.origin
-    first = last = float(np.linalg.norm(project(form, z - form.slack(z) / m, m) - z))
+    first = last = stride_length(form, z, m)
     for _ in range(_ROUNDS):
         for _ in range(operator.cheap_products // 4):
-            ahead = project(form, z - (operator.rough_multiply(z) + form.q) / m, m)
-            stride, z = (
-                ahead - z,
-                project(form, z - (operator.rough_multiply(ahead) + form.q) / m, m),
-            )
+            ahead, following = extragradient_step(form, z, m, operator.rough_multiply)
+            stride, z = ahead - z, following
         space.run.check_time()
         previous, last = last, float(np.linalg.norm(stride))
         if not last <= _CONTRACTION * previous:

@@ -11,6 +11,7 @@ from itertools import islice
 import numpy as np
 
 from wlcp_framework.engine.guards import Halt
+from wlcp_framework.linalg.krylov import Product
 from wlcp_framework.linalg.scaling import Scaling
 from wlcp_framework.problems.check import ROUNDING
 from wlcp_framework.problems.form import BoxForm
@@ -27,11 +28,23 @@ _PATIENCE = 4
 _FAR_OFF = 1.5
 
 
+def stride_length(form: BoxForm, z: Vector, m: float) -> float:
+    """How far a projected step of 1/m moves z. It is 0 exactly at a solution."""
+    return float(np.linalg.norm(project(form, z - form.slack(z) / m, m) - z))
+
+
+def extragradient_step(
+    form: BoxForm, z: Vector, m: float, multiply: Product
+) -> tuple[Vector, Vector]:
+    """The trial point and the next iterate of Korpelevich's method, which suits any monotone M."""
+    ahead = project(form, z - (multiply(z) + form.q) / m, m)
+    return ahead, project(form, z - (multiply(ahead) + form.q) / m, m)
+
+
 def _extragradient(form: BoxForm, z: Vector, m: float) -> Iterator[Vector]:
-    """Korpelevich's method, which converges for any monotone M."""
     while True:
-        ahead = project(form, z - form.slack(z) / m, m)
-        yield (z := project(form, z - form.slack(ahead) / m, m))
+        _, z = extragradient_step(form, z, m, form.operator.multiply)
+        yield z
 
 
 def _accelerated(form: BoxForm, z: Vector, m: float) -> Iterator[Vector]:
@@ -55,14 +68,14 @@ def solve_by_products(search: Search, guess: Vector | None) -> None:
     run.enter("first order")
     m, z = NORM_MARGIN * form.operator.norm, form.origin if guess is None else space.inward(guess)
     steps = (_accelerated if form.operator.symmetric else _extragradient)(form, z, m)
-    enough, least = search.tol * form.working_scale, [_residual(form, z, m)]
+    enough, least = search.tol * form.working_scale, [m * stride_length(form, z, m)]
     # A small weight needs every digit that there is, so then only stagnation ends the steps.
     counted, rounding = least[0], 0.0 if form.weighted else ROUNDING * m
     try:
         while least[-1] > rounding * largest(z) and _promising(least, enough, budget):
             run.check_limits()
             z = next(islice(steps, _STEPS_PER_ROUND - 1, None))
-            if not math.isfinite(residual := _residual(form, z, m)):
+            if not math.isfinite(residual := m * stride_length(form, z, m)):
                 return
             least.append(min(least[-1], residual))
             if residual < counted / 10:
@@ -79,10 +92,6 @@ def _units(form: BoxForm) -> Scaling:
     """Ruiz's units condition M best, unless the geometric ones show that they are far off."""
     ruiz, geometric = form.operator.scalings[0], form.operator.scalings[-1]
     return geometric if np.log2(geometric.rows / ruiz.rows).std() > _FAR_OFF else ruiz
-
-
-def _residual(form: BoxForm, z: Vector, m: float) -> float:
-    return m * float(np.linalg.norm(project(form, z - form.slack(z) / m, m) - z))
 
 
 def _promising(least: list[float], enough: float, budget: int) -> bool:

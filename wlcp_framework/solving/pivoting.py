@@ -32,7 +32,7 @@ _INSIDE = 1e-7
 
 def pivot(space: Workspace) -> None:
     """Lemke's method with several covering vectors. Each path counts as one iteration."""
-    if not _is_small_and_plain(space.form, _PIVOTING_SIZE):
+    if not _is_small_and_plain(space.form):
         return
     lcp = plain_lcp(space.form)
     space.run.enter("pivoting")
@@ -49,7 +49,7 @@ def enumerate_sets(space: Workspace) -> None:
     """Ask of every complementary cone, singular ones too, whether it holds q."""
     from scipy.optimize import nnls
 
-    if not _is_small_and_plain(space.form, _PIVOTING_SIZE):
+    if not _is_small_and_plain(space.form):
         return
     lcp = plain_lcp(space.form)
     size = lcp.q.size
@@ -81,8 +81,8 @@ def enumerate_sets(space: Workspace) -> None:
         )
 
 
-def _is_small_and_plain(form: BoxForm, limit: int) -> bool:
-    return form.size <= limit and not form.weighted and form.operator.entries is not None
+def _is_small_and_plain(form: BoxForm) -> bool:
+    return form.size <= _PIVOTING_SIZE and not form.weighted and form.operator.entries is not None
 
 
 def _attempts(lcp: PlainLCP) -> Iterator[tuple[Vector, Vector, Vector, Callable[[Vector], Vector]]]:

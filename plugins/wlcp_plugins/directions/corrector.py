@@ -33,17 +33,19 @@ class PredictorCorrectorDirection(DirectionSolver):
             base, term = best, newton.solve(second_order, 0.0)
             for factor in (1.0 / alpha, 1.0 / alpha / alpha):
                 trial = base.plus(term, factor - 1.0)
-                if _reach(state, trial) > reach:
-                    best, reach = trial, _reach(state, trial)
+                trial_reach = _reach(state, trial)
+                if trial_reach > reach:
+                    best, reach = trial, trial_reach
         for _ in range(_CORRECTORS):
             if reach >= _LONG_ENOUGH:
                 break
             products = point.moved(best, min(1.0, 1.5 * reach + 0.2)).products
             pull = np.minimum(np.maximum(products, target / _BAND), _BAND * target) - products
             trial = best.plus(newton.solve(np.maximum(pull, -_BAND * target), 0.0), 1.0)
-            if not _reach(state, trial) > 1.01 * reach:
+            trial_reach = _reach(state, trial)
+            if not trial_reach > 1.01 * reach:
                 break
-            best, reach = trial, _reach(state, trial)
+            best, reach = trial, trial_reach
         return best
 
 

@@ -10,8 +10,7 @@ import scipy.sparse as sp
 from wlcp_framework.models.market.equations import MarketEquations
 from wlcp_framework.models.market.units import entries, natural_form
 from wlcp_framework.models.names import as_names
-from wlcp_framework.models.options import RunOptions
-from wlcp_framework.solving.entry import solve
+from wlcp_framework.solving.entry import RunOptions, solve
 from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix, as_vector
 from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.errors import InputError

@@ -7,12 +7,11 @@ import attrs
 import numpy as np
 
 from wlcp_framework.models.names import as_names
-from wlcp_framework.models.options import RunOptions
 from wlcp_framework.models.risk.covariance import as_covariance
 from wlcp_framework.models.risk.equations import RiskEquations
 from wlcp_framework.models.risk.riskless import riskless_portfolio
 from wlcp_framework.solving.assistance import Diagnosis
-from wlcp_framework.solving.entry import solve
+from wlcp_framework.solving.entry import RunOptions, solve
 from wlcp_framework.values.arrays import MatrixLike, Vector, as_vector, read_only
 from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.point import Point
