@@ -32,11 +32,11 @@ from wlcp_framework.linalg.banded import BandedSolver
 from wlcp_framework.linalg.dense import DenseSolver
 from wlcp_framework.linalg.iterative import IterativeSolver
 from wlcp_framework.linalg.sparse import SparseSolver
-from wlcp_framework.methods.chain import Chain
+from wlcp_framework.methods.combinators.chain import Chain
+from wlcp_framework.methods.combinators.polished import Polished
+from wlcp_framework.methods.combinators.restarts import Restarts
+from wlcp_framework.methods.combinators.scaled import Scaled
 from wlcp_framework.methods.default import default_method
-from wlcp_framework.methods.polished import Polished
-from wlcp_framework.methods.restarts import Restarts
-from wlcp_framework.methods.scaled import Scaled
 from wlcp_framework.nonlinear.problem import NonlinearMCP
 from wlcp_framework.problems.box import BoxLCP
 from wlcp_framework.problems.general import GeneralWLCP

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from wlcp_framework import WLCP, solve
 
-NODES, STEPS = 1000, 200
+NODES = 1000
+STEPS = 200
 
 
 def american_put(strike, rate, volatility, years):
@@ -20,14 +21,17 @@ def american_put(strike, rate, volatility, years):
     index = np.arange(NODES)
     prices = index * 2.5 * strike / NODES
     payoff = np.maximum(strike - prices, 0)
-    diffusion, drift = (volatility * index) ** 2 / 2, rate * index / 2
+    diffusion = (volatility * index) ** 2 / 2
+    drift = rate * index / 2
     bands = [(diffusion - drift)[1:], -2 * diffusion - rate, (diffusion + drift)[:-1]]
     half_step = sp.diags_array(bands, offsets=[-1, 0, 1]) * (years / STEPS / 2)
 
     # x is the value above the payoff. Where x > 0 the Black–Scholes equation holds, so s = 0.
     M = sp.eye_array(NODES) - half_step
-    problem, result = WLCP(M, np.zeros(NODES)), None
-    value, boundary = payoff, []
+    problem = WLCP(M, np.zeros(NODES))
+    result = None
+    value = payoff
+    boundary = []
     for step in range(STEPS + 1):
         # Crank–Nicolson, after two implicit half steps that smooth the payoff's kink.
         known = value if step < 2 else value + half_step @ value

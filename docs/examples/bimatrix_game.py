@@ -16,7 +16,8 @@ def equilibrium(A, B):
     """Mixed strategies for the row and the column player, whose payoffs are A and B."""
     rows, columns = A.shape
     # Payoffs become positive losses, which changes no best reply.
-    row_loss, column_loss = A.max() + 1 - A, B.max() + 1 - B
+    row_loss = A.max() + 1 - A
+    column_loss = B.max() + 1 - B
     M = np.block(
         [[np.zeros((rows, rows)), row_loss], [column_loss.T, np.zeros((columns, columns))]]
     )
@@ -28,7 +29,8 @@ def equilibrium(A, B):
 
 # If both choose the same place, the seeker wins its reward and the hider pays its penalty.
 places = ["attic", "barn", "cellar", "garden", "shed"]
-rewards, penalties = np.array([1, 2, 3, 4, 5]), np.array([6, 2, 4, 1, 3])
+rewards = np.array([1, 2, 3, 4, 5])
+penalties = np.array([6, 2, 4, 1, 3])
 seeker, hider = equilibrium(np.diag(rewards), -np.diag(penalties))
 
 # The only equilibrium leaves each player indifferent among the places.

@@ -8,7 +8,12 @@ from matplotlib.figure import Figure
 
 from wlcp_framework.models import FrictionContact
 
-BOXES, WIDTH, HEIGHT, MU, STEP, GRAVITY = 10, 2.0, 0.3, 0.4, 0.005, 9.81
+BOXES = 10
+WIDTH = 2.0
+HEIGHT = 0.3
+MU = 0.4
+STEP = 0.005
+GRAVITY = 9.81
 # Each box has unit mass. Its velocities are along x, y and z, and then about them.
 inertia = np.array([WIDTH**2 + HEIGHT**2, WIDTH**2 + HEIGHT**2, 2 * WIDTH**2]) / 12
 M = np.diag(np.tile([1, 1, 1, *inertia], BOXES))
@@ -21,21 +26,21 @@ def jacobian(centres):
     H = np.zeros((BOXES, 6, BOXES, 4, 3))
     for k in range(BOXES):
         bodies = [k, k - 1] if k else [k]
-        low, high = centres[bodies].max(axis=0) - WIDTH / 2, centres[bodies].min(axis=0) + WIDTH / 2
+        low = centres[bodies].max(axis=0) - WIDTH / 2
+        high = centres[bodies].min(axis=0) + WIDTH / 2
         corners = [(x, y, k * HEIGHT) for x in (low[0], high[0]) for y in (low[1], high[1])]
         for body, sign in zip(bodies, (1, -1), strict=False):
             turning = np.cross((corners - centres[body])[:, None], FRAME)
-            H[body, :3, k], H[body, 3:, k] = (
-                sign * FRAME.T[:, None],
-                sign * turning.transpose(2, 0, 1),
-            )
+            H[body, :3, k] = sign * FRAME.T[:, None]
+            H[body, 3:, k] = sign * turning.transpose(2, 0, 1)
     return H.reshape(6 * BOXES, -1)
 
 
 def simulate(steps, **options):
     """The centres of the boxes and the contacts' solution, step after step."""
     centres = np.outer(np.arange(BOXES) + 0.5, [0, 0, HEIGHT])
-    v, found = np.zeros((BOXES, 6)), None
+    v = np.zeros((BOXES, 6))
+    found = None
     v[:, 0] = 1.6  # The floor has just stopped under a moving stack.
     v[-2:, 0] = 2.4
     for _ in range(steps):
@@ -51,7 +56,8 @@ def simulate(steps, **options):
 if __name__ == "__main__":
     history = list(simulate(130))
     # Coulomb's law stops a body that slides at speed v within v²/2μg.
-    travelled, expected = history[-1][0][-1, 0], 2.4**2 / (2 * MU * GRAVITY)
+    travelled = history[-1][0][-1, 0]
+    expected = 2.4**2 / (2 * MU * GRAVITY)
     print(f"the top box slid {travelled:.3f}; in continuous time it slides {expected:.3f}")
 
     figure = Figure(figsize=(8, 3.7), layout="constrained")

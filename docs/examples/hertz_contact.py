@@ -11,9 +11,13 @@ from matplotlib.figure import Figure
 
 from wlcp_framework import WLCP, solve
 
-BALL_RADIUS, DEPTH = 10.0, 0.01  # mm
+# mm
+BALL_RADIUS = 10.0
+DEPTH = 0.01
 MODULUS = 210e3 / (1 - 0.3**2)  # E/(1 − ν²), in MPa
-CELLS, HALF_WIDTH = 35, 0.4  # the patch of surface that might touch, in mm
+# the patch of surface that might touch, in mm
+CELLS = 35
+HALF_WIDTH = 0.4
 
 grid, cell = np.linspace(-HALF_WIDTH, HALF_WIDTH, CELLS, retstep=True)
 x, y = (values.ravel() for values in np.meshgrid(grid, grid))
@@ -25,7 +29,8 @@ def corner(u, v):
 
 
 # How far the surface sinks at one cell's centre under a unit pressure on another cell.
-dx, dy = x[:, None] - x, y[:, None] - y
+dx = x[:, None] - x
+dy = y[:, None] - y
 sides = (cell / 2, -cell / 2)
 integrals = sum(np.sign(i * j) * corner(dx + i, dy + j) for i in sides for j in sides)
 compliance = integrals / (np.pi * MODULUS)

@@ -31,7 +31,9 @@ def loss(logits):
     return ((weights / held - 1) ** 2).mean()
 
 
-step, logits, losses = jax.jit(jax.value_and_grad(loss)), np.zeros(5), []
+step = jax.jit(jax.value_and_grad(loss))
+logits = np.zeros(5)
+losses = []
 for _ in range(60):
     value, gradient = step(logits)
     logits = logits - 2.0 * gradient

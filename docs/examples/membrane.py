@@ -30,7 +30,8 @@ pull = height[:-2, 1:-1] + height[2:, 1:-1] + height[1:-1, :-2] + height[1:-1, 2
 
 # x is the gap above the obstacle and s the contact force: where one is positive the other is 0.
 line = sp.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(NODES, NODES))
-stiffness, floor = sp.kronsum(line, line), obstacle[1:-1, 1:-1].ravel()
+stiffness = sp.kronsum(line, line)
+floor = obstacle[1:-1, 1:-1].ravel()
 result = solve(WLCP(stiffness, stiffness @ floor - pull.ravel()))
 height[1:-1, 1:-1] = (floor + result.x).reshape(NODES, NODES)
 
@@ -42,7 +43,8 @@ assert result.solved and error < spacing**2 and abs(contact_radius - a) < spacin
 
 figure = Figure(figsize=(8.5, 3.4), layout="constrained")
 section, plan = figure.subplots(1, 2, width_ratios=[3, 2])
-middle, angles = NODES // 2 + 1, np.linspace(0, np.pi)
+middle = NODES // 2 + 1
+angles = np.linspace(0, np.pi)
 section.fill(np.cos(angles), np.sin(angles), color="0.85", label="obstacle")
 section.plot(grid, height[middle], label="membrane")
 section.plot(grid[::5], exact[middle, ::5], "k.", label="closed form")

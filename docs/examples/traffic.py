@@ -14,17 +14,25 @@ from scipy.sparse.csgraph import dijkstra
 
 from wlcp_framework import NonlinearMCP, solve
 
-WIDTH, HEIGHT, RIVER, BRIDGES, CENTRE = 11, 7, 4.5, (1, 5), (8, 4)
+WIDTH = 11
+HEIGHT = 7
+RIVER = 4.5
+BRIDGES = (1, 5)
+CENTRE = (8, 4)
 places = np.array([(i, j) for i in range(WIDTH) for j in range(HEIGHT)])
 tails, heads = np.nonzero(np.abs(places[:, None] - places).sum(axis=2) == 1)
 middles = (places[tails] + places[heads]) / 2
 built = (middles[:, 0] != RIVER) | np.isin(middles[:, 1], BRIDGES)
-tails, heads = tails[built], heads[built]
+tails = tails[built]
+heads = heads[built]
 homes = (places != CENTRE).any(axis=1)
 
 # N has a row for each home and a column for each road: 1 where it leaves, −1 where it arrives.
 unit = sp.eye_array(len(places), format="csc")[homes]
-N, roads, trips, capacity = unit[:, tails] - unit[:, heads], tails.size, 100.0, 1000.0
+N = unit[:, tails] - unit[:, heads]
+roads = tails.size
+trips = 100.0
+capacity = 1000.0
 
 
 def minutes(flow):
@@ -33,13 +41,15 @@ def minutes(flow):
 
 def F(x):
     """A road is used only if it is on a quickest route, and every trip leaves home."""
-    flow, time = x[:roads], x[roads:]
+    flow = x[:roads]
+    time = x[roads:]
     return np.concatenate([minutes(flow) - N.T @ time, N @ flow - trips])
 
 
 pattern = sp.block_array([[sp.eye_array(roads), N.T], [N, None]])
 result = solve(NonlinearMCP(F, np.zeros(pattern.shape[0]), sparsity=pattern))
-flow, time = result.x[:roads], result.x[roads:]
+flow = result.x[:roads]
+time = result.x[roads:]
 
 # At an equilibrium the time spent on the roads is that of everyone's quickest route.
 quickest = dijkstra(sp.csr_array((minutes(flow), (heads, tails))), indices=homes.argmin())

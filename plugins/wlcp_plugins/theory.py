@@ -49,7 +49,8 @@ class FullStepAssumptions:
                 "Algorithm 1 needs a strictly feasible start, with s = Mx + q, but "
                 f"residual[{i}] is {state.residual[i]:.3g}; pass such a start, or use modified()"
             )
-        products, w = state.point.products, state.path.w
+        products = state.point.products
+        w = state.path.w
         if (products < w).any():
             i = int((products < w).argmax())
             raise InputError(
@@ -74,11 +75,13 @@ def theta_min(problem: Problem, start: Point | Result, kappa: float = 0.0) -> fl
         given = f"{type(problem).__name__} and {type(start).__name__}"
         raise InputTypeError(f"theta_min takes a Problem and a Point(x, s), not {given}")
     kappa = Interval(0, ends="[)").check("kappa", kappa)
-    w, point = problem.weights, problem.iterate(Point(start.x, start.s, start.y))
+    w = problem.weights
+    point = problem.iterate(Point(start.x, start.s, start.y))
     if not (w.size and w.min() > 0):
         raise InputError("theta_min needs w > 0 in every entry: it is proportional to min w")
     if not point.is_interior:
         raise InputError("theta_min needs a start with x > 0 and s > 0")
-    gamma, beta = w.min(), np.linalg.norm(point.products - w)
+    gamma = w.min()
+    beta = np.linalg.norm(point.products - w)
     kappa_bar = (1 + 4 * kappa) * point.products.max() / (4 * gamma) - 0.25
     return float(gamma / (3 * gamma + (18 * kappa_bar + 10) * beta))

@@ -58,7 +58,9 @@ class MehrotraUpdate(ParameterUpdate):
     """t = σ·|xs − w|₁ / |x⁰s⁰ − w|₁, where σ cubes the share of the gap left by the predictor."""
 
     def next_t(self, state: State, newton: NewtonSystem) -> float:
-        point, w, predictor = state.point, state.path.w, newton.predictor
+        point = state.point
+        w = state.path.w
+        predictor = newton.predictor
         gap = np.abs(point.products - w).sum()
         initial_gap = np.abs(state.path.initial - w).sum()
         if gap == 0 or initial_gap == 0:

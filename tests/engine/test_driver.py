@@ -11,7 +11,7 @@ from scipy.sparse.linalg import aslinearoperator, splu
 import wlcp_framework as wf
 from tests.oracle import assert_certifies, assert_solves, box_error, laplacian, matrix, planted
 from wlcp_framework import WLCP, BoxLCP, Point, default_method, solve
-from wlcp_framework.methods.chain import Chain
+from wlcp_framework.methods.combinators.chain import Chain
 from wlcp_framework.models import FisherMarket, FrictionContact, QuadraticProgram, RiskBudget
 from wlcp_plugins import modified, predictor_corrector
 from wlcp_plugins.kernels import LogarithmicKernel

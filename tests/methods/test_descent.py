@@ -5,7 +5,7 @@ import pytest
 
 from wlcp_framework import BoxLCP, Point, solve
 from wlcp_framework.linalg.held import HeldCholesky
-from wlcp_framework.methods.descent import Descent
+from wlcp_framework.methods.shortcuts.descent import Descent
 
 
 def test_a_held_factor_solves_the_rows_that_are_left():

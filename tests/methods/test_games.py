@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from wlcp_framework import WLCP, InputError, solve
-from wlcp_framework.methods.games import LemkeHowson
+from wlcp_framework.methods.shortcuts.games import LemkeHowson
 
 
 def as_lcp(A, B):

@@ -7,7 +7,7 @@ import pytest
 
 from tests.oracle import assert_certifies, assert_solves, box_error, matrix, planted
 from wlcp_framework import WLCP, BoxLCP, solve
-from wlcp_framework.methods.native import DenseKernels
+from wlcp_framework.methods.shortcuts.native import DenseKernels
 
 
 def alone(problem, **options):

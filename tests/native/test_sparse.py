@@ -8,7 +8,7 @@ from scipy.sparse.linalg import splu
 
 from tests.oracle import laplacian
 from wlcp_framework import HistoryObserver, solve
-from wlcp_framework.methods.sparse_kernels import SparseKernels
+from wlcp_framework.methods.shortcuts.sparse_kernels import SparseKernels
 from wlcp_framework.models import QuadraticProgram
 
 ldl = pytest.importorskip("wlcp_framework.native.ldl")

@@ -6,8 +6,8 @@ import scipy.sparse as sp
 
 from tests.oracle import assert_solves, box_error, laplacian, planted
 from wlcp_framework import WLCP, BoxLCP, solve
-from wlcp_framework.methods.sweeps import Sweeps
-from wlcp_framework.methods.tridiagonal import TridiagonalSteps
+from wlcp_framework.methods.shortcuts.sweeps import Sweeps
+from wlcp_framework.methods.shortcuts.tridiagonal import TridiagonalSteps
 
 
 def swept(problem, **options):

@@ -57,11 +57,9 @@ class WLCPSolver(QpSolver):  # type: ignore[misc]
         solver_cache: dict[str, Any] | None = None,
     ) -> QuadraticSolution:
         """cvxpy's form is to minimise x′Px/2 + q′x with Ax = b and Fx ≤ g."""
-        b, g, cache = (
-            data[settings.B],
-            data[settings.G],
-            {} if solver_cache is None else solver_cache,
-        )
+        b = data[settings.B]
+        g = data[settings.G]
+        cache = {} if solver_cache is None else solver_cache
         program = QuadraticProgram(
             (data[settings.P] + data[settings.P].T) / 2,
             data[settings.Q],
@@ -80,7 +78,8 @@ class WLCPSolver(QpSolver):  # type: ignore[misc]
         return answer
 
     def invert(self, solution: QuadraticSolution, inverse_data: Any) -> Any:
-        status, result = _STATUSES.get(solution.status, settings.SOLVER_ERROR), solution.result
+        status = _STATUSES.get(solution.status, settings.SOLVER_ERROR)
+        result = solution.result
         figures = {
             settings.SOLVE_TIME: result.time,
             settings.NUM_ITERS: result.iterations,

@@ -69,7 +69,9 @@ def _solve(count: int, M: Any, q: Any, w: Any) -> Any:
 
 def _tangent(data: tuple[Any, Any, Any], changes: tuple[Any, Any, Any]) -> tuple[Any, Any]:
     """It is linear in the changes, so JAX transposes it for the gradient."""
-    (x, moving, held, per_w), M, (dM, dq, dw) = _linearized(*data), data[0], changes
+    (x, moving, held, per_w) = _linearized(*data)
+    M = data[0]
+    (dM, dq, dw) = changes
     solved = ~jnp.isnan(x)
 
     def solve(transposed: bool, _: Any, b: Any) -> Any:

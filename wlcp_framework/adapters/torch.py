@@ -71,7 +71,8 @@ class _Solutions(_Stacked):
         M, q, w, x = ctx.saved_tensors
         inverse, moving, per_w = _Equations.apply(M, q, w, x)
         adjoint = stacks.products(inverse.mT, gradient.masked_fill(x.isnan(), 0.0))
-        dq, dw = -moving * adjoint, per_w * adjoint
+        dq = -moving * adjoint
+        dw = per_w * adjoint
         dM = dq[..., None] * x.nan_to_num(0.0)[..., None, :]
         return dM.sum_to_size(M.shape), dq.sum_to_size(q.shape), dw.sum_to_size(w.shape)
 

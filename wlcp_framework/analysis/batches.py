@@ -31,14 +31,16 @@ class BatchSensitivity:
         self._shapes = np.shape(M), np.shape(q if w is None else w)
         M, q, w, lower, upper = members.part(slice(None))
         self._has_weights = not lower.any() and np.isinf(upper).all()
-        self._M, self._solved = M.copy(), result.solved[:, None]
+        self._M = M.copy()
+        self._solved = result.solved[:, None]
         self._x, marked = (np.where(self._solved, result.x, mark) for mark in (0.0, np.nan))
         self._moving, self._held, self._per_w = coefficients(M, q, w, marked, lower, upper)
 
     def jvp(self, *, dq: ArrayLike = 0.0, dw: ArrayLike = 0.0, dM: ArrayLike = 0.0) -> Vector:
         """The rate of change of each x. It is NaN for a member that is not solved."""
         shape = self._x.shape
-        rise, change = _spread("dw", dw, shape), _spread("dM", dM, (*shape, shape[1]))
+        rise = _spread("dw", dw, shape)
+        change = _spread("dM", dM, (*shape, shape[1]))
         reject("dw", rise, (rise != 0) & (not self._has_weights), "other bounds have no weights")
         with np.errstate(all="ignore"):
             shift = _spread("dq", dq, shape) + products(change, self._x)
@@ -51,7 +53,8 @@ class BatchSensitivity:
         pulled = np.where(self._solved, _spread("gradient", gradient, self._x.shape), 0.0)
         adjoint = solved_for(self._M, self._moving, self._held, pulled, True)
         with np.errstate(all="ignore"):
-            dq, dw = -self._moving * adjoint, self._per_w * adjoint * self._has_weights
+            dq = -self._moving * adjoint
+            dw = self._per_w * adjoint * self._has_weights
             dM = dq.T @ self._x if len(self._shapes[0]) == 2 else dq[..., None] * self._x[:, None]
             return Gradients(dq, dw.sum(axis=tuple(range(2 - len(self._shapes[1])))), dM)
 
@@ -69,7 +72,8 @@ def _require_own(members: Members, result: BatchResult) -> None:
         raise InputError(f"the result has shape {x.shape}, but q has {q.shape}")
     with np.errstate(all="ignore"):
         m = np.abs(M).max(axis=(1, 2), initial=0.0)[:, None]
-        m, s = np.where(m > 0, m, 1.0), products(M, x) + q
+        m = np.where(m > 0, m, 1.0)
+        s = products(M, x) + q
         weighted = (m * x + s - np.hypot(m * x - s, 2 * np.sqrt(m * w))) / 2
         missed = np.where(w > 0, weighted, np.clip(s, m * (x - upper), m * (x - lower)))
         scale = (m * np.abs(x) + np.abs(q) + np.abs(s)).max(axis=1, initial=0.0)

@@ -19,10 +19,14 @@ _AT_LIMIT = 1e-8
 
 def general_conditions(problem: GeneralWLCP, result: Result) -> Conditions:
     """z = (x, s, y). The slack of x is s, and the equations are the rows of the free s and y."""
-    n, matrices = problem.w.size, {"P": problem.P, "Q": problem.Q, "R": problem.R}
-    x, s = as_vector("result.x", result.x, n), as_vector("result.s", result.s, n)
+    n = problem.w.size
+    matrices = {"P": problem.P, "Q": problem.Q, "R": problem.R}
+    x = as_vector("result.x", result.x, n)
+    s = as_vector("result.s", result.s, n)
     z = np.concatenate([x, s, as_vector("result.y", result.y, problem.R.shape[1])])
-    size, data, answers = z.size, {}, {}
+    size = z.size
+    data = {}
+    answers = {}
     parts = np.split(np.arange(size), [n, 2 * n])
     for (name, matrix), unknown, part in zip(matrices.items(), "xsy", parts, strict=True):
         rows, columns = places(matrix)
@@ -31,28 +35,35 @@ def general_conditions(problem: GeneralWLCP, result: Result) -> Conditions:
     data["a"] = Part(problem.a, scatter(size, np.arange(n, size), -1.0))
     data["w"] = Part(x, scatter(size, parts[0], 0.0), scatter(size, parts[0]))
     M = sp.vstack([sp.eye_array(n, size, k=n), sp.hstack([*map(sp.csr_array, matrices.values())])])
-    q, w = np.append(np.zeros(n), -problem.a), np.append(problem.w, np.zeros(size - n))
+    q = np.append(np.zeros(n), -problem.a)
+    w = np.append(problem.w, np.zeros(size - n))
     lower = np.where(np.arange(size) < n, 0.0, -np.inf)
     return Conditions(M, q, w, lower, np.full(size, np.inf), z, data, answers)
 
 
 def program_conditions(program: QuadraticProgram, result: Result) -> Conditions:
     """z = (x, λ), with a λ for each finite side of the rows of A and of the bounds on x."""
-    (m, n), sense = program.A.shape, -1.0 if program.maximize else 1.0
-    x, y = as_vector("result.x", result.x, n), as_vector("result.y", result.y, m)
+    (m, n) = program.A.shape
+    sense = -1.0 if program.maximize else 1.0
+    x = as_vector("result.x", result.x, n)
+    y = as_vector("result.y", result.y, m)
     P: Any = sp.csr_array((n, n)) if program.P is None else program.P
     lb, ub = np.full((2, n), [[-np.inf], [np.inf]]) if program.bounds is None else program.bounds
-    low, high = np.append(program.lower, lb), np.append(program.upper, ub)
+    low = np.append(program.lower, lb)
+    high = np.append(program.upper, ub)
     every = np.append(y, -sense * (P @ x + program.c) - program.A.T @ y)
     # The objective is scaled so that λ is of the size of x, and either can be told from zero.
     unit = (largest(x) or 1.0) / (largest(P @ x) + largest(program.c) or 1.0)
-    sense, every = unit * sense, unit * every
+    sense = unit * sense
+    every = unit * every
     # An equality has one free λ, on the side that presses.
     equal = low == high
     below = np.flatnonzero(np.isfinite(low) & ~(equal & (every > 0)))
     above = np.flatnonzero(np.isfinite(high) & ~(equal & (every <= 0)))
-    sides, signs = np.append(below, above), np.repeat([1.0, -1.0], [below.size, above.size])
-    signed, levels = scatter(m + n, sides, signs), np.append(low[below], -high[above])
+    sides = np.append(below, above)
+    signs = np.repeat([1.0, -1.0], [below.size, above.size])
+    signed = scatter(m + n, sides, signs)
+    levels = np.append(low[below], -high[above])
     G = signed.T @ sp.vstack([sp.csr_array(program.A), sp.eye_array(n)])
     w = unit * np.append(program.w, np.zeros(n))[sides]
     pressures = np.maximum(-signs * every[sides], 0.0)
@@ -78,7 +89,8 @@ def program_conditions(program: QuadraticProgram, result: Result) -> Conditions:
         "multipliers": Part(y, -to_sides[:, :m] / unit),
     }
     M = sp.block_array([[sp.csr_array(sense * P), -G.T], [G, None]])
-    q, w = np.append(sense * program.c, -levels), np.append(np.zeros(n), w)
+    q = np.append(sense * program.c, -levels)
+    w = np.append(np.zeros(n), w)
     lower = np.append(np.full(n, -np.inf), np.where(equal[sides], -np.inf, 0.0))
     return Conditions(M, q, w, lower, np.full(size, np.inf), z, data, answers)
 
@@ -88,8 +100,11 @@ def risk_conditions(model: RiskBudget, result: Result) -> Conditions:
 
     The weights are p = x/Σx. An asset with no budget is held at 0.
     """
-    C, budgets, n = model.covariance, model.budgets, model.budgets.size
-    x, held = as_vector("result.x", result.x, n), budgets > 0
+    C = model.covariance
+    budgets = model.budgets
+    n = model.budgets.size
+    x = as_vector("result.x", result.x, n)
+    held = budgets > 0
     G, h, equal = _reached_limits(model, x / x.sum(), _AT_LIMIT + 10 * result.error)
     x = x * np.sqrt(budgets.sum() / (1.0 if h.size else x @ C @ x))
     mu = np.linalg.lstsq((G * x).T, budgets - x * (C @ x))[0]
@@ -114,14 +129,17 @@ def risk_conditions(model: RiskBudget, result: Result) -> Conditions:
 def _reached_limits(model: RiskBudget, weights: Vector, near: float) -> tuple[Any, ...]:
     """G, h and which rows are equalities. An equality has one row."""
     n = weights.size
-    rows, sides, equal = [np.empty((0, n))], [np.empty(0)], [np.empty(0, bool)]
+    rows = [np.empty((0, n))]
+    sides = [np.empty(0)]
+    equal = [np.empty(0, bool)]
     for whole, low, high in (
         (np.eye(n), model.lower, model.upper),
         (model.groups, model.group_lower, model.group_upper),
     ):
         for sign, limit in (-1.0, low), (1.0, high):
             if whole is not None and limit is not None:
-                matrix, both = whole * (model.budgets > 0), np.equal(low, high)  # type: ignore[arg-type]
+                matrix = whole * (model.budgets > 0)
+                both = np.equal(low, high)  # type: ignore[arg-type]
                 reached = np.abs(matrix @ weights - limit) <= near * (np.abs(matrix) @ weights)
                 reached &= matrix.any(axis=1) & ~(both & (sign < 0))
                 rows.append(sign * matrix[reached])
@@ -139,19 +157,25 @@ def market_conditions(market: FisherMarket, result: Result) -> Conditions:
     for name in ("budgets", "supplies"):
         amounts = getattr(market, name)
         reject(name, amounts, amounts == 0, "sensitivity needs all to be positive: leave it out")
-    (buyers, goods), money = market.utilities.shape, int(market.quasi_linear)
+    (buyers, goods) = market.utilities.shape
+    money = int(market.quasi_linear)
     blocks: list[Any] = [sp.csr_array(market.utilities), np.ones((buyers, money))]
     U: Any = sp.hstack(blocks).tocsr().tocoo()
     X = as_vector("result.x", result.x, U.nnz + buyers)[: U.nnz]
     prices = np.append(as_vector("result.y", result.y, goods), np.ones(money))
-    costs, rates = prices[U.col] / U.data, np.full(buyers, np.inf)
+    costs = prices[U.col] / U.data
+    rates = np.full(buyers, np.inf)
     np.minimum.at(rates, U.row, costs)
     near = (X > 0) | (costs <= (1 + _NO_BARGAIN) * rates[U.row])
-    buyer, good, pairs = U.row[near], U.col[near], np.arange(near.sum())
+    buyer = U.row[near]
+    good = U.col[near]
+    pairs = np.arange(near.sum())
     z = np.concatenate([X[near], rates, prices])
-    size, first_price = z.size, pairs.size + buyers
+    size = z.size
+    first_price = pairs.size + buyers
 
-    of_pair, of_buyer = scatter(size, pairs), scatter(size, pairs.size + buyer)
+    of_pair = scatter(size, pairs)
+    of_buyer = scatter(size, pairs.size + buyer)
     half = (of_buyer * U.data[near] - scatter(size, first_price + good)) @ of_pair.T
     rows, columns = places(market.utilities)
     numbers = sp.csr_array((pairs + 1, (buyer, good)), shape=U.shape)[rows, columns]
@@ -167,9 +191,11 @@ def market_conditions(market: FisherMarket, result: Result) -> Conditions:
         "prices": Part(market.supplies, per_good),
         "allocation": Part(market.utilities, of_pair @ chosen),
     }
-    lower, upper = np.zeros(size), np.full(size, np.inf)
+    lower = np.zeros(size)
+    upper = np.full(size, np.inf)
     lower[size - money :] = upper[size - money :] = 1.0
-    q, w = per_good @ market.supplies, per_buyer @ market.budgets
+    q = per_good @ market.supplies
+    w = per_buyer @ market.budgets
     return Conditions(half - half.T, q, w, lower, upper, z, data, answers)
 
 

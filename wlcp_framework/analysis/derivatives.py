@@ -46,7 +46,9 @@ class Sensitivity:
     def __init__(self, problem: MatrixProblem, x: Vector) -> None:
         form = problem.form
         units = form.scalings[0]
-        self._M, self._w, self._x = form.operator.matrix, form.w, x
+        self._M = form.operator.matrix
+        self._w = form.w
+        self._x = x
         self._has_weights = not isinstance(problem, BoxLCP)
         # In balanced units, and with row i divided by m·x[i] + s[i], no row or column is tiny.
         inside, slack = _settled_pairs(form.balanced, x / units.columns)
@@ -88,7 +90,8 @@ class Sensitivity:
 
     def vjp(self, gradient: MatrixLike) -> Gradients:
         """From the gradient of a number with respect to x, its gradients in q, w and M."""
-        x, M = self._x, self._M
+        x = self._x
+        M = self._M
         with np.errstate(all="ignore"):
             adjoint = self._columns * as_vector("gradient", gradient, x.size)
             adjoint = self._factors.solve(adjoint, transposed=True)
@@ -102,13 +105,15 @@ def _settled_pairs(form: BoxForm, z: Vector) -> tuple[Vector, Vector]:
 
     It is the larger that is known accurately, and their product is w.
     """
-    m, w = form.operator.magnitude, form.w
+    m = form.operator.magnitude
+    w = form.w
     terms = form.terms(z)
     # An unknown without bounds is as far from them as matters, and equal bounds always hold.
     room = np.minimum(z - form.lower, form.upper - z)
     inside = np.where(np.isinf(room), 1 + terms / m, np.abs(room))
     slack = np.where(form.lower == form.upper, 1 + terms, np.abs(form.slack(z)))
-    larger, smaller = np.maximum(m * inside, slack), np.minimum(m * inside, slack)
+    larger = np.maximum(m * inside, slack)
+    smaller = np.minimum(m * inside, slack)
     degenerate = (w == 0) & (larger <= _SEPARATION * smaller + NEGLIGIBLE * terms)
     if degenerate.any():
         i = int(degenerate.argmax())

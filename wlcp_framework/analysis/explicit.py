@@ -45,7 +45,8 @@ def _probed(problem: Problem) -> WLCP | None:
     def residual(x: Vector, s: Vector) -> Vector:
         return np.array(problem.residual(Point(x, s)), dtype=np.float64)
 
-    zeros, s = np.zeros(size), _PROBE * np.arange(1.0, size + 1)
+    zeros = np.zeros(size)
+    s = _PROBE * np.arange(1.0, size + 1)
     q = -residual(zeros, zeros)
     if q.shape != s.shape or not np.allclose(residual(zeros, s) + q, s, _AGREEMENT, 0):
         return None

@@ -56,7 +56,8 @@ def handicap(M: "MatrixLike | Problem", *, seed: int = 0) -> Handicap:
     """
     matrix = with_matrix(M, "handicap").M if isinstance(M, Problem) else M
     given = as_matrix("M", matrix, square=True)
-    rng, size = np.random.default_rng(as_count("seed", seed)), given.shape[0]
+    rng = np.random.default_rng(as_count("seed", seed))
+    size = given.shape[0]
     if not isinstance(given, np.ndarray) and size <= _DENSE_ORDER:
         given = given.toarray()
     best = Handicap(0.0, np.zeros(size), exact=False)
@@ -95,7 +96,8 @@ def _sizes(M: Any) -> Any:
 
 def _balanced(M: Matrix) -> tuple[Vector, Matrix]:
     """Powers of two D, and DMD with entries of like size. It has the handicap of M."""
-    units, sizes = np.ones(M.shape[0]), _sizes(M)
+    units = np.ones(M.shape[0])
+    sizes = _sizes(M)
     for _ in range(_BALANCING_SWEEPS):
         maxima = row_maxima(scale_matrix(sizes, units, units))
         units = units / np.sqrt(np.where(maxima > 0, maxima, 1.0))
@@ -107,8 +109,10 @@ def _is_rounding(M: Matrix, lead: Vector) -> bool:
     """Whether even the least x′Mx is not clearly negative."""
     least = lead @ (M @ lead)
     if not isinstance(M, np.ndarray):  # The estimate can miss a small block that is indefinite.
-        diagonal, entries = M.diagonal(), sp.coo_array(sp.triu(M + M.T, 1))
-        a, d = diagonal[entries.row], diagonal[entries.col]
+        diagonal = M.diagonal()
+        entries = sp.coo_array(sp.triu(M + M.T, 1))
+        a = diagonal[entries.row]
+        d = diagonal[entries.col]
         of_pairs = (a + d - np.hypot(a - d, entries.data)) / 2
         least = min(least, diagonal.min(), of_pairs.min(initial=0.0))
     return bool(least >= -2 * ROUNDING * _sizes(M).sum(axis=1).max())

@@ -84,11 +84,14 @@ class ModelSensitivity:
 
     def __init__(self, conditions: Conditions, inner: Sensitivity) -> None:
         self._data = {f"d{name}": part for name, part in conditions.data.items()}
-        self._answers, self._inner, self._size = conditions.answers, inner, conditions.z.size
+        self._answers = conditions.answers
+        self._inner = inner
+        self._size = conditions.z.size
 
     def jvp(self, *, of: str | None = None, **rates: Any) -> Any:
         """The rate of change of the answer, or of its array named `of`, at these rates."""
-        answer, (dq, dw) = self._answer(of), np.zeros((2, self._size))
+        answer = self._answer(of)
+        (dq, dw) = np.zeros((2, self._size))
         for name, rate in rates.items():
             if (part := self._data.get(name)) is None:
                 raise InputTypeError(f"{name} is not one of the rates {', '.join(self._data)}")
@@ -106,7 +109,8 @@ class ModelSensitivity:
 
     def vjp(self, gradient: Any, *, of: str | None = None) -> SimpleNamespace:
         """From a number's gradient in the answer, or in its array `of`, those in the data."""
-        answer, found = self._answer(of), {}
+        answer = self._answer(of)
+        found = {}
         dq, dw, _ = self._inner.vjp(answer.link @ answer.entries("gradient", gradient))
         for name, part in self._data.items():
             entries = part.link.T @ dq + (0.0 if part.weights is None else part.weights.T @ dw)

@@ -25,7 +25,10 @@ def pair_vector(M: Matrix) -> tuple[float, Vector]:
     if i.size == 0:
         return 0.0, vector
     diagonal = M.diagonal()
-    a, b, c, d = diagonal[i], np.asarray(M[i, j]), np.asarray(M[j, i]), diagonal[j]
+    a = diagonal[i]
+    b = np.asarray(M[i, j])
+    c = np.asarray(M[j, i])
+    d = diagonal[j]
     # For x = (1, z) the products are a + bz and z(c + dz). The first z makes their ratio
     # stationary; the others serve where the block has a minor that is not positive.
     z = np.stack([
@@ -36,19 +39,22 @@ def pair_vector(M: Matrix) -> tuple[float, Vector]:
         -np.sign(b + c),
         -np.sign(c) * _FAR,
     ])  # fmt: skip
-    first, second = a + b * z, z * (c + d * z)
+    first = a + b * z
+    second = z * (c + d * z)
     positive = np.maximum(first, 0.0) + np.maximum(second, 0.0)
     ratios = -(np.minimum(first, 0.0) + np.minimum(second, 0.0)) / np.abs(positive)
     ratios[np.isnan(ratios) | ~np.isfinite(z)] = -1.0
     choice, k = np.unravel_index(ratios.argmax(), ratios.shape)
-    vector[i[k]], vector[j[k]] = 1.0, z[choice, k]
+    vector[i[k]] = 1.0
+    vector[j[k]] = z[choice, k]
     return float(ratios[choice, k]), vector
 
 
 def pivoted_vectors(M: Vector) -> Iterator[Vector]:
     """The best pair of each transform on a search that goes on from the most promising one."""
     size = len(M)
-    budget, seen = max(_TRANSFORMS, size * size), {0}
+    budget = max(_TRANSFORMS, size * size)
+    seen = {0}
     # A set of pivots is the bits of an integer. An entry keeps its parent's table, not its own.
     frontier: list[tuple[float, int, int, Vector, Vector]] = [(0.0, 0, -1, M, pair_vector(M)[1])]
     while frontier:
@@ -73,8 +79,10 @@ def _coupled(M: Matrix) -> tuple[Indices, Indices]:
 
 def _pivoted(table: Vector, k: int) -> Vector:
     """The matrix after xₖ and (Mx)ₖ change roles, which leaves every product as it is."""
-    row, column = table[k] / table[k, k], table[:, k]
+    row = table[k] / table[k, k]
+    column = table[:, k]
     result: Vector = table - np.outer(column, row)
-    result[k], result[:, k] = -row, column / table[k, k]
+    result[k] = -row
+    result[:, k] = column / table[k, k]
     result[k, k] = 1 / table[k, k]
     return result

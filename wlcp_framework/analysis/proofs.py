@@ -24,9 +24,11 @@ _EXACT_ORDER = 60
 def proven_bound(M: Sparse, x: Vector) -> float:
     """The least κ for which x meets the P*(κ) inequality, rounded down; infinite if none does."""
     support = np.flatnonzero(x)
-    block, entries = M[support][:, support], _integers(x[support])
+    block = M[support][:, support]
+    entries = _integers(x[support])
     products = entries * _product(block, entries)
-    positive, total = sum(products[products > 0]), sum(products)
+    positive = sum(products[products > 0])
+    total = sum(products)
     if total >= 0:
         return 0.0
     if positive == 0:
@@ -70,13 +72,17 @@ def _is_dominant(M: Sparse) -> bool:
 def _is_semidefinite(M: Vector) -> bool:
     """Bareiss's elimination on M + M′, in which every division is exact."""
     entries = _integers(M)
-    rest, previous = entries + entries.T, 1
+    rest = entries + entries.T
+    previous = 1
     while rest.size:
-        pivot, row, rest = rest[0, 0], rest[0, 1:], rest[1:, 1:]
+        pivot = rest[0, 0]
+        row = rest[0, 1:]
+        rest = rest[1:, 1:]
         if pivot < 0 or (pivot == 0 and any(row)):
             return False
         if pivot:
-            rest, previous = (pivot * rest - np.outer(row, row)) // previous, pivot
+            rest = (pivot * rest - np.outer(row, row)) // previous
+            previous = pivot
     return True
 
 
@@ -94,7 +100,8 @@ def _least_exponent(values: Vector) -> int:
 
 def _product(M: Sparse, entries: NDArray[Any]) -> NDArray[Any]:
     """M times a vector of integers, times a power of two."""
-    size, least = M.shape[0], _least_exponent(M.data)
+    size = M.shape[0]
+    least = _least_exponent(M.data)
     sums = np.zeros(size, dtype=object)
     rows = np.repeat(np.arange(size), np.diff(M.indptr))
     for first in range(0, M.nnz, _ENTRIES_AT_ONCE):

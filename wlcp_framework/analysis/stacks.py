@@ -12,7 +12,7 @@ import numpy as np
 from wlcp_framework.analysis.derivatives import NEGLIGIBLE
 from wlcp_framework.analysis.factors import inverses
 from wlcp_framework.batch.entry import solve_batch
-from wlcp_framework.methods.native import DENSE_ORDER, kernels
+from wlcp_framework.methods.shortcuts.native import DENSE_ORDER, kernels
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.extras import optional
@@ -83,7 +83,9 @@ def coefficients(
     inside = m * np.abs(np.minimum(x - lower, upper - x))
     slack = np.where(lower == upper, np.inf, np.abs((M @ x[..., None])[..., 0] + q))
     # The larger of a pair is the accurate one, and their product is m·w.
-    larger, free, unsolved = np.maximum(inside, slack), inside >= slack, np.isnan(x)
+    larger = np.maximum(inside, slack)
+    free = inside >= slack
+    unsolved = np.isnan(x)
     degenerate = (w == 0) & (larger <= NEGLIGIBLE * terms)
     ratio = np.where(degenerate, 1.0, m / larger * (w / larger))
     # Row i of (XM + S)·dx = dw − X·dq, divided by larger/m.
@@ -100,12 +102,14 @@ def solved_for(M: Vector, moving: Vector, held: Vector, b: Vector, transposed: b
     b = np.broadcast_to(b, np.broadcast_shapes(b.shape, moving.shape))
     if not b.size:
         return np.zeros(b.shape)
-    n, shared = b.shape[-1], [axis for axis, size in enumerate(moving.shape[:-1]) if size == 1]
+    n = b.shape[-1]
+    shared = [axis for axis, size in enumerate(moving.shape[:-1]) if size == 1]
     last = range(-1 - len(shared), -1)
     sides = np.array(np.moveaxis(b, shared, last), order="C")
     M = np.require(_flat(M, moving.shape), None, ("C", "A", "W"))
     moving, held = (np.array(part, order="C").reshape(-1, n) for part in (moving, held))
-    z, left = sides.reshape(len(held), -1, n), np.ones(len(held), dtype=bool)
+    z = sides.reshape(len(held), -1, n)
+    left = np.ones(len(held), dtype=bool)
     if n <= DENSE_ORDER and optional("numba"):
         left = kernels("linearized").solve_each(M, moving, held, z, transposed)
     if left.any():

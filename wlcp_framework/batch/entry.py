@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from wlcp_framework.batch.members import Members, as_members
 from wlcp_framework.batch.result import BatchResult
-from wlcp_framework.methods.native import DENSE_ORDER
+from wlcp_framework.methods.shortcuts.native import DENSE_ORDER
 from wlcp_framework.solving.entry import solve
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
@@ -52,14 +52,17 @@ def solve_batch(
     )
     count, size = members.q.shape
     require_memory(8.0 * count * (2 * size + 3), f"the answer to {count} problems of order {size}")
-    x, s = np.zeros((count, size)), np.zeros((count, size))
-    error, iterations = np.full(count, np.inf if size else 0.0), np.zeros(count, dtype=np.int64)
+    x = np.zeros((count, size))
+    s = np.zeros((count, size))
+    error = np.full(count, np.inf if size else 0.0)
+    iterations = np.zeros(count, dtype=np.int64)
     certificates: dict[int, Vector] = {}
     if (compiled := optional("numba") is not None) and count and 0 < size <= DENSE_ORDER:
         from wlcp_framework.batch.threads import solve_on_threads
 
         certificates = solve_on_threads(members, tol, deadline, (x, s, error, iterations))
-    status, unsolved = np.empty(count, dtype=object), {}
+    status = np.empty(count, dtype=object)
+    unsolved = {}
     status.fill(Status.SOLVED)
     late: list[int] = []
     for i in np.flatnonzero(~(error <= tol)).tolist():
@@ -70,10 +73,13 @@ def solve_batch(
             continue
         else:
             result = _solve_one(members, i, tol, seconds, compiled)
-            x[i], s[i], error[i] = result.x, result.s, result.error
+            x[i] = result.x
+            s[i] = result.s
+            error[i] = result.error
             iterations[i] += result.iterations
         if not result.solved:
-            status[i], unsolved[i] = result.status, result
+            status[i] = result.status
+            unsolved[i] = result
     if late:
         status[late] = np.array([Status.TIME_LIMIT], dtype=object)
         result = _unanswered(size, Status.TIME_LIMIT, ADVICE[Status.TIME_LIMIT])

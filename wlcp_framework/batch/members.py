@@ -47,7 +47,8 @@ def as_members(
 ) -> Members:
     """The arguments of `solve_batch`. A fault in one problem's entries does not raise."""
     M, q, w, lower, upper, start = _LAYOUT.aligned((M, q, w, lower, upper, start))[0]
-    matrices, vectors = _doubles("M", M), _doubles("q", q)
+    matrices = _doubles("M", M)
+    vectors = _doubles("q", q)
     shared = matrices.ndim == vectors.ndim == 2
     if not (matrices.ndim == 3 or shared) or matrices.shape[-1] != matrices.shape[-2]:
         raise InputError(

@@ -11,7 +11,7 @@ import numba
 import numpy as np
 
 from wlcp_framework.batch.members import Members
-from wlcp_framework.methods.native import MULTIPLICATIONS_PER_SECOND
+from wlcp_framework.methods.shortcuts.native import MULTIPLICATIONS_PER_SECOND
 from wlcp_framework.native import dense
 from wlcp_framework.native.lanes import LANES, solve_in_lanes
 from wlcp_framework.values.arrays import Indices, Vector, read_only
@@ -26,7 +26,8 @@ def solve_on_threads(
     members: Members, tol: float, deadline: float, answers: tuple[Vector, Vector, Vector, Indices]
 ) -> dict[int, Vector]:
     """Fill in x, s, the iterations and the errors that are sure, and return any certificates."""
-    (count, size), certificates = members.q.shape, {}
+    (count, size) = members.q.shape
+    certificates = {}
     length = max(1, _PIECE // (size + 4) ** 3)
     length -= length % LANES if length > LANES else 0
 
@@ -62,10 +63,13 @@ def _solved(
         read_only(np.require(a, None, ("C", "A"))) for a in members.part(piece)
     )
     count, size = q.shape
-    found, errors = np.zeros((count, dense.HEIGHT, size)), np.full(count, np.inf)
-    counts, first = np.zeros((count, 2), np.intp), dense.NEWTON
+    found = np.zeros((count, dense.HEIGHT, size))
+    errors = np.full(count, np.inf)
+    counts = np.zeros((count, 2), np.intp)
+    first = dense.NEWTON
     if members.start is not None:
-        found[:, dense.Z], first = members.start[piece], dense.WARM
+        found[:, dense.Z] = members.start[piece]
+        first = dense.WARM
     if size <= _LANE_ORDER:
         solve_in_lanes(M, q, w, lower, upper, found, errors, counts)
     if (left := ~(errors <= tol)).any():
@@ -74,7 +78,8 @@ def _solved(
         effort = seconds * MULTIPLICATIONS_PER_SECOND
         dense.solve_members(M, q, w, lower, upper, first, tol, effort, found, errors, counts)
         unsettled = (counts[:, 1] != dense.SOLUTION) & (counts[:, 1] != dense.PROOF)
-        found[unsettled], errors[unsettled] = 0.0, np.inf
+        found[unsettled] = 0.0
+        errors[unsettled] = np.inf
     return found, errors, counts
 
 

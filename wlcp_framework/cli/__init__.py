@@ -23,7 +23,8 @@ _COMMANDS = [
 _BAD_INPUT = 2
 _NEGATIVE = re.compile(r"-([\d.]|inf)", re.IGNORECASE)
 # A shell reports a process that a signal ended as 128 plus the signal's number.
-_INTERRUPTED, _BROKEN_PIPE = 130, 141
+_INTERRUPTED = 130
+_BROKEN_PIPE = 141
 
 
 def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:

@@ -41,7 +41,8 @@ _METHODS = (_WHOLE_SOLVE, "modified theta=0.5", "large-update")
 _FAMILIES = ("monotone", "degenerate", "p-matrix", "p-star", "csizmadia")
 _SETTINGS = {"linear_solver": "linear_solvers", "stopping": "stopping_rules"}
 _GROUPS = {role: f"{role}s" for role in ROLES} | _SETTINGS
-_SIZE, _SEEDS = 20, 3
+_SIZE = 20
+_SEEDS = 3
 _FAILURES_SHOWN = 10
 
 
@@ -120,7 +121,8 @@ def _compared(args: argparse.Namespace) -> "Comparison":
 
     find_modules_here(args.stopping, *(args.method or ()))
     named = (pair for text in args.method or _METHODS for pair in _methods(text, args.checked))
-    methods, problems = uniquely_named("methods", named), _problems(args)
+    methods = uniquely_named("methods", named)
+    problems = _problems(args)
     passed = ("out", "restart", "tol", "max_iter", "time_limit", "compiled", "start", "format")
     options = {name: vars(args)[name] for name in (*passed, "stopping")}
     if args.stopping not in (None, "common", "own"):
@@ -134,7 +136,8 @@ def _redrawn(args: argparse.Namespace) -> "Comparison":
 
     if args.paths or args.method or args.family or args.size or args.restart:
         raise InputError("--redraw runs nothing, so it takes no methods, problems or --restart")
-    found, saved = Comparison.load(args.redraw), Path(args.redraw)
+    found = Comparison.load(args.redraw)
+    saved = Path(args.redraw)
     found.save(args.out or (saved if saved.is_dir() else saved.parent), args.format)
     return found
 

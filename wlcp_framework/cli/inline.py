@@ -14,7 +14,8 @@ def file_or_values(
         return text
     delimiter = ";" if ";" in text else ","
     parts = [part.rpartition("=") for part in text.strip().rstrip(delimiter).split(delimiter)]
-    names, cells = [name.strip() for name, _, _ in parts], [cell.strip() for _, _, cell in parts]
+    names = [name.strip() for name, _, _ in parts]
+    cells = [cell.strip() for _, _, cell in parts]
     mark = "," if any("," in cell for cell in cells) else "."
     values = [value for cell in cells if (value := parse(cell, mark)) is not None]
     if (

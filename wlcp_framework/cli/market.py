@@ -65,7 +65,8 @@ def _run(args: argparse.Namespace) -> int:
 def market_report(market: FisherMarket, equilibrium: MarketEquilibrium) -> Report:
     """An equilibrium under the user's names."""
     count, width = market.utilities.shape
-    buyers, goods = distinct(market.buyers, count), distinct(market.goods, width)
+    buyers = distinct(market.buyers, count)
+    goods = distinct(market.goods, width)
     answer = _Named(market, equilibrium, buyers, goods)
     return Report(
         f"Market: {count} buyers, {width} goods, budgets of {market.budgets.sum():.6g} in all",

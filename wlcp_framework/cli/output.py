@@ -48,7 +48,8 @@ def check_targets(args: argparse.Namespace, inputs: Iterable[object]) -> None:
     sources = [path for path in inputs if isinstance(path, str) and os.path.exists(path)]
     for flag, suffixes in (("out", _OUT_SUFFIXES), ("plot", PICTURE_SUFFIXES)):
         for path in getattr(args, flag) or ():
-            target, suffix = writable_target(path), Path(path).suffix.lower()
+            target = writable_target(path)
+            suffix = Path(path).suffix.lower()
             if target.exists() and any(target.samefile(source) for source in sources):
                 raise InputError(f"--{flag} {path} would replace an input; choose another name")
             if suffix not in suffixes:
@@ -105,5 +106,6 @@ def _write(path: str, report: Report) -> None:
         return
     header, *rows = next(iter(sheets.values()))
     if not report.result.solved:  # Numbers that are no answer must not pass for one.
-        header, rows = [*header, "status"], [[*row, summary["status"]] for row in rows]
+        header = [*header, "status"]
+        rows = [[*row, summary["status"]] for row in rows]
     write_csv(path, [header, *rows])

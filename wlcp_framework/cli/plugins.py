@@ -71,7 +71,8 @@ def _describe(group: str, entry: EntryPoint) -> dict[str, Any]:
     try:
         # What a plugin prints as it loads must not get into the list.
         with redirect_stdout(sys.stderr):
-            factory, built = load_factory(group, entry.name), load_plugin(group, entry.name)
+            factory = load_factory(group, entry.name)
+            built = load_plugin(group, entry.name)
         about["description"] = (inspect.getdoc(factory) or "").partition("\n")[0]
         for name, parameter in parameters_of(factory).items():
             value = getattr(built, name, parameter.default)

@@ -13,13 +13,15 @@ Compute Tables 1 and 2 and Figures 1 to 3 of Darvay and Mathe's paper, and write
 them as CSV and pictures with the paper's numbers beside ours. The last three rows of
 Table 1 need numba, and the pictures need matplotlib; notes.txt gives the weights
 and says what was left out."""
-_LINE, _HEADING = 96, 10
+_LINE = 96
+_HEADING = 10
 
 
 def register(subparsers: Any) -> None:
     """Add the command."""
     parser = add_command(subparsers, "reproduce", "compute the paper's tables and figures", _TEXT)
-    parser.usage, parser.epilog = "%(prog)s --out DIR [--quick] [--format FORMAT]", None
+    parser.usage = "%(prog)s --out DIR [--quick] [--format FORMAT]"
+    parser.epilog = None
     parser.add_argument("--out", metavar="DIR", required=True, help="the folder to write into")
     parser.add_argument("--quick", action="store_true", help="only the rows that take a moment")
     parser.add_argument("--format", default="png", help="of the figures: png, pdf or svg")

@@ -100,7 +100,8 @@ def _limits(args: argparse.Namespace) -> dict[str, Any]:
 
 def risk_report(model: RiskBudget, portfolio: RiskPortfolio) -> Report:
     """A portfolio under the user's names."""
-    result, assets = portfolio.result, distinct(model.assets, model.budgets.size)
+    result = portfolio.result
+    assets = distinct(model.assets, model.budgets.size)
     scaled = model.budgets / model.budgets.max()
     vectors = {
         "weights": portfolio.weights,

@@ -49,7 +49,8 @@ class _Teller(logging.Handler):
 @contextmanager
 def logging_to_stderr(verbose: bool) -> Iterator[list[str]]:
     """Show the library's warnings, or its whole log. Yields a list of what is used of tables."""
-    logger, handler = logging.getLogger("wlcp_framework"), _Teller()
+    logger = logging.getLogger("wlcp_framework")
+    handler = _Teller()
     levels = {logger: logger.level, LOG: LOG.level}
     LOG.setLevel(logging.INFO)
     logger.addHandler(handler)

@@ -44,17 +44,21 @@ def _band_product(rows: Vector, below: int, v: Vector) -> Vector:
 def _band_factors(rows: Vector, below: int, diagonal: Vector) -> Any:
     n, width = rows.shape
     reach = below if width > below + 1 else 0  # How far down a pivot is sought.
-    lu, pivots = np.zeros((n, width + reach)), np.arange(n)
+    lu = np.zeros((n, width + reach))
+    pivots = np.arange(n)
     for i in range(n):
         for j in range(width):
             lu[i, j] = rows[i, j]
         lu[i, below] += diagonal[i]
     for k in range(n):
-        p, count = k, min(n - k, width + reach - below)
+        p = k
+        count = min(n - k, width + reach - below)
         for i in range(k + 1, min(n, k + reach + 1)):
             if abs(lu[i, k - i + below]) > abs(lu[p, k - p + below]):
                 p = i
-        pivots[k], top, other = p, lu[k, below:], lu[p, k - p + below :]
+        pivots[k] = p
+        top = lu[k, below:]
+        other = lu[p, k - p + below :]
         for j in range(count):
             top[j], other[j] = other[j], top[j]
         for i in range(k + 1, min(n, k + below + 1)):
@@ -67,7 +71,8 @@ def _band_factors(rows: Vector, below: int, diagonal: Vector) -> Any:
 
 @njit(error_model="numpy")
 def _band_solution(lu: Vector, pivots: Any, below: int, b: Vector) -> Vector:
-    z, n = b.copy(), b.size
+    z = b.copy()
+    n = b.size
     for k in range(n):
         z[k], z[pivots[k]] = z[pivots[k]], z[k]
         for i in range(k + 1, min(n, k + below + 1)):
@@ -104,7 +109,8 @@ def _square_product(rows: Any, v: Any) -> Any:
 
 @chosen_by_types
 def _square_solution(rows: Any, exchanges: Any, d: Any, b: Any) -> Any:
-    n, lines = b.size, []
+    n = b.size
+    lines = []
     for i in range(n):
         row = vector_of(lambda j, i=i: f"rows[{i}][{j}]" + f" + d.entries[{i}]" * (i == j), n)  # type: ignore[misc]
         lines.append(f"r{i}, z{i} = {row}, b.entries[{i}]")

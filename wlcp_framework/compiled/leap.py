@@ -20,7 +20,8 @@ from wlcp_framework.values.state import State
 # Long enough to hide the way in and out, and too short for anyone to wait on.
 _SECONDS = 0.05
 # Two forms of a step agree within this share, or within so many times what rounding does to one.
-_AGREEMENT, _ROUNDINGS = 1e-8, 1e4
+_AGREEMENT = 1e-8
+_ROUNDINGS = 1e4
 _NOISE = _ROUNDINGS * EPSILON
 
 
@@ -60,7 +61,8 @@ class _Leap:
     def __call__(self, state: State, most: float) -> State:
         if state.iteration < self.resume or most < 1:
             return state
-        audited, began = self.done >= self.audit, time.perf_counter()
+        audited = self.done >= self.audit
+        began = time.perf_counter()
         count = 1 if audited else int(min(self.stride, most, self.audit - self.done))
         ahead, measure, self.best = self.program(state, count, self.best)
         taken = ahead.iteration - state.iteration

@@ -18,7 +18,8 @@ from wlcp_framework.values.state import State
 _WIDEST = 160
 # Residuals of a solve, relative to its right-hand side: one that needs no refinement, and one that
 # is left to the interpreted step, which has safer factorisations.
-_ACCURATE, _UNSOUND = 1e-13, 1e-7
+_ACCURATE = 1e-13
+_UNSOUND = 1e-7
 
 
 @attrs.frozen(eq=False)
@@ -31,7 +32,9 @@ class _Elimination:
     factors: Any
 
     def solve(self, residual: Vector, centering: Vector) -> Direction:
-        x, s, matrix = self.point.x, self.point.s, self.matrix
+        x = self.point.x
+        s = self.point.s
+        matrix = self.matrix
         b = centering / x + residual
         dx = matrix.solve(self.factors, b)
         missed = b - matrix.multiply(dx) - self.diagonal * dx
@@ -66,7 +69,8 @@ class _ErrorFloor:
     scale: float
 
     def measure(self, problem: _Equations, state: State) -> float:
-        x, w = state.point.x, problem.weights
+        x = state.point.x
+        w = problem.weights
         slack = problem.matrix.multiply(x) + problem.q
         # Twice what the check excuses, because its sums round differently from these.
         noise = 2 * ROUNDING * (self.absolute.multiply(x) + np.abs(problem.q))
@@ -88,9 +92,12 @@ def stand_ins(problem: Any, stopping: Any, short: bool) -> tuple[Any, Any]:
     checked = _inherits(stopping, CheckedError, "measure")
     if checked and not _inherits(problem, WLCP, "error"):
         raise NotImplementedError("it has an error of its own")
-    M, q, w = sp.coo_array(problem.M), problem.q, problem.weights
+    M = sp.coo_array(problem.M)
+    q = problem.q
+    w = problem.weights
     offsets = M.col.astype(np.intp) - M.row
-    below, above = int(-offsets.min(initial=0)), int(offsets.max(initial=0))
+    below = int(-offsets.min(initial=0))
+    above = int(offsets.max(initial=0))
     if min(below, above) > _WIDEST:
         raise NotImplementedError("its M is too wide to gain by it")
 

@@ -43,7 +43,8 @@ def _loop(parts: Any, vectors: Any, numbers: Any, counts: Any, out: Vector) -> N
     w, initial, x, s, y, residual = vectors
     t, length, best = numbers
     state = State(WeightedPath(w, initial), Point(x, s, y), residual, t, length, counts[0])
-    best, is_record = min(best, stopping.measure(problem, state)), False
+    best = min(best, stopping.measure(problem, state))
+    is_record = False
     for done in range(1, counts[1] + 1):
         state = engine.advance(problem, state)
         if not (state.point.is_interior and math.isfinite(state.residual.sum())):
@@ -53,7 +54,11 @@ def _loop(parts: Any, vectors: Any, numbers: Any, counts: Any, out: Vector) -> N
             return
         is_record = measure <= best
         best = measure if is_record else best
-        out[0], out[1], out[2], out[3], out[4] = done, state.t, state.length, measure, best
+        out[0] = done
+        out[1] = state.t
+        out[2] = state.length
+        out[3] = measure
+        out[4] = best
         end = _store(state.point.s, out, _store(state.point.x, out, _FIGURES))
         _store(state.point.y, out, _store(state.residual, out, end))
         if measure <= stopping.tol:

@@ -61,7 +61,8 @@ class Translation:
             return _data(value)
         if id(value) in path or len(path) > _DEEPEST or isinstance(value, ModuleType):
             raise TypeError(f"a {type(value).__name__} has no twin")
-        held, others = {}, []
+        held = {}
+        others = []
         for name, field in fields_of(value).items():
             try:
                 held[name] = self.value(field, (*path, id(value)))
@@ -144,7 +145,10 @@ class Translation:
         return choose
 
     def _constructor(self, kind: type) -> Any:
-        parameters, stored, names, unread = [], {}, {}, []
+        parameters = []
+        stored = {}
+        names = {}
+        unread = []
         for name, argument, default, converter in plain_fields(kind):
             names[f"default_{name}"] = None if default is attrs.NOTHING else self._global(default)
             if names[f"default_{name}"] is _UNREADABLE or type(default) is attrs.Factory:
@@ -187,7 +191,8 @@ class Translation:
                 )
             return written("self", "return constant", constant=self._global(member))
 
-        member, name = read(), label.rpartition(".")[2]
+        member = read()
+        name = label.rpartition(".")[2]
         if isinstance(member, FunctionType):
             vars(choose)["__signature__"] = inspect.signature(member)
         elif isinstance(member, staticmethod):

@@ -27,7 +27,8 @@ class Cones:
     """A vector has an entry for each unknown; a figure such as a norm has one for each cone."""
 
     def __init__(self, sizes: Indices) -> None:
-        self.sizes, self.heads = sizes, np.cumsum(sizes) - sizes
+        self.sizes = sizes
+        self.heads = np.cumsum(sizes) - sizes
         self.owner = np.repeat(np.arange(sizes.size), sizes)
         self.identity = np.zeros(self.owner.size)
         self.identity[self.heads] = 1.0
@@ -48,7 +49,8 @@ class Cones:
 
     def spectrum(self, z: Vector) -> Spectrum:
         """The eigenvalues z₀ ± |z̄|, and their frame."""
-        head, radius = z[self.heads], self.radius(z)
+        head = z[self.heads]
+        radius = self.radius(z)
         length = np.where(radius > 0, radius, 1.0)[self.owner]
         axis = z * self.tails / length + self._first_axis * (radius == 0)[self.owner]
         return Spectrum(head - radius, head + radius, axis)
@@ -61,7 +63,8 @@ class Cones:
 
     def along(self, z: Vector, axis: Vector) -> tuple[Vector, Vector]:
         """z₀ ∓ z̄′axis, which are the eigenvalues if z has this frame."""
-        head, lean = z[self.heads], self.sum(z * axis)
+        head = z[self.heads]
+        lean = self.sum(z * axis)
         return head - lean, head + lean
 
     def power(self, z: Vector, exponent: float) -> Vector:
@@ -91,8 +94,11 @@ class Cones:
 
     def quotient(self, z: Vector, c: Spectrum) -> Blocks:
         """The map from b to (z∘b) divided by c."""
-        mean, e, tail = ((c.low + c.high) / 2)[self.owner], self.identity, z * self.tails
-        left, right = [e, tail], [tail / mean, e / mean]
+        mean = ((c.low + c.high) / 2)[self.owner]
+        e = self.identity
+        tail = z * self.tails
+        left = [e, tail]
+        right = [tail / mean, e / mean]
         for value, frame in ((c.low, e - c.axis), (c.high, e + c.axis)):
             left.append(frame)
             right.append(self.product(z, frame) * (1 / value[self.owner] - 1 / mean) / 2)
@@ -109,13 +115,15 @@ class Cones:
 
     def quadratic(self, a: Vector, z: Vector) -> Vector:
         """P(a)z = 2(a′z)a − det(a)·Jz, which is a²z on a half-line."""
-        along, determinant = self.sum(a * z)[self.owner], self.determinant(a)[self.owner]
+        along = self.sum(a * z)[self.owner]
+        determinant = self.determinant(a)[self.owner]
         return 2 * along * a - determinant * self.reflect(z)
 
     def scaling_point(self, x: Vector, s: Vector) -> Vector:
         """Nesterov and Todd's a, with P(a)x = s."""
         of_x, of_s = (np.sqrt(self.determinant(z))[self.owner] for z in (x, s))
-        x, s = x / of_x, s / of_s
+        x = x / of_x
+        s = s / of_s
         a: Vector = np.sqrt(of_s / of_x / (2 + 2 * self.sum(x * s))[self.owner])
         a *= s + self.reflect(x)
         return a

@@ -33,14 +33,17 @@ def checked(problem: ConeProblem, x: Vector, tol: float) -> tuple[float, Vector,
 
 def without_noise(cones: Cones, z: Vector, size: float) -> Iterator[Vector]:
     """z with more and more of its cones as zeros, where they are small beside `size`."""
-    sizes, previous = cones.largest(z)[cones.owner], z
+    sizes = cones.largest(z)[cones.owner]
+    previous = z
     for share in _NOISE:
         if not np.array_equal(tidy := z * (sizes > share * size), previous):
             yield (previous := tidy)
 
 
 def _error(problem: ConeProblem, x: Vector, tol: float) -> tuple[float, Vector, Vector]:
-    cones, w, s = problem.form.cones, problem.weights, times(problem.M, x) + problem.q
+    cones = problem.form.cones
+    w = problem.weights
+    s = times(problem.M, x) + problem.q
     whole = _whole_error(problem, x, s)
     if not whole <= max(tol, NEAR):
         return worst(whole), x, s
@@ -60,7 +63,8 @@ def _error(problem: ConeProblem, x: Vector, tol: float) -> tuple[float, Vector, 
 
 def _whole_error(problem: ConeProblem, x: Vector, s: Vector) -> float:
     """The natural residual against the data as a whole, in given and in balanced units."""
-    form, w = problem.form, problem.weights
+    form = problem.form
+    w = problem.weights
     m = float(form.units.min(initial=np.inf)) ** -2 or 1.0
     scale = max(largest(problem.q), m**0.5 * largest(w) ** 0.5) or 1.0
     balanced = x / problem.units, s * form.units / form.size, form.w
@@ -85,10 +89,12 @@ def proves_infeasible(problem: ConeProblem, y: Vector) -> bool:
     M′y is summed exactly. Each cone may be missed only by the rounding of its own terms, and only
     where the terms of any feasible point would then be `BEYOND` times the data.
     """
-    cones, q = problem.form.cones, problem.q
+    cones = problem.form.cones
+    q = problem.q
     if y.shape != q.shape or not np.isfinite(y).all():
         return False
-    margin, data = -float(q @ y), float(cones.largest(q) @ cones.largest(y))
+    margin = -float(q @ y)
+    data = float(cones.largest(q) @ cones.largest(y))
     low, high, _ = cones.spectrum(y)
     if not (margin > MARGIN_NOISE * data and (low >= 0).all()):
         return False

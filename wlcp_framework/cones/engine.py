@@ -27,7 +27,8 @@ class OnEigenvalues(ConeMethod):
     engine: IterationEngine
 
     def steps_on(self, problem: ConeProblem, search: Search) -> Iterator[Step]:
-        engine, image = self.engine, Spectral(problem)
+        engine = self.engine
+        image = Spectral(problem)
         chosen = search.hint is None and engine.start
         given = asked(chosen, chosen, problem) if chosen else search.start
         pair = problem.iterate(given)
@@ -46,7 +47,8 @@ class OnEigenvalues(ConeMethod):
         while not search.finished:
             search.check_limits()
             state = checked_state(image, engine.step, guarded.advance(image, state))
-            pair, progress = problem.iterate(image.answer(state.point)), (state.t, state.length)
+            pair = problem.iterate(image.answer(state.point))
+            progress = (state.t, state.length)
             yield _Shown(
                 path, pair, problem.residual(pair), *progress, state.iteration, image=state
             )

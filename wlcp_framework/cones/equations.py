@@ -29,7 +29,8 @@ class Equations:
 
     def __init__(self, cones: Cones, matrix: Matrix, solver: LinearSolver | None) -> None:
         self._matrix: Any = matrix
-        self._size, self._solver = cones.owner.size, solver
+        self._size = cones.owner.size
+        self._solver = solver
         large = cones.sizes > _WRITTEN_OUT
         self._bordered = np.flatnonzero(large[cones.owner])
         self._borders = (np.cumsum(large) - 1)[cones.owner[self._bordered]]
@@ -43,10 +44,12 @@ class Equations:
 
     def factorize(self, a: Blocks, b: Blocks | None = None) -> Solve:
         """B is the identity by default. If it is given, it has the same `left` as A."""
-        size, matrix = self._size, self._matrix
+        size = self._size
+        matrix = self._matrix
         system: Any = self._explicit(a) + (matrix if b is None else self._explicit(b) @ matrix)
         if self._bordered.size:
-            left, right = self._border(a.left).T, self._border(a.right)
+            left = self._border(a.left).T
+            right = self._border(a.right)
             right = right if b is None else right + self._border(b.right) @ matrix
             if isinstance(matrix, np.ndarray):
                 system = system + left @ right
@@ -88,7 +91,8 @@ class Equations:
         return sp.csr_array(self._pattern + self._pattern @ abs(self._matrix))
 
     def _explicit(self, blocks: Blocks) -> Sparse:
-        rows, columns = self._rows, self._pattern.indices
+        rows = self._rows
+        columns = self._pattern.indices
         terms = np.einsum("ki,ki->i", blocks.left[:, rows], blocks.right[:, columns])
         values = terms * self._written + blocks.diagonal[rows] * (rows == columns)
         return sp.csr_array((values, columns, self._pattern.indptr), self._pattern.shape)

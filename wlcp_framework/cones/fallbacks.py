@@ -19,7 +19,8 @@ from wlcp_framework.values.result import Certificate
 
 # Each round takes the last one's y as its target, which leaves less for the multiplier to do.
 _ROUNDS = 3
-_NEGLIGIBLE, _ALL = 1e-10, 1e-30
+_NEGLIGIBLE = 1e-10
+_ALL = 1e-30
 _NEWTON = ConeNewton(1.0, 1e-3, patience=20)
 _POLISHES = tuple(ConeNewton(1e-6, pull, patience=20, leeway=1e3) for pull in (1.0, 1e-2))
 
@@ -52,7 +53,9 @@ class ConeFarkas(ConeMethod):
         return isinstance(search.problem, ConeLCP)
 
     def steps_on(self, problem: ConeProblem, search: Search) -> Iterator[Step]:
-        form, cones, n = problem.form, problem.form.cones, problem.q.size
+        form = problem.form
+        cones = problem.form.cones
+        n = problem.q.size
         M: Any = sp.csr_array(form.matrix)
         matrix: Any = sp.block_array([[None, -M.T], [M, sp.eye_array(n)]])
         matrix = matrix.toarray() if isinstance(form.matrix, np.ndarray) else matrix

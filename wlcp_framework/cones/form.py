@@ -45,14 +45,17 @@ class ConeForm:
         solver: LinearSolver | None,
         coulomb: bool = False,
     ) -> None:
-        self.cones, self.coulomb, self.units = cones, coulomb, np.ones(q.size)
+        self.cones = cones
+        self.coulomb = coulomb
+        self.units = np.ones(q.size)
         if solver is None:
             matrix = as_dense(matrix) if q.size <= _SMALL else in_best_storage(matrix)
         for _ in range(_PASSES):
             transpose = matrix.T if isinstance(matrix, np.ndarray) else sp.csr_array(matrix.T)
             sizes = cones.largest(np.maximum(row_maxima(matrix), row_maxima(transpose)))
             factors = np.where(sizes > 0, sizes, 1.0)[cones.owner] ** -0.5
-            matrix, self.units = scale_matrix(matrix, factors, factors), self.units * factors
+            matrix = scale_matrix(matrix, factors, factors)
+            self.units = self.units * factors
         self.size = max(largest(q * self.units), largest(w) ** 0.5) or 1.0
         self.matrix, self.q, self.w = matrix, q * self.units / self.size, w / self.size / self.size
         self.equations = Equations(cones, matrix, solver)
@@ -83,7 +86,9 @@ class ConeProblem(Problem):
     def __init__(self, M: Matrix, q: Vector, linear_solver: LinearSolver | None) -> None:
         if linear_solver is not None:
             check_instance("linear_solver", linear_solver, LinearSolver)
-        self.M, self.q, self.linear_solver = M, q, linear_solver
+        self.M = M
+        self.q = q
+        self.linear_solver = linear_solver
 
     @property
     @abstractmethod

@@ -14,10 +14,10 @@ from wlcp_framework.cones.smoothing import ConeNewton
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method
-from wlcp_framework.methods.chain import Chain
+from wlcp_framework.methods.combinators.chain import Chain
+from wlcp_framework.methods.combinators.restarts import Restarts, own_start
+from wlcp_framework.methods.combinators.watched import attempt_of
 from wlcp_framework.methods.compiled import CompiledEngine
-from wlcp_framework.methods.restarts import Restarts, own_start
-from wlcp_framework.methods.watched import attempt_of
 from wlcp_framework.problems.measures import ROUNDING
 from wlcp_framework.values.arrays import (
     Indices,
@@ -113,7 +113,8 @@ class ConeLCP(EqualByData, ConeProblem):
     def default_method(self, engine: Method | None) -> Method:
         from wlcp_framework.cones.fallbacks import ConeFarkas, HalfLines  # They build ConeLCPs.
 
-        attempt, newton = attempt_of(engine), ConeNewton()
+        attempt = attempt_of(engine)
+        newton = ConeNewton()
         interior = Restarts(attempt, own_start), newton
         first = (HalfLines(), newton) if engine is None else interior
         return Chain(
@@ -127,7 +128,8 @@ class ConeLCP(EqualByData, ConeProblem):
         )
 
     def _at(self, level: float) -> Point:
-        e, form = level * self._algebra.identity, self.form
+        e = level * self._algebra.identity
+        form = self.form
         return ConePoint(e * self.units, e * form.size / form.units, cones=self._algebra)
 
     def __repr__(self) -> str:

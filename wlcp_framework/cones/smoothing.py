@@ -16,8 +16,11 @@ from wlcp_framework.values.parameters import Interval
 _DONE = 0.5
 # The next level is lower by these factors after one step, two steps, and so on; or by `_BOLD`
 # where one step gained as much. After a level that is given up, it is higher.
-_CUTS, _BOLD, _RETREAT = (0.2, 0.3, 0.4, 0.5), 0.05, 2.0
-_SHORTEST_STEP, _ARMIJO = 1e-3, 1e-4
+_CUTS = (0.2, 0.3, 0.4, 0.5)
+_BOLD = 0.05
+_RETREAT = 2.0
+_SHORTEST_STEP = 1e-3
+_ARMIJO = 1e-4
 # Less than this on the diagonal would be lost in the rounding of a singular M.
 _LEAST_PULL = 1e-13
 # The smoothing is squared and squared again, and must not underflow.
@@ -44,7 +47,9 @@ class ConeNewton(ConeMethod):
     """The steps after which a level is given up for a higher one."""
 
     def steps_on(self, problem: ConeProblem, search: Search) -> Iterator[Step]:
-        form, least, waited = problem.form, np.inf, 0
+        form = problem.form
+        least = np.inf
+        waited = 0
         if search.hint is not None and search.offer(search.hint) <= search.tol:
             return
         if not form.q.size:  # As in a step of free flight.
@@ -53,22 +58,26 @@ class ConeNewton(ConeMethod):
         z = problem.unknowns(search.start if search.resumed else search.best)
         level = _distance(form, z)
         if not (search.resumed or (self.warm and level < 1)):
-            z, level = np.zeros(z.size), 1.0
+            z = np.zeros(z.size)
+            level = 1.0
         level = min(level, 1.0)
         while waited < self.patience:
             equations = _Level(form, z, self.smoothing * level, max(self.pull * level, _LEAST_PULL))
             first = trial = best = equations.at(z)
-            steps, done = 0, False
+            steps = 0
+            done = False
             while steps < self.level_steps and not done:
                 steps += 1
                 ceiling = self.leeway * first.merit if self.leeway > 1 else trial.merit
                 if (ahead := equations.step(trial, ceiling)) is None:
                     break
-                trial, best = ahead, ahead if ahead.merit <= best.merit else best
+                trial = ahead
+                best = ahead if ahead.merit <= best.merit else best
                 search.report(level=level)
                 yield problem.point_at(problem.units * trial.z)
                 done = best.merit <= _DONE * first.merit
-            z, waited = best.z, waited + steps
+            z = best.z
+            waited = waited + steps
             if not done:
                 level *= _RETREAT
                 continue
@@ -76,7 +85,8 @@ class ConeNewton(ConeMethod):
             cut = _BOLD if bold else _CUTS[min(steps, len(_CUTS)) - 1]
             level = max(level * cut, _LEAST_LEVEL)
             if (distance := _distance(form, z)) < least / 2:
-                least, waited = distance, 0
+                least = distance
+                waited = 0
 
 
 def _distance(form: ConeForm, z: Vector) -> float:
@@ -94,12 +104,17 @@ class _Trial(NamedTuple):
 
 class _Level:
     def __init__(self, form: ConeForm, centre: Vector, smoothing: float, pull: float) -> None:
-        self._form, self._centre, self._smoothing, self._pull = form, centre, smoothing, pull
+        self._form = form
+        self._centre = centre
+        self._smoothing = smoothing
+        self._pull = pull
         self._w = form.w + smoothing * smoothing * form.cones.identity
 
     def at(self, z: Vector) -> _Trial:
-        form, cones = self._form, self._form.cones
-        s, lean = form.slack(z) + self._pull * (z - self._centre), 0.0 * z
+        form = self._form
+        cones = self._form.cones
+        s = form.slack(z) + self._pull * (z - self._centre)
+        lean = 0.0 * z
         if form.coulomb:
             speed = np.hypot(cones.radius(s), self._smoothing + _LEAST_LEVEL)[cones.owner]
             s, lean = s + (speed - self._smoothing) * cones.identity, s * cones.tails / speed
@@ -111,7 +126,8 @@ class _Level:
 
     def step(self, trial: _Trial, ceiling: float) -> _Trial | None:
         try:
-            direction, length = self._direction(trial), 1.0
+            direction = self._direction(trial)
+            length = 1.0
         except np.linalg.LinAlgError:
             return None
         while length > _SHORTEST_STEP:
@@ -123,11 +139,13 @@ class _Level:
 
     def _direction(self, trial: _Trial) -> Vector:
         """(I − G)Δx + (I + G)Δs = −2·residual, where G is the derivative of the root."""
-        form, cones = self._form, self._form.cones
+        form = self._form
+        cones = self._form.cones
         root = cones.root(trial.z - trial.s, self._w)
         root = root._replace(low=np.maximum(root.low, _LEAST_PULL * root.high))
         diagonal, left, right = cones.quotient(trial.z - trial.s, root)
-        of_x, of_s = -right, right.copy()
+        of_x = -right
+        of_s = right.copy()
         if form.coulomb:  # Δs gains e·lean′Δs, and the first of `left` is e.
             of_s += right[:, cones.heads][:, cones.owner] * trial.lean
             of_s[0] += (1 + diagonal) * trial.lean

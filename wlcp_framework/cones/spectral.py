@@ -19,14 +19,16 @@ from wlcp_framework.values.arrays import EPSILON, Vector, times
 from wlcp_framework.values.point import Direction, Point
 
 # The step to the boundary of x∘s is searched downwards from at most this far, by this factor.
-_FAR, _BACKTRACK = 4.0, 0.8
+_FAR = 4.0
+_BACKTRACK = 0.8
 
 
 class Spectral(Problem):
     """It has an entry for each half-line, and two for each other cone."""
 
     def __init__(self, problem: ConeProblem) -> None:
-        self.problem, self.cones = problem, problem.form.cones
+        self.problem = problem
+        self.cones = problem.form.cones
         self.leans = self.cones.radius(problem.weights) > 0
         self.leaning_entries = np.append(self.leans, self.leans[self.cones.sizes > 1])
         self._frame = self.cones.spectrum(problem.weights)
@@ -41,7 +43,8 @@ class Spectral(Problem):
 
     def paired(self, values: Vector) -> tuple[Vector, Vector]:
         """The reverse of `listed`."""
-        low, high = values[: self.leans.size].copy(), values[: self.leans.size]
+        low = values[: self.leans.size].copy()
+        high = values[: self.leans.size]
         low[self.cones.sizes > 1] = values[high.size :]
         return low, high
 
@@ -59,7 +62,8 @@ class Spectral(Problem):
         inside = np.minimum(cones.spectrum(x).low, cones.spectrum(s).low) > 0
         root = cones.power(cones.scaling_point(x, s), 0.5)
         low, high, axis = cones.spectrum(cones.quadratic(root, x))
-        mean, both = cones.sum(x * s), cones.determinant(x) * cones.determinant(s)
+        mean = cones.sum(x * s)
+        both = cones.determinant(x) * cones.determinant(s)
         spread = np.sqrt(np.maximum(mean * mean - both, 0.0))
         low = np.where(inside, low * low, -np.abs(mean - spread))
         products = self.listed(low, np.where(inside, high * high, mean + spread))
@@ -81,9 +85,14 @@ class Spectral(Problem):
 
     def factorize(self, point: Point) -> "_Elimination":
         assert isinstance(point, Eigenvalues)
-        cones, form, (_, x, s, *_) = self.cones, self.problem.form, point.scaling
-        a, leans, e = cones.scaling_point(x, s), self.leans[cones.owner], cones.identity
-        plain, determinant = cones.quotient(s, cones.spectrum(x)), cones.determinant(a)[cones.owner]
+        cones = self.cones
+        form = self.problem.form
+        (_, x, s, *_) = point.scaling
+        a = cones.scaling_point(x, s)
+        leans = self.leans[cones.owner]
+        e = cones.identity
+        plain = cones.quotient(s, cones.spectrum(x))
+        determinant = cones.determinant(a)[cones.owner]
         scaled = (
             determinant,
             np.array([a, e, e, e]),
@@ -121,7 +130,9 @@ class Eigenvalues(Point):
     def direction(self, dx: Vector, ds: Vector) -> Direction:
         """The image of a true direction, with which sΔx + xΔs is the change of the products."""
         image, x, s, root, axis, _ = self.scaling
-        cones, leans, parts = image.cones, image.leaning_entries, []
+        cones = image.cones
+        leans = image.leaning_entries
+        parts = []
         for change, other, factor in ((dx, s, root), (ds, x, cones.power(root, -1.0))):
             scaled = image.listed(*cones.along(cones.quadratic(factor, change), axis))
             parts.append(
@@ -134,7 +145,8 @@ class Eigenvalues(Point):
         return (here.dx + here.ds) / self.x
 
     def longest_step(self, direction: Direction) -> float:
-        (image, x, s, *_), (dx, ds) = self.scaling, np.split(direction.dy, 2)
+        (image, x, s, *_) = self.scaling
+        (dx, ds) = np.split(direction.dy, 2)
         cones = image.cones
         steepest = np.minimum(cones.steepest(x, dx), cones.steepest(s, ds)).min(initial=0.0)
         longest = np.inf if steepest == 0 else float(-1 / steepest)
@@ -156,7 +168,8 @@ class _Elimination(NamedTuple):
 
     def solve(self, residual: Vector, centering: Vector) -> Direction:
         image, x, s, root, axis, _ = self.point.scaling
-        cones, units = image.cones, image.problem.form.units
+        cones = image.cones
+        units = image.problem.form.units
         scaled = cones.quadratic(root, cones.compose(*image.paired(centering / self.point.x), axis))
         aim = image.in_frame(self.point.products + centering) - cones.product(x, s)
         b = np.where(image.leans[cones.owner], cones.divide(aim, cones.spectrum(x)), scaled)

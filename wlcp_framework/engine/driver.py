@@ -47,7 +47,9 @@ def drive(
 
 
 def _pull(record: Record, method: Method, search: Search) -> None:
-    run, problem, patience = record.run, record.problem, None
+    run = record.run
+    problem = record.problem
+    patience = None
     record.begin(method, (), 0)
     # The method's own limit gives way to the user's.
     allowed = math.inf if run.max_iter < math.inf else method.iteration_limit()
@@ -100,7 +102,8 @@ def _checkpoint(problem: Problem, method: Method, start: Result) -> Checkpoint |
     checkpoint = start.checkpoint
     if checkpoint is None or checkpoint.method != name_of(method):
         return None
-    own, point = problem.iterate(start.point), checkpoint.point
+    own = problem.iterate(start.point)
+    point = checkpoint.point
     fits = own.x.shape == point.x.shape and own.y.shape == point.y.shape
     return checkpoint if fits and problem.error(point) == checkpoint.error else None
 
@@ -119,9 +122,14 @@ class _Search(Search):
         resume: Checkpoint | None,
         terms: tuple[Translation, ...] = (),
     ) -> None:
-        self.problem, self.tol, self.compiled = problem, record.tol, record.run.compiled
-        self._record, self._hint, self._path = record, hint, path
-        self._resume, self._terms = resume, terms
+        self.problem = problem
+        self.tol = record.tol
+        self.compiled = record.run.compiled
+        self._record = record
+        self._hint = hint
+        self._path = path
+        self._resume = resume
+        self._terms = terms
 
     @property
     def hint(self) -> Point | None:
@@ -184,23 +192,29 @@ class _Search(Search):
 
     def give_up(self, message: str) -> None:
         if not self.finished:
-            self._record.ending, self._record.finished = Halt(Status.STALLED, message, ""), True
+            self._record.ending = Halt(Status.STALLED, message, "")
+            self._record.finished = True
 
     def starting_at(self, hint: Point | None) -> Search:
         return _Search(self._record, self.problem, hint, self._path, None, self._terms)
 
     def through(self, translation: Translation) -> Search:
-        hint, terms = self._hint and translation.inward(self._hint), (*self._terms, translation)
+        hint = self._hint and translation.inward(self._hint)
+        terms = (*self._terms, translation)
         return _Search(self._record, translation.problem, hint, self._path, self._resume, terms)
 
     def run(self, *methods: Method) -> Iterator[Step]:
-        record, problem, resume, path = self._record, self.problem, self._resume, self._path
+        record = self._record
+        problem = self.problem
+        resume = self._resume
+        path = self._path
         run, entered = record.run, record.entered
         first = resume.path[len(path)] if resume and len(path) < len(resume.path) else 0
         for index in range(first, len(methods)):
             method = methods[index]
             applies = asked(method, method.applies, self)
-            resume, self._resume = self._resume, None
+            resume = self._resume
+            self._resume = None
             if not applies or (resume and resume.spent >= method.iteration_limit()):
                 continue
             began = record.begin(method, (*path, index), resume.spent if resume else 0)
@@ -220,7 +234,9 @@ class _Search(Search):
             if run.interruption is not None:
                 raise run.interruption
             require_time()
-        record.path, record.entered, self._resume = path, entered, None
+        record.path = path
+        record.entered = entered
+        self._resume = None
 
     def solve(
         self,
@@ -231,7 +247,8 @@ class _Search(Search):
         tol: float | None = None,
         counted: bool = True,
     ) -> Result:
-        record, run = self._record, self._record.run
+        record = self._record
+        run = self._record.run
         if run.interruption is not None:
             raise run.interruption
         if not record.announced:

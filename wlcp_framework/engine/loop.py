@@ -82,7 +82,8 @@ class IterationEngine(Method):
 
 def begin(engine: IterationEngine, search: Search) -> State:
     """The first state, which has been offered. If it settles the search, the engine halts."""
-    problem, point = search.problem, search.hint
+    problem = search.problem
+    point = search.hint
     if point is not None:
         rule = "an engine needs a start with x > 0 and s > 0"
         reject("start.x", point.x, ~(point.x > 0), rule)

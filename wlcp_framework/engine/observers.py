@@ -115,7 +115,8 @@ class ProgressObserver(Observer):
         self._width = 0
 
     def on_start(self, problem: Problem, state: State) -> None:
-        self._due, self._width = time.monotonic() + self.interval, 0
+        self._due = time.monotonic() + self.interval
+        self._width = 0
 
     def on_iteration(self, state: State) -> None:
         if time.monotonic() >= self._due:

@@ -57,13 +57,18 @@ class Record:
         rule: StoppingRule | None,
         outermost: bool,
     ) -> None:
-        self.run, self.problem, self.hint, self.tol, self.rule = run, problem, hint, tol, rule
+        self.run = run
+        self.problem = problem
+        self.hint = hint
+        self.tol = tol
+        self.rule = rule
         self.announced = not (outermost and run.observers)
         """Whether the observers need not be told of the start."""
 
     def offer(self, step: Step) -> float:
         """Check a point or a certificate, and keep it if it is the best."""
-        problem, answer = self.problem, None
+        problem = self.problem
+        answer = None
         if self.finished:
             return self.figure
         if isinstance(step, Certificate):
@@ -75,12 +80,16 @@ class Record:
             self.announce(step if isinstance(step, State) and not step.iteration else None)
         if self.rule is None:
             figure, answer = asked(problem, problem.judge, point, self.tol, self.run.compiled)
-            figure, enough = _one_number(problem, figure), self.tol
+            figure = _one_number(problem, figure)
+            enough = self.tol
         else:
             figure = asked(self.rule, self.rule.measure, problem, self.state_of(step))
-            figure, enough = _one_number(self.rule, figure), self.rule.tol
+            figure = _one_number(self.rule, figure)
+            enough = self.rule.tol
         if figure <= self.figure and (figure < math.inf or math.isfinite(point.x.sum())):
-            self.best, self.figure, self.answer = point, figure, answer
+            self.best = point
+            self.figure = figure
+            self.answer = answer
             self.finished = figure <= enough
         return figure
 
@@ -125,7 +134,8 @@ class Record:
 
     def state_of(self, step: Point | State) -> State:
         """A step as a rule or an observer sees it, numbered through the whole run."""
-        iteration, quantities = self.run.iterations, self.quantities or {}
+        iteration = self.run.iterations
+        quantities = self.quantities or {}
         if isinstance(step, Point):
             residual = asked(self.problem, self.problem.residual, step)
             path = self._first_state().path
@@ -143,10 +153,13 @@ class Record:
         run, problem = self.run, self.problem
         if not self.finished and self.rule is None and (self.hint or not self.best):
             self.offer(self.start())
-        best, error, answer = self.best or self.start(), self.figure, self.answer
+        best = self.best or self.start()
+        error = self.figure
+        answer = self.answer
         if self.rule is not None or self.best is None:
             error, answer = self._judged(best)
-        solved, checkpoint = self.proof is None and self._passes(error), None
+        solved = self.proof is None and self._passes(error)
+        checkpoint = None
         # An engine's unsolved result is its iterate, which it can take as a start.
         if answer is None or (not solved and method.stage == "engine"):
             answer = asked(problem, problem.answer, best)

@@ -62,7 +62,8 @@ def load_factory(group: str, name: str) -> Callable[..., Any]:
         raise InputError(
             f"{name!r} is not among the installed {group}: {', '.join(installed) or 'none'}"
         )
-    entry, base = installed[name], GROUPS[group]
+    entry = installed[name]
+    base = GROUPS[group]
     try:
         factory: Callable[..., Any] = entry.load()
     except (Exception, SystemExit) as error:

@@ -40,7 +40,8 @@ class Run:
         seconds = math.inf if time_limit is None else _SECONDS.check("time_limit", time_limit)
         self.deadline = self.began + seconds
         self.observers = () if observers is NOBODY else _as_observers(observers)
-        self.compiled, self.ledger = compiled, Ledger()
+        self.compiled = compiled
+        self.ledger = Ledger()
         self.iterations = 0
         self.stages: dict[str, None] = {}
         self.interruption: Halt | None = None
@@ -49,7 +50,9 @@ class Run:
     def uncounted(self) -> "Run":
         """A run with the same deadline, whose iterations nobody counts or sees."""
         inner = Run(None, None, (), self.compiled)
-        inner.deadline, inner.default, inner.ledger = self.deadline, self.default, self.ledger
+        inner.deadline = self.deadline
+        inner.default = self.default
+        inner.ledger = self.ledger
         return inner
 
     @property

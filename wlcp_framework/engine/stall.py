@@ -18,22 +18,27 @@ class Patience:
     """
 
     def __init__(self, iterations: int = 25, share: float = 0.5) -> None:
-        self._allowed, self._share = iterations, share
-        self._since, self._marks = 0, [math.inf] * 3
+        self._allowed = iterations
+        self._share = share
+        self._since = 0
+        self._marks = [math.inf] * 3
         self._landmark: Point | None = None
 
     def has_run_out(self, iteration: int, point: Point, *figures: float) -> bool:
         """Take note of an iterate, with up to three figures that should fall."""
         for k, figure in enumerate(figures):
             if figure < self._share * self._marks[k]:
-                self._marks[k], self._since = figure, iteration
+                self._marks[k] = figure
+                self._since = iteration
         if self._landmark is None:
-            self._landmark, self._since = point, iteration
+            self._landmark = point
+            self._since = iteration
         if iteration - self._since < self._allowed:
             return False
         if figures or _stands_still(self._landmark, point):
             return True
-        self._landmark, self._since = point, iteration
+        self._landmark = point
+        self._since = iteration
         return False
 
 

@@ -53,7 +53,8 @@ def first_series(
     seen: set[tuple[str, ...]] = set()
     paused = 0
     for above, row in zip([body[0], *body], body, strict=False):
-        stamp, valued = period(row), any(is_number(row.cell(j)) for j in figures)
+        stamp = period(row)
+        valued = any(is_number(row.cell(j)) for j in figures)
         entry = (stamp, *(row.cell(j) for j in texts if not j or is_word(row.cell(j))))
         apart = paused or row.number > above.number + 1
         text = not stamp and kept and is_wordy(row)

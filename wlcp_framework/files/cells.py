@@ -51,7 +51,8 @@ def cell_values(
             if value is None:
                 hint = _hint(row, text, k == 0, not headed and i == 0)
                 raise InputError(f"{place(row.number, j, columns[j])}: {_cause(text, mark)}{hint}")
-            values[i, k], percent[i, k] = value, "%" in text
+            values[i, k] = value
+            percent[i, k] = "%" in text
     for i, k in np.argwhere(_lost_signs(values, percent))[:1] if percent.any() else ():
         j = list(columns)[k]
         raise InputError(
@@ -65,7 +66,8 @@ def _lost_signs(values: Vector, percent: Mask) -> Mask:
     """Beside 5%, a bare 0.03 is a fraction, but a bare 3 or 0.8 has probably lost its sign."""
     sizes = np.abs(values)
     largest = np.where(percent, sizes, 0.0).max(axis=0)
-    large, outsize = sizes > 1, (sizes / _LOST_SIGN > largest) & (largest > 0)
+    large = sizes > 1
+    outsize = (sizes / _LOST_SIGN > largest) & (largest > 0)
     mostly = 2 * percent.sum(axis=0) > len(values)
     lost: Mask = ~percent & np.where(mostly, large | outsize, large & outsize)
     return lost

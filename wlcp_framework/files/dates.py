@@ -11,7 +11,8 @@ import numpy as np
 from wlcp_framework.files.numerals import is_monotonic, is_number, numbers
 
 MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*", re.IGNORECASE)
-FIRST_YEAR, LAST_YEAR = 1800, 2200
+FIRST_YEAR = 1800
+LAST_YEAR = 2200
 _DIGITS_ONLY = re.compile(
     r"(19|20)\d\d(\.?(0[1-9]|1[0-2])|\.1|(0[1-9]|1[0-2])[0-3]\d)|(0[1-9]|1[0-2])\.(19|20)\d\d"
 )
@@ -28,14 +29,18 @@ _FORMATS = (
     *(f"{day} {year}" for day in ("%d %m", "%m %d", "%d %b", "%b %d") for year in ("%Y", "%y")),
 )
 # Chance sorts a few prices. It seldom spaces ten evenly, and never sorts twenty whole ones.
-_FEW, _MANY, _VERY_MANY = 4, 10, 20
+_FEW = 4
+_MANY = 10
+_VERY_MANY = 20
 # Weekends, months and rounding make the steps differ, but most by less than this share.
 _UNEVEN = 0.35
-_MONTHS, _DIGITS = 12, len("yyyymmdd")
+_MONTHS = 12
+_DIGITS = len("yyyymmdd")
 # A year among years, or a month among serial days, is a smaller share of them than this.
 _MONTH_IN_SERIAL = 1e-3
 # Seconds since 1970 are above this, and cash grows by more than this share in a period.
-_STAMP, _SLOW = 1e8, 3e-5
+_STAMP = 1e8
+_SLOW = 3e-5
 
 
 def is_date(cell: str) -> bool:
@@ -59,7 +64,8 @@ def is_clock(cells: Sequence[str], leading: bool) -> bool:
     values = numbers(ticks)
     if not np.isfinite(values).all():
         return False
-    least, whole = values.min(), all(map(str.isdigit, ticks))
+    least = values.min()
+    whole = all(map(str.isdigit, ticks))
     steps = np.diff(np.sort(values) if least > _STAMP else values)
     if not ((steps > 0).all() or (steps < 0).all()):
         return False
@@ -107,7 +113,8 @@ def oldest_first(periods: Sequence[str]) -> list[int] | None:
             or (are_dates(periods) and values.min() >= FIRST_YEAR)
         ):
             return ordered
-    reduced, orders = [_reduced(period) for period in periods], []
+    reduced = [_reduced(period) for period in periods]
+    orders = []
     for pattern in _FORMATS:
         with suppress(ValueError):
             moments = [(datetime.strptime(day, pattern), time) for day, time in reduced]

@@ -13,7 +13,8 @@ _DELIMITERS = ("\t", ";", "|", ",", " ")
 _ONE_COLUMN = "\x1f"
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 # This much of each end of a file, and of each line, shows its delimiter.
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 40, 400
+_SAMPLE_LINES = 40
+_SAMPLE_CHARACTERS = 400
 # Blanks split every line that tabs do, and also find a number in a name such as "S&P 500".
 _TAB_PREFERENCE = 3
 _TWO_HALVES = re.compile(r"\d+ +[+-]?\d+")
@@ -23,7 +24,8 @@ def delimited_rows(text: str, options: TableOptions, suspicious: bool) -> tuple[
     """The rows that are not empty, and the delimiter."""
     delimiter = options.get("delimiter")
     if declared := _DECLARATION.match(text):
-        delimiter, text = delimiter or declared[1], text[declared.end() - 1 :]
+        delimiter = delimiter or declared[1]
+        text = text[declared.end() - 1 :]
     delimiter = delimiter or _detect(text, options.get("decimal") == ",", suspicious)
     if len(delimiter) != 1 or delimiter in '"\r\n':
         raise InputError(f"the delimiter must be one character, but it is {delimiter!r}")
@@ -32,7 +34,8 @@ def delimited_rows(text: str, options: TableOptions, suspicious: bool) -> tuple[
     elif '" ' in text:
         text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', text)
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, number = [], 1
+    rows = []
+    number = 1
     try:
         for cells in reader:
             if kept := trimmed(cells):

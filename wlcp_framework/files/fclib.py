@@ -11,7 +11,8 @@ from wlcp_framework.values.extras import require
 
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 # What `nz` holds in place of a number of triplets.
-_BY_COLUMNS, _BY_ROWS = -1, -2
+_BY_COLUMNS = -1
+_BY_ROWS = -2
 
 
 def read_fclib(content: bytes) -> dict[str, Any]:
@@ -34,10 +35,12 @@ def read_fclib(content: bytes) -> dict[str, Any]:
 def _matrix(name: str, group: Any) -> Any:
     parts = members_of(group)
     m, n, nz, p, i, x = (array_of(name, parts[k]).ravel() for k in ("m", "n", "nz", "p", "i", "x"))
-    shape, count = (m.item(), n.item()), nz.item()
+    shape = (m.item(), n.item())
+    count = nz.item()
     if count in (_BY_COLUMNS, _BY_ROWS):
         p = expand_pointers(name, p[: shape[count == _BY_COLUMNS] + 1], i.size)
-        places, count = (p, i[: p.size]) if count == _BY_ROWS else (i[: p.size], p), p.size
+        places = (p, i[: p.size]) if count == _BY_ROWS else (i[: p.size], p)
+        count = p.size
     elif count < 0:
         raise InputError(f"{name}.nz is {count}, which is no storage of FCLIB")
     else:  # Siconos puts the rows of triplets in i, and FCLIB's own header puts them in p.

@@ -36,7 +36,8 @@ def _best(rows: Sequence[Row], sure: bool) -> Row:
     others = [row for row in rows if not best or row.number > best.number]
     others = [row for row in others if row is rows[0] or not Word.UNIT(row.cells[0])]
     if not sure and len(others) + (best is not None) > 1:
-        one, other = (best or others[-2]).number, others[-1].number
+        one = (best or others[-2]).number
+        other = others[-1].number
         raise InputError(
             f"row {one} and row {other} could each be the header, as neither holds a number; "
             f"mend the row, or give --header {other}"

@@ -33,7 +33,8 @@ def label_columns(
     timed: bool,
 ) -> Labels:
     """The cells of each such column, by its index. With no header, a heading is None."""
-    first, found = next(iter(headings)), {}
+    first = next(iter(headings))
+    found = {}
     # A symmetric square is a matrix, whose columns may be as regular as they like.
     top = [j for j in headings if is_number(body[0].cell(j))]
     if len(top) == len(body):
@@ -81,8 +82,10 @@ def _are_counts(cells: Sequence[str], title: str, first: bool, timed: bool) -> b
         return True
     if not (first or any(word(title) for word in _HEADINGS)):
         return False
-    whole, unique = all(map(is_whole, cells)), len(set(cells)) == len(cells) > 1
-    large, ordered = numbers(cells).min() >= FIRST_YEAR, is_monotonic(cells)
+    whole = all(map(is_whole, cells))
+    unique = len(set(cells)) == len(cells) > 1
+    large = numbers(cells).min() >= FIRST_YEAR
+    ordered = is_monotonic(cells)
     if timed and ((whole and Word.CALENDAR(title)) or ((whole or large) and Word.TIME(title))):
         return True
     # Above a few small numbers, "date" is a fruit and "T" is one of the letters that name goods.

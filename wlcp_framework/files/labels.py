@@ -11,8 +11,11 @@ from wlcp_framework.files.numerals import CURRENCY_CODE, is_monotonic, numbers
 CROSS = " | "
 """Joins the parts of a column's name, where several headings name it together."""
 # Fewer than this many of 1, 2, 3, … are common as data; 0, 1, 2 and 2021, 2022, 2023 are not.
-_LONG_COUNT, _SHORT_COUNT, _LARGE_LABEL = 5, 3, 100
-_MOSTLY, _CELLS_SAMPLED = 0.9, 200
+_LONG_COUNT = 5
+_SHORT_COUNT = 3
+_LARGE_LABEL = 100
+_MOSTLY = 0.9
+_CELLS_SAMPLED = 200
 
 
 class Word(Enum):

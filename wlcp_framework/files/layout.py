@@ -102,7 +102,8 @@ def _head(
 def _names_by_number(row: Row, below: Sequence[Row], suspicious: bool) -> bool:
     """Whether the first row is a header although it holds numbers."""
     margin = min(next(j for j, cell in enumerate(r.cells) if cell) for r in (row, *below))
-    corner, rest = row.cell(margin), row.cells[margin + 1 :]
+    corner = row.cell(margin)
+    rest = row.cells[margin + 1 :]
     side = [other.cell(margin) for other in below]
     coded = not any(is_number(cell) and not cell.isdigit() for cell in rest)
     headed = Word.NAME(corner) or any(map(is_heading, rest)) or (coded and is_heading(corner))

@@ -21,7 +21,8 @@ from wlcp_framework.values.errors import InputError
 
 # A first or last column may hold money if it is this many times every other number: the first
 # figure where none of its cells is small, the second where some are.
-_ABOVE, _FAR_ABOVE = 2, 5
+_ABOVE = 2
+_FAR_ABOVE = 5
 
 
 def read_market(
@@ -68,7 +69,8 @@ def read_market(
 
 def _goods_in_rows(table: Table, budget: str | None) -> bool:
     """Budgets belong to buyers and supplies to goods, and the names' heading may say which."""
-    rows, columns = table.rows or (), table.columns or ()
+    rows = table.rows or ()
+    columns = table.columns or ()
     for names, turned in ((columns, False), (rows, True)):
         if any(key(name) == key(budget) if budget else Word.BUDGET(name) for name in names):
             return turned
@@ -150,7 +152,8 @@ def _budget_column(
         values = np.nan_to_num(table.without(bids).values)
         for j in (0, len(names) - 1) if values.size else ():
             top = np.delete(values, j, axis=1).max()
-            least, usual = values[:, j].min(), np.sort(values[:, j])[(len(values) - 1) // 2]
+            least = values[:, j].min()
+            usual = np.sort(values[:, j])[(len(values) - 1) // 2]
             equal = len(values) > 2 and least == values[:, j].max() > top
             large = (least >= top and (equal or usual / _ABOVE > top)) or usual / _FAR_ABOVE > top
             doubtful += [j] if large and not Word.STATISTIC(names[j]) else []

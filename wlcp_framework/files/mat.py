@@ -21,15 +21,21 @@ from wlcp_framework.files.sparse import expand_pointers, from_triplets
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_memory
 
-_HEADER_BYTES, _TAG_BYTES = 128, 8
+_HEADER_BYTES = 128
+_TAG_BYTES = 8
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 # Version 4 has no mark: it opens with a small type code, two lengths and a flag, of 4 bytes each.
 _VERSION_4 = re.compile(rb"([\0-\x34]\0\0\0|\0\0[\3\4].).{8}[\0\1]\0\0[\0\1]", re.DOTALL)
 # The codes of data types, of array classes and of flags.
 _TYPES = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
-_MATRIX, _COMPRESSED = 14, 15
-_STRUCT, _SPARSE, _NUMERIC, _OPAQUE = 2, 5, range(6, 16), 17
-_LOGICAL, _COMPLEX = 0x200, 0x800
+_MATRIX = 14
+_COMPRESSED = 15
+_STRUCT = 2
+_SPARSE = 5
+_NUMERIC = range(6, 16)
+_OPAQUE = 17
+_LOGICAL = 0x200
+_COMPLEX = 0x800
 # Enough of a compressed variable to hold its flags, its shape and its name.
 _PREVIEW_BYTES = 1024
 
@@ -118,7 +124,8 @@ def _variable(body: memoryview, order: str, field: str | None = None) -> tuple[s
         return field or "", np.empty((0, 0))
     parts = _elements(body, order)
     flags, shape, name = _heading(parts, order)
-    name, kind = field or name, flags & 0xFF
+    name = field or name
+    kind = flags & 0xFF
     if kind == _STRUCT and field is None and math.prod(shape) == 1:
         return name, _fields(parts, order)
     if kind != _SPARSE and kind not in _NUMERIC:
@@ -137,7 +144,8 @@ def _variable(body: memoryview, order: str, field: str | None = None) -> tuple[s
 
 
 def _fields(parts: _Elements, order: str) -> dict[str, Any]:
-    width, packed = int(_numbers(parts, order)[0]), bytes(next(parts)[1])
+    width = int(_numbers(parts, order)[0])
+    packed = bytes(next(parts)[1])
     names = [packed[k : k + width].partition(b"\0")[0] for k in range(0, len(packed), width or 1)]
     return dict(
         _variable(body, order, name.decode("latin-1"))

@@ -36,7 +36,8 @@ def read_matrix_market(text: str) -> Any:
         sizes = [int(count) for count in counts.split()]
         if len(sizes) != (2 if layout == "array" else 3):
             raise ValueError(f"its line of sizes is {counts!r}")
-        shape, mirror = as_shape("the matrix", sizes[:2]), _MIRRORS[symmetry]
+        shape = as_shape("the matrix", sizes[:2])
+        mirror = _MIRRORS[symmetry]
         if mirror and shape[0] != shape[1]:
             raise ValueError(f"a {symmetry} matrix cannot have the shape {shape}")
         require_matrix_memory("the matrix", shape, None if layout == "array" else sizes[2])

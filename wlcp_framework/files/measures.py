@@ -23,13 +23,16 @@ _ADJUSTED = rf"adj(?:usted)?\W?.?{_CLOSE}|{_CLOSE}.?adj(?:usted)?|adjusted"
 _PRICES = (_ADJUSTED, _CLOSE, r"price|prc|kurs|prix|precio")
 _WAY_OUT = "If each column is an asset of its own, give --field none"
 # A period's range is a few times its move, and a fixed margin varies by far less than that move.
-_RANGE, _FIXED = 12, 0.1
+_RANGE = 12
+_FIXED = 0.1
 # In so few periods, assets that stand apart in a wide table may enclose each other by chance.
-_FEWEST_PERIODS, _FEW_PERIODS = 8, 40
+_FEWEST_PERIODS = 8
+_FEW_PERIODS = 40
 # Open, high, low, close and adjusted close.
 _MEASURES = 5
 # A count of trades changes by more than this share in most periods, and a price by far less.
-_ERRATIC, _FAR = 0.1, 5
+_ERRATIC = 0.1
+_FAR = 5
 
 
 def one_measure(table: Table, field: str | None, prices: bool) -> Table:
@@ -87,7 +90,8 @@ def refuse_other_measures(prices: Vector, names: Sequence[str]) -> None:
     if len(prices) < _FEWEST_PERIODS:
         return
     logs = np.log(prices)
-    sizes, order = np.median(abs(np.diff(logs, axis=0)), axis=0), np.argsort(logs.mean(axis=0))
+    sizes = np.median(abs(np.diff(logs, axis=0)), axis=0)
+    order = np.argsort(logs.mean(axis=0))
     drift = np.median(abs(np.diff(logs - logs[:, :1], axis=0)), axis=0)
     if len(order) > 1 and (drift < _FIXED * sizes).all():
         raise InputError(f"{listed(names)} move as one, as the prices of one asset do. {_WAY_OUT}")

@@ -29,8 +29,10 @@ def read_mps(text: str) -> dict[str, Any]:
     highspy = require("highspy", "mps", "reading an MPS or QPS file")
     text, maximize, floored = plain(text)
     model = _model(highspy, text)
-    lp, hessian = model.lp_, model.hessian_
-    names, continuous = list(lp.col_names_), highspy.HighsVarType.kContinuous
+    lp = model.lp_
+    hessian = model.hessian_
+    names = list(lp.col_names_)
+    continuous = highspy.HighsVarType.kContinuous
     if whole := [n for n, kind in zip(names, lp.integrality_, strict=False) if kind != continuous]:
         raise InputError(
             f"{listed(whole, quoted=False)} must be integer or semicontinuous, but only "
@@ -70,7 +72,8 @@ def _model(highspy: Any, text: str) -> Any:
     """HiGHS goes by a file's extension, so it is given a copy with the one that it knows."""
     reader = highspy.Highs()
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        copy, log = Path(folder, "program.mps"), Path(folder, "log")
+        copy = Path(folder, "program.mps")
+        log = Path(folder, "log")
         copy.write_text(text, "utf-8")
         for option, value in (_OPTIONS | {"log_to_console": False, "log_file": str(log)}).items():
             reader.setOptionValue(option, value)

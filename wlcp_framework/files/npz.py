@@ -18,7 +18,8 @@ from wlcp_framework.values.memory import require_memory
 
 NPY_MARK = b"\x93NUMPY"
 _PICKLED = "a pickled object, which is never loaded; save sparse matrices with files.save_problem"
-_PICKLED_NONE, _SHORT = re.compile(rb"\](?:q.|\x94)Nat(?:q.|\x94)b\.\Z", re.DOTALL), 1000
+_PICKLED_NONE = re.compile(rb"\](?:q.|\x94)Nat(?:q.|\x94)b\.\Z", re.DOTALL)
+_SHORT = 1000
 
 
 def read_npy(content: bytes) -> Any:
@@ -56,7 +57,9 @@ def _member(name: str, file: IO[bytes], size: int) -> Any:
 
 
 def _scipy_matrix(fields: Mapping[str, Any]) -> Any:
-    name, layout, data = "the matrix", fields["format"], fields["data"]
+    name = "the matrix"
+    layout = fields["format"]
+    data = fields["data"]
     if layout == "coo":
         row, col = fields["coords"] if "coords" in fields else (fields["row"], fields["col"])
     elif layout in ("csr", "csc"):

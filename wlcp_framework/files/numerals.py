@@ -90,12 +90,14 @@ def is_word(cell: str) -> bool:
 
 def decimal_mark(cells: Iterable[str], delimiter: str, locate: Callable[[str], str]) -> str:
     """The mark of the first number that can be read only one way. `locate` finds a cell's place."""
-    doubtful, bare = "", False
+    doubtful = ""
+    bare = False
     for cell in cells:
         if type(cell) is Exact or cell.isdigit():
             bare = True
             continue
-        by_point, by_comma = parse(cell, "."), parse(cell, ",")
+        by_point = parse(cell, ".")
+        by_comma = parse(cell, ",")
         if (by_point is None) != (by_comma is None):
             return "," if by_point is None else "."
         if by_point != by_comma and cell[0] in "$£" and "," in cell:

@@ -25,10 +25,12 @@ def read_octave(text: str) -> dict[str, Any]:
 
 
 def _value(name: str, kind: str, body: str, rest: Iterator[tuple[str, str, str]]) -> Any:
-    notes, words = dict(_REMARK.findall(body)), _REMARK.sub("", body).split()
+    notes = dict(_REMARK.findall(body))
+    words = _REMARK.sub("", body).split()
     shape = tuple(int(notes[side]) for side in ("rows", "columns") if side in notes)
     if "ndims" in notes:
-        shape, words = tuple(map(int, words[: int(notes["ndims"])])), words[int(notes["ndims"]) :]
+        shape = tuple(map(int, words[: int(notes["ndims"])]))
+        words = words[int(notes["ndims"]) :]
     if "string" in kind or "complex" in kind:
         return "complex" if "complex" in kind else NOT_NUMERIC
     if kind == "cell" or "length" in notes:  # Its members follow, written as variables are.

@@ -133,7 +133,8 @@ def _matrix_fields(content: Any) -> dict[str, Any]:
 
 
 def _require_same_order(names: Sequence[str] | None, others: Sequence[str] | None, of: str) -> None:
-    mine, theirs = [*map(key, names or ())], [*map(key, others or ())]
+    mine = [*map(key, names or ())]
+    theirs = [*map(key, others or ())]
     if mine != theirs and sorted(mine) == sorted(theirs):
         raise InputError(
             f"its entries have the names of {of}, but in another order; sort them alike"

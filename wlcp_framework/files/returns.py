@@ -26,7 +26,8 @@ _IN_PERCENT = re.compile(r".*([(\[](in )?%[)\]]| %)")
 # These are written where a value is missing.
 _NO_VALUE = (-99.99, -999, -9999)
 # A return that is usually above 50% is a price, and so are this many periods with never a loss.
-_PRICE_LEVEL, _LONG_RUN = 0.5, 20
+_PRICE_LEVEL = 0.5
+_LONG_RUN = 20
 # Among returns, even in percent, a column this many times their spread is something else.
 _OUT_OF_SCALE = 20
 
@@ -117,14 +118,16 @@ def _missing(table: Table) -> Mask:
 def _usable_periods(table: Table, kind: str | None, rule: Gaps) -> Table:
     """Filling a gap with any number would change the asset's risk, so the period is left out."""
     gaps = _missing(table)
-    closed, broken = gaps.all(axis=1), gaps.any(axis=1)
+    closed = gaps.all(axis=1)
+    broken = gaps.any(axis=1)
     if rule == "pairwise":
         for j in np.flatnonzero(gaps.all(axis=0))[:1].tolist():
             raise InputError(
                 f"{distinct(table.columns, gaps.shape[1])[j]!r:.60} has no values; give --ignore"
             )
         return table.leaving(np.flatnonzero(closed).tolist(), "no asset has a value")
-    counts, assets = gaps[~closed].sum(axis=0), distinct(table.columns, gaps.shape[1])
+    counts = gaps[~closed].sum(axis=0)
+    assets = distinct(table.columns, gaps.shape[1])
     causes = [f"{assets[j]} lacks {counts[j]}" for j in np.argsort(-counts) if counts[j]]
     cause = listed(causes + [f"every asset lacks {closed.sum()}"] * int(closed.any()))
     if causes and (~broken).sum() < 2 + (kind == "prices"):
@@ -137,7 +140,8 @@ def _usable_periods(table: Table, kind: str | None, rule: Gaps) -> Table:
 
 
 def _refuse_prices(series: Vector, assets: Sequence[str]) -> None:
-    positive, level = ~(series <= 0).any(axis=0), np.nanmedian(series, axis=0)
+    positive = ~(series <= 0).any(axis=0)
+    level = np.nanmedian(series, axis=0)
     high = positive & (level > _PRICE_LEVEL)
     if positive.all() and (high.any() or len(series) >= _LONG_RUN):
         raise InputError(
@@ -156,7 +160,8 @@ def _refuse_mixed_units(series: Vector, assets: Sequence[str]) -> None:
     marked = np.array([_IN_PERCENT.fullmatch(name) is not None for name in assets], dtype=bool)
     spreads = np.nanstd(series, axis=0)
     if spreads[marked].max(initial=0) / _OUT_OF_SCALE > spreads[~marked].max(initial=0) > 0:
-        one, other = assets[int(marked.argmax())], assets[int(marked.argmin())]
+        one = assets[int(marked.argmax())]
+        other = assets[int(marked.argmin())]
         raise InputError(
             f"{one!r:.60} is in percent and {other!r:.60} "
             "seems not to be; put them in one unit, or give --kind returns"

@@ -85,11 +85,15 @@ def _from_table(
 ) -> dict[str, Any]:
     budgets: Any = None
     if (column := budget_index(table.columns)) is not None:
-        names, values = table.rows, table.taking(columns=[column]).complete().reshape(-1)
-        table, budgets = table.without(columns=[column]), values
+        names = table.rows
+        values = table.taking(columns=[column]).complete().reshape(-1)
+        table = table.without(columns=[column])
+        budgets = values
     elif (row := budget_index(table.rows)) is not None:
-        names, values = table.columns, table.taking([row]).complete().reshape(-1)
-        table, budgets = table.without([row]), values
+        names = table.columns
+        values = table.taking([row]).complete().reshape(-1)
+        table = table.without([row])
+        budgets = values
     if table.values.size == 0:
         table.complete()
     square = without_totals(table, strict=False)

@@ -85,7 +85,8 @@ def spans(numbers: Sequence[int]) -> str:
 def leave_out(rows: Sequence[Row], why: str) -> None:
     """Say that these rows, if there are any, are not read."""
     if rows:
-        where, text = spans([row.number for row in rows]), " ".join(rows[0].cells).strip()
+        where = spans([row.number for row in rows])
+        text = " ".join(rows[0].cells).strip()
         LOG.warning("left out %s (%r): %s", where, text[:40], why)
 
 

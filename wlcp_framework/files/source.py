@@ -91,7 +91,8 @@ def decode(content: bytes) -> str:
     require_memory(BYTES_PER_CHARACTER * len(content), "the text")
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if encoding is None and b"\0" in content:
-        even, odd = content[::2].count(0), content[1::2].count(0)
+        even = content[::2].count(0)
+        odd = content[1::2].count(0)
         encoding = "utf-16-be" if even > odd else "utf-16-le"
         # Digits and delimiters, which fill a table, each have a zero byte in UTF-16.
         if max(even, odd) < len(content) / 4:

@@ -15,7 +15,8 @@ Rows: TypeAlias = Sequence[Sequence[object]]
 
 FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 """The start of a text that a spreadsheet would run."""
-SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
+SHEET_ROWS = 1_048_576
+SHEET_COLUMNS = 16_384
 """The size of an xlsx sheet."""
 
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")

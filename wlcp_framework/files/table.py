@@ -73,7 +73,8 @@ class Table:
     def without(self, rows: Sequence[int] = (), columns: Sequence[int] = ()) -> Self:
         """The table less the rows and the columns at these indices."""
         height, width = self.values.shape
-        down, across = sorted({*range(height)} - {*rows}), sorted({*range(width)} - {*columns})
+        down = sorted({*range(height)} - {*rows})
+        across = sorted({*range(width)} - {*columns})
         return self.taking(down, across)
 
     def taking(

@@ -40,7 +40,8 @@ def parse_table(
     """
     _check(options)
     if is_workbook(content, suffix):
-        rows, delimiter = workbook_rows(content, options.get("sheet")), ""
+        rows = workbook_rows(content, options.get("sheet"))
+        delimiter = ""
     elif "sheet" in options:
         raise InputError("--sheet is for workbooks, and this file is not one")
     else:
@@ -82,7 +83,8 @@ def _kept(
     head: Sequence[Row], body: list[Row], ignore: Sequence[str]
 ) -> tuple[dict[int, str | None], list[Row]]:
     """The headings of the columns in use, by index, and the rows that are not ignored."""
-    above, rows = {}, [*head[-1:], *body]
+    above = {}
+    rows = [*head[-1:], *body]
     width = max(len(row.cells) for row in rows)
     require_matrix_memory("the table", (len(body), width))
     for j in range(width):
@@ -97,7 +99,8 @@ def _kept(
         others = {j: texts for j, texts in above.items() if name not in map(key, texts)}
         if len(rest) == len(body) and len(others) == len(above):
             raise InputError(f"--ignore names {name!r}, but no row or column is called that")
-        body, above = rest, others
+        body = rest
+        above = others
     if not above or not body:
         raise InputError("--ignore leaves nothing of the table")
     if ignore:

@@ -18,7 +18,9 @@ _PERHAPS_TOTAL = re.compile(r"(total|sum) .*|.* total|all|overall")
 # A total of unrounded numbers misses the sum of their rounded forms by up to this share.
 _ROUNDED_SUM = 0.02
 # Chance seldom brings a row this near to the mean of a few others, as a share of their spread.
-_NEAR, _FEW, _MANY = 0.03, 4, 8
+_NEAR = 0.03
+_FEW = 4
+_MANY = 8
 _STATISTICS: tuple[Any, ...] = (
     np.mean,
     np.std,
@@ -46,7 +48,8 @@ def without_last_summary(table: Table) -> Table:
     if count := _statistics_at_end(table.values):
         rows = range(len(table.values) - count, len(table.values))
         return table.leaving(rows, "the mean and other statistics of the rows above")
-    others, last = table.values[:-1], table.values[-1]
+    others = table.values[:-1]
+    last = table.values[-1]
     nameless = bool(table.rows and not table.rows[-1] and table.rows[0])
     with np.errstate(all="ignore"):
         spread = others.std(axis=0)
@@ -77,7 +80,8 @@ def mean_columns(values: Vector) -> list[int]:
 def _statistics_at_end(values: Vector) -> int:
     """How many rows end the table as a block of statistics that has the mean among them."""
     for count in range(min(len(_STATISTICS), len(values) - _MANY), 1, -1):
-        data, block = values[:-count], values[-count:]
+        data = values[:-count]
+        block = values[-count:]
         with np.errstate(all="ignore"):
             figures = np.array([statistic(data, axis=0) for statistic in _STATISTICS])
             spread = data.std(axis=0)

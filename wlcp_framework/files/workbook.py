@@ -24,7 +24,8 @@ _NO_VALUE = re.compile(rb"(</f>|<f [^<>]*/>)\s*</c>")
 _BYTES_PER_XML_CHARACTER = BYTES_PER_CHARACTER // 4
 _BYTES_PER_CELL = 32
 # A sheet of notes may hold a year or a version, but a table starts within this many rows.
-_LEAST_NUMBERS, _ROWS_SEARCHED = 2, 200
+_LEAST_NUMBERS = 2
+_ROWS_SEARCHED = 200
 
 
 def is_workbook(content: bytes, suffix: str = "") -> bool:

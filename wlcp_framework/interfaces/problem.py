@@ -55,7 +55,8 @@ class Problem(ABC):
         The default takes x and s to be in like units. It measures the residual, and min(x, s)
         where w = 0, against the size of the data; and xs against w where w > 0.
         """
-        w, zeros = self.weights, np.zeros_like(point.x)
+        w = self.weights
+        zeros = np.zeros_like(point.x)
         origin = Point(zeros, zeros, np.zeros_like(point.y))
         scale = max(largest(self.residual(origin)), largest(w) ** 0.5) or 1.0
         smaller = np.minimum(point.x, point.s)

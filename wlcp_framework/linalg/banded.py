@@ -27,10 +27,13 @@ class _Bands:
     """rows[above + i − j, j] is M[i, j]."""
 
     def __init__(self, matrix: Sparse) -> None:
-        entries, self.size = matrix.tocoo(), matrix.shape[0]
+        entries = matrix.tocoo()
+        self.size = matrix.shape[0]
         offsets = entries.row - entries.col
-        self.below, self.above = int(offsets.max(initial=0)), int(-offsets.min(initial=0))
-        width, above = self.below + self.above + 1, self.above
+        self.below = int(offsets.max(initial=0))
+        self.above = int(-offsets.min(initial=0))
+        width = self.below + self.above + 1
+        above = self.above
         require_memory(8.0 * 3 * width * self.size, f"a band of width {width}")
         self.rows = rows = np.zeros((width, self.size))
         rows[above + offsets, entries.col] = entries.data
@@ -58,7 +61,8 @@ class _Bands:
         return shifted
 
     def _substitution(self, diagonal: Vector) -> Solve:
-        shifted, above = self._shifted(diagonal), self.above
+        shifted = self._shifted(diagonal)
+        above = self.above
         require_pivots(int(np.count_nonzero(shifted[above] == 0)))
         return lambda b: lapack.dtbtrs(shifted, b, uplo="U" if above else "L")[0]
 

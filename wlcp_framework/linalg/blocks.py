@@ -40,7 +40,8 @@ def triangular_blocks(matrix: Matrix) -> Blocks | None:
     count, labels = connected_components(graph, connection="strong")
     if count == 1 and size > 1:
         return None
-    needing, needed = np.repeat(labels, np.diff(graph.indptr)), labels[graph.indices]
+    needing = np.repeat(labels, np.diff(graph.indptr))
+    needed = labels[graph.indices]
     if (needing < needed).any():  # SciPy numbers the components in this order, but does not say so.
         sorter = TopologicalSorter[int](dict.fromkeys(range(count), ()))
         for later, earlier in set(zip(needing.tolist(), needed.tolist(), strict=True)):

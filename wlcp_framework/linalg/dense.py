@@ -45,7 +45,8 @@ def is_symmetric(matrix: Vector) -> bool:
 
 class _Dense:
     def __init__(self, matrix: Vector) -> None:
-        self._matrix, self._size = matrix, len(matrix)
+        self._matrix = matrix
+        self._size = len(matrix)
         self._ways: list[Factorize] = [partial(self._on_free_part, _lu)]
         if self._size < _TINY and matrix[:1, -1:].all() and matrix[-1:, :1].all():
             return

@@ -22,7 +22,8 @@ def is_dominant(matrix: Matrix) -> bool:
     if isinstance(matrix, np.ndarray) and np.abs(matrix[0]).sum() > 3 * diagonal[0]:
         return False  # The first row settles most cases.
     sizes: Any = abs(matrix)
-    surplus, noise = 2 * diagonal - times(sizes, np.ones(diagonal.size)), _ROUNDING * diagonal
+    surplus = 2 * diagonal - times(sizes, np.ones(diagonal.size))
+    noise = _ROUNDING * diagonal
     strict = surplus > noise
     if strict.all() or not (strict.any() and (surplus >= -noise).all()):
         return bool(strict.all())

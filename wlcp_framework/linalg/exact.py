@@ -21,11 +21,13 @@ def _halves(values: Vector) -> tuple[Vector, Vector]:
 def exact_affine(matrix: Any, z: Vector, q: Vector) -> Vector:
     """Mz + q, to about 40 digits of its terms. Entries are NaN where a product overflows."""
     rows = sp.csr_array(matrix)
-    (a, b), (c, d) = _halves(rows.data), _halves(z[rows.indices])
+    (a, b) = _halves(rows.data)
+    (c, d) = _halves(z[rows.indices])
     product = rows.data * z[rows.indices]
     lost = ((a * c - product) + a * d + b * c) + b * d
     own = np.repeat(np.arange(q.size), np.diff(rows.indptr))
-    terms, row = np.concatenate([product, lost, q]), np.concatenate([own, own, np.arange(q.size)])
+    terms = np.concatenate([product, lost, q])
+    row = np.concatenate([own, own, np.arange(q.size)])
     total = np.zeros(q.size)
     for _ in range(_PASSES):
         # Adding and taking away a power of two above the row's sum leaves parts that add exactly.

@@ -16,7 +16,8 @@ class HeldCholesky:
     """
 
     def __init__(self, matrix: Vector, shift: float) -> None:
-        size, shifted = len(matrix), matrix.copy()
+        size = len(matrix)
+        shifted = matrix.copy()
         require_time(size**3 / 3 / DENSE_PACE)
         shifted.ravel()[:: size + 1] += shift
         self._factor, info = lapack.dpotrf(shifted.T, lower=True, overwrite_a=True, clean=False)

@@ -40,7 +40,8 @@ class IterativeSolver(LinearSolver):
 
     def _factorize(self, matrix: Probed, diagonal: Vector) -> Solve:
         """Solve in units in which the estimated diagonal of M + diagonal is 1."""
-        sizes, size = matrix.row_sizes, diagonal.size
+        sizes = matrix.row_sizes
+        size = diagonal.size
         magnitude = float(sizes.max(initial=0.0)) or 1.0
         units: Vector = 1 / np.sqrt(np.abs(diagonal) + np.where(sizes > 0, sizes, magnitude))
         # The unit of a held unknown is zero, which drops it.
@@ -56,7 +57,8 @@ class IterativeSolver(LinearSolver):
             return units * matrix.multiply(units * v) + scaled_diagonal * v
 
         def solve(b: Vector) -> Vector:
-            z, residual = np.zeros_like(b), units * b
+            z = np.zeros_like(b)
+            residual = units * b
             goal = _RTOL * np.linalg.norm(residual)
             if matrix.symmetric:
                 z, done = conjugate_gradients(product, residual, precondition, _RTOL, _CG_STEPS)
@@ -66,7 +68,8 @@ class IterativeSolver(LinearSolver):
             for _ in range(_GMRES_CYCLES):
                 norm = np.linalg.norm(residual)
                 step, done = gmres(product, residual, precondition, float(goal / norm), steps)
-                z, residual = z + step, residual - product(step)
+                z = z + step
+                residual = residual - product(step)
                 if done or not np.linalg.norm(residual) < _WORTHWHILE * norm:
                     break
             return units * z

@@ -20,7 +20,8 @@ _POWER_STEPS = 6
 
 def norm_estimate(multiply: Product, size: int) -> float:
     """The largest growth ‖Mv‖/‖v‖ in a few steps of the power method."""
-    v, growth = np.random.default_rng(0).standard_normal(size), 0.0
+    v = np.random.default_rng(0).standard_normal(size)
+    growth = 0.0
     for _ in range(_POWER_STEPS):
         v = multiply(v / (np.linalg.norm(v) or 1.0))
         growth = max(growth, float(np.linalg.norm(v)))
@@ -31,7 +32,8 @@ def conjugate_gradients(
     multiply: Product, b: Vector, precondition: Product, rtol: float, steps: int
 ) -> tuple[Vector, bool]:
     """Solve a positive definite system."""
-    z, residual = np.zeros_like(b), b.copy()
+    z = np.zeros_like(b)
+    residual = b.copy()
     direction = precondition(b)
     energy = float(residual @ direction)
     goal = rtol**2 * energy
@@ -46,7 +48,8 @@ def conjugate_gradients(
         z += energy / curvature * direction
         residual -= energy / curvature * product
         smoothed = precondition(residual)
-        previous, energy = energy, float(residual @ smoothed)
+        previous = energy
+        energy = float(residual @ smoothed)
         direction = smoothed + energy / previous * direction
     return z, 0 <= energy <= goal
 
@@ -58,25 +61,30 @@ def gmres(
     norm = float(np.linalg.norm(b))
     if not norm > 0:
         return np.zeros_like(b), norm == 0
-    basis, triangle = np.empty((steps + 1, b.size)), np.zeros((steps, steps))
+    basis = np.empty((steps + 1, b.size))
+    triangle = np.zeros((steps, steps))
     # The product of the plane rotations so far; its first column rotates the right-hand side.
     rotations = np.eye(steps + 1)
-    basis[0], used = b / norm, 0
+    basis[0] = b / norm
+    used = 0
     for k in range(steps):
         require_time()
         v = multiply(precondition(basis[k]))
         column = np.zeros(k + 1)
         for _ in range(2):  # Gram–Schmidt twice keeps the basis orthogonal.
             overlap = basis[: k + 1] @ v
-            v, column = v - overlap @ basis[: k + 1], column + overlap
+            v = v - overlap @ basis[: k + 1]
+            column = column + overlap
         length = float(np.linalg.norm(v))
         column = rotations[: k + 1, : k + 1] @ column
         radius = float(np.hypot(column[k], length))
         if not 0 < radius < np.inf:
             break
-        cos, sin = column[k] / radius, length / radius
+        cos = column[k] / radius
+        sin = length / radius
         rotations[k : k + 2] = np.array([[cos, sin], [-sin, cos]]) @ rotations[k : k + 2]
-        column[k], used = radius, k + 1
+        column[k] = radius
+        used = k + 1
         triangle[:used, k] = column
         if abs(rotations[used, 0]) <= rtol:
             break

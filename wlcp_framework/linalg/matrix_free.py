@@ -50,8 +50,10 @@ class MatrixFreeOperator(Operator):
         require_matrix_memory("M", matrix.shape, 0)
         super().__init__(matrix, solver)
         self._probed = probed = Probed(matrix)
-        self.entries, self.structure = None, "matrix-free"
-        self.symmetric, self.row_sizes = probed.symmetric, probed.row_sizes
+        self.entries = None
+        self.structure = "matrix-free"
+        self.symmetric = probed.symmetric
+        self.row_sizes = probed.row_sizes
 
     def multiply(self, v: Vector) -> Vector:
         return self._probed.multiply(v)
@@ -67,7 +69,8 @@ class MatrixFreeOperator(Operator):
     @cached_property
     def scalings(self) -> tuple[Scaling, ...]:
         """Ruiz's method on the estimated row norms, applied to rows and columns alike."""
-        factors, sizes = np.ones(self.size), self.row_sizes
+        factors = np.ones(self.size)
+        sizes = self.row_sizes
         for _ in range(_RUIZ_SWEEPS):
             filled = sizes[sizes > 0]
             if filled.size == 0 or filled.max() <= _BALANCED * filled.min():

@@ -43,7 +43,8 @@ class Operator:
     def __init__(self, matrix: Any, solver: LinearSolver | None = None) -> None:
         if solver is not None:
             check_instance("linear_solver", solver, LinearSolver)
-        self.matrix, self.solver = matrix, solver
+        self.matrix = matrix
+        self.solver = solver
         self.size: int = matrix.shape[0]
         self.entries: Matrix | None = matrix
         """The matrix, or None where only its products are known."""
@@ -83,7 +84,9 @@ class Operator:
 
     def inherit(self, earlier: "Operator") -> None:
         """Share the analysis of another matrix's pattern, if that is this one's too."""
-        mine, other, parts = self.matrix, earlier.matrix, ("indptr", "indices")
+        mine = self.matrix
+        other = earlier.matrix
+        parts = ("indptr", "indices")
         if all(
             hasattr(mine, k) and np.array_equal(getattr(mine, k), getattr(other, k, ()))
             for k in parts
@@ -184,7 +187,8 @@ class Operator:
         if (scaled := self._scaled.get(scaling)) is None:
             scaled = self.in_units(scaling)
             scaled.by_pattern = self.by_pattern
-            scaled.dominant, scaled.structure = self.dominant, self.structure
+            scaled.dominant = self.dominant
+            scaled.structure = self.structure
             if self.solver is not None:  # It is for the user's own matrix, so it gets that.
                 scaled.solver = self.solver
                 scaled.factorize = Fallbacks(

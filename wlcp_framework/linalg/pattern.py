@@ -10,7 +10,8 @@ class ShiftedPattern:
     """Builds M + diagonal by columns, always with the same pattern."""
 
     def __init__(self, matrix: Sparse) -> None:
-        entries, every = matrix.tocoo(), np.arange(matrix.shape[0], dtype=matrix.indices.dtype)
+        entries = matrix.tocoo()
+        every = np.arange(matrix.shape[0], dtype=matrix.indices.dtype)
         places = np.concatenate([entries.row, every]), np.concatenate([entries.col, every])
         values = np.concatenate([entries.data, np.zeros(every.size)])
         self.base = sp.csc_array((values, places), shape=matrix.shape)

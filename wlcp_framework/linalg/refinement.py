@@ -72,9 +72,13 @@ class RefinedSolver:
             step = self._masked(self._solve(residual))
             candidate = z + step
             remaining = self._residual(b, candidate)
-            previous, latest = error, largest(remaining)
+            previous = error
+            latest = largest(remaining)
             if latest < previous:
-                z, correction, residual, error = candidate, step, remaining, latest
+                z = candidate
+                correction = step
+                residual = remaining
+                error = latest
             if not latest < _WORTHWHILE * previous:
                 break
         # An exact factorisation leaves shift·correction, and rounding.

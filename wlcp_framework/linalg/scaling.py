@@ -94,7 +94,8 @@ def candidate_scalings(
     sizes = sizes[sizes > 0]
     if sizes.size == 0:
         return (identity_scaling(size),)
-    diagonal, top = np.abs(matrix.diagonal()), sizes.max()
+    diagonal = np.abs(matrix.diagonal())
+    top = sizes.max()
     hidden = ((diagonal > 0) & (diagonal < _TINY_DIAGONAL * top)).any()
     if top <= _BALANCED * sizes.min() and 1 / _MODERATE < top < _MODERATE and not hidden:
         return (identity_scaling(size),)
@@ -108,7 +109,8 @@ def _ruiz(matrix: Matrix, rows: Vector, columns: Vector) -> Scaling:
         scaled = scale_matrix(matrix, rows, columns)
         maxima = np.stack([row_maxima(scaled), _column_maxima(scaled)])
         maxima[maxima == 0] = 1.0
-        rows, columns = rows / np.sqrt(maxima[0]), columns / np.sqrt(maxima[1])
+        rows = rows / np.sqrt(maxima[0])
+        columns = columns / np.sqrt(maxima[1])
         if np.abs(np.log2(maxima)).max() < 0.5:
             break
     return Scaling(power_of_two(rows), power_of_two(columns))
@@ -118,7 +120,8 @@ def _geometric(matrix: Matrix) -> tuple[Vector, Vector]:
     """Fit log|M[i, j]| ≈ a[i] + b[j], then fit again with the tiny entries discounted."""
     entries = sp.csr_array(matrix)
     size = entries.shape[0]
-    i, j = np.repeat(np.arange(size), np.diff(entries.indptr)), entries.indices
+    i = np.repeat(np.arange(size), np.diff(entries.indptr))
+    j = entries.indices
     logs = np.log(np.abs(entries.data))
     fit = _fit(entries, i, logs, np.ones_like(logs))
     shortfall = fit[i] + fit[size + j] - logs
@@ -130,7 +133,8 @@ def _geometric(matrix: Matrix) -> tuple[Vector, Vector]:
 
 def _fit(entries: Sparse, i: Indices, logs: Vector, say: Vector) -> Vector:
     """Weighted least squares for (a, b), by conjugate gradients on the normal equations."""
-    size, j = entries.shape[0], entries.indices
+    size = entries.shape[0]
+    j = entries.indices
     pattern = sp.csr_array((say, j, entries.indptr), shape=entries.shape)
     transposed = pattern.T
 

@@ -16,7 +16,8 @@ _LOW_DEGREE = 4
 
 def steps_per_factorization(matrix: Sparse, least: int) -> int:
     """About how many projected steps cost as much as one factorisation; 0 if fewer than `least`."""
-    size, lengths = matrix.shape[0], np.diff(matrix.indptr)
+    size = matrix.shape[0]
+    lengths = np.diff(matrix.indptr)
     step = _PACE * (matrix.nnz + _VECTOR_WORK * size)
     band = int(np.abs(np.repeat(np.arange(size), lengths) - matrix.indices).max(initial=0))
     if band**3 < least * step:  # The band is at least as wide as the last block.

@@ -50,7 +50,8 @@ class SparseSolver(LinearSolver):
 class _Sparse:
     def __init__(self, matrix: Sparse, orders: dict[str, Any]) -> None:
         self._orders = orders
-        self._matrix, self._size = matrix, matrix.shape[0]
+        self._matrix = matrix
+        self._size = matrix.shape[0]
         self._signs = signs = symmetrizing_signs(matrix)
         rslab = optional("rslab")
         self._ldl = None
@@ -88,7 +89,8 @@ class _Sparse:
     def _pivoting_is_costly(self) -> bool:
         if self._size <= _SMALL // 4:
             return False
-        pattern, stride = abs(self._matrix), self._size // _SAMPLED_COLUMNS
+        pattern = abs(self._matrix)
+        stride = self._size // _SAMPLED_COLUMNS
         longest = int(np.diff(pattern.indptr).max())
         square = max(longest**2, stride * (pattern[:, ::stride].T @ pattern).nnz)
         if square > _SQUARE_GROWTH * pattern.nnz:

@@ -68,7 +68,8 @@ def stored(entries: Compressed, dense: bool = False) -> Matrix:
     size = entries[0].size - 1
     if not dense and size > _TINY:
         return in_csr(entries[2], entries[1], entries[0], (size, size))
-    matrix, (rows, columns, values) = np.zeros((size, size)), triplets(entries)
+    matrix = np.zeros((size, size))
+    (rows, columns, values) = triplets(entries)
     matrix[rows, columns] = values
     return matrix
 

@@ -15,7 +15,8 @@ def symmetrizing_signs(matrix: Sparse) -> Vector | None:
 
     The optimality conditions of a QP have such signs, in whatever order they are written.
     """
-    size, transposed = matrix.shape[0], matrix.T.tocsr()
+    size = matrix.shape[0]
+    transposed = matrix.T.tocsr()
     if size and abs(abs(matrix) - abs(transposed)).max() > _ROUNDING * abs(matrix).max():
         return None
     pairs = matrix.sign().multiply(transposed.sign()).tocoo()

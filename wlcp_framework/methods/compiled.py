@@ -41,7 +41,9 @@ class CompiledEngine(Method):
         return self.engine.diagnosis(problem, point)
 
     def steps(self, search: Search) -> Iterator[State]:
-        engine, problem, state = self.engine, search.problem, begin(self.engine, search)
+        engine = self.engine
+        problem = search.problem
+        state = begin(self.engine, search)
         require("numba", "compiled", "compiled=True")
         from wlcp_framework.compiled.leap import compile_leap
 

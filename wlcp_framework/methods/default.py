@@ -7,44 +7,52 @@ import attrs
 
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.interfaces.problem import Problem
-from wlcp_framework.methods.active_set import ActiveSet, WarmStart
-from wlcp_framework.methods.blocks import Blocks
-from wlcp_framework.methods.chain import Chain, Shortcuts
-from wlcp_framework.methods.dense_guess import DenseGuess
-from wlcp_framework.methods.descent import Descent
-from wlcp_framework.methods.enumeration import Enumeration
-from wlcp_framework.methods.explicit import Explicit
-from wlcp_framework.methods.farkas import Farkas
-from wlcp_framework.methods.first_order import FirstOrder
-from wlcp_framework.methods.games import LemkeHowson
-from wlcp_framework.methods.grid_guess import GridGuess
-from wlcp_framework.methods.last_digits import LastDigits
-from wlcp_framework.methods.native import DenseKernels
-from wlcp_framework.methods.origin import Origin
-from wlcp_framework.methods.pivoting import Pivoting
-from wlcp_framework.methods.polished import Polished
-from wlcp_framework.methods.rational import RationalPivoting
-from wlcp_framework.methods.restarts import (
+from wlcp_framework.methods.combinators.chain import Chain, Shortcuts
+from wlcp_framework.methods.combinators.polished import Polished
+from wlcp_framework.methods.combinators.restarts import (
     Restarts,
     at_outliers,
     beside_hint,
     further_out,
     own_start,
 )
-from wlcp_framework.methods.scaled import Rescaling, Scaled, other_units, units_of_best_point
-from wlcp_framework.methods.smoothing import Smoothing
-from wlcp_framework.methods.sparse_kernels import SparseKernels
-from wlcp_framework.methods.sweeps import Sweeps
-from wlcp_framework.methods.tridiagonal import TridiagonalSteps
-from wlcp_framework.methods.watched import attempt_of
-from wlcp_framework.methods.working_set import WorkingSet
+from wlcp_framework.methods.combinators.scaled import (
+    Rescaling,
+    Scaled,
+    other_units,
+    units_of_best_point,
+)
+from wlcp_framework.methods.combinators.watched import attempt_of
+from wlcp_framework.methods.fallbacks.enumeration import Enumeration
+from wlcp_framework.methods.fallbacks.explicit import Explicit
+from wlcp_framework.methods.fallbacks.farkas import Farkas
+from wlcp_framework.methods.fallbacks.last_digits import LastDigits
+from wlcp_framework.methods.fallbacks.pivoting import Pivoting
+from wlcp_framework.methods.fallbacks.rational import RationalPivoting
+from wlcp_framework.methods.fallbacks.smoothing import Smoothing
+from wlcp_framework.methods.shortcuts.active_set import ActiveSet, WarmStart
+from wlcp_framework.methods.shortcuts.blocks import Blocks
+from wlcp_framework.methods.shortcuts.dense_guess import DenseGuess
+from wlcp_framework.methods.shortcuts.descent import Descent
+from wlcp_framework.methods.shortcuts.first_order import FirstOrder
+from wlcp_framework.methods.shortcuts.games import LemkeHowson
+from wlcp_framework.methods.shortcuts.grid_guess import GridGuess
+from wlcp_framework.methods.shortcuts.native import DenseKernels
+from wlcp_framework.methods.shortcuts.origin import Origin
+from wlcp_framework.methods.shortcuts.sparse_kernels import SparseKernels
+from wlcp_framework.methods.shortcuts.sweeps import Sweeps
+from wlcp_framework.methods.shortcuts.tridiagonal import TridiagonalSteps
+from wlcp_framework.methods.shortcuts.working_set import WorkingSet
 from wlcp_framework.values.parameters import check_instance
 
 # A solution far larger than the data means that the matrix is nearly singular, and then only a
 # light regularisation leaves the solution in place.
-_SLIGHT, _LIGHT, _HEAVY = 1e-26, 1e-15, 1e-8
+_SLIGHT = 1e-26
+_LIGHT = 1e-15
+_HEAVY = 1e-8
 # Sweeps beat factors from this order on, if no row's other entries sum to this times its diagonal.
-_GRID, _NEARLY_DOMINANT = 64, 2.0
+_GRID = 64
+_NEARLY_DOMINANT = 2.0
 # Below this order, pivoting on a dense copy of a sparse matrix beats analysing its pattern.
 _FEW = 320
 
@@ -115,8 +123,10 @@ def _shortcuts() -> Method:
 
 def _attempts(engine: Method | None) -> tuple[Method, ...]:
     """What settles nearly every problem that has a solution or a certificate."""
-    attempt, first = Polished(attempt_of(engine)), Polished(attempt_of(engine, impatient=True))
-    further, refined = Scaled(Restarts(first, further_out), _LIGHT), Scaled(LastDigits())
+    attempt = Polished(attempt_of(engine))
+    first = Polished(attempt_of(engine, impatient=True))
+    further = Scaled(Restarts(first, further_out), _LIGHT)
+    refined = Scaled(LastDigits())
     return (
         Scaled(Restarts(attempt, beside_hint)),
         Scaled(Restarts(first, own_start)),

@@ -37,10 +37,12 @@ def guess_from(form: BoxForm, z: Vector, slack: Vector) -> Guess:
     placed = np.where(held, form.lower, form.clip(z))
     if not form.standard:
         above = (z - form.upper > push) | (form.lower == form.upper)
-        held, placed = held | above, np.where(above, form.upper, placed)
+        held = held | above
+        placed = np.where(above, form.upper, placed)
     if form.weighted:
         on_curve = project(form, z - push, m)
-        held, placed = held & (form.w == 0), np.where(form.w > 0, on_curve, placed)
+        held = held & (form.w == 0)
+        placed = np.where(form.w > 0, on_curve, placed)
     return Guess(placed, held)
 
 
@@ -63,8 +65,10 @@ def newton_step(
     `slack` is that of the guess. With no regularisation there is no refinement either, which is
     quickest where the equations are not singular: the next step refines this one.
     """
-    operator, (z, held) = form.operator, guess
-    diagonal, missing = np.where(held, np.inf, 0.0), shortfall(form, guess, slack)
+    operator = form.operator
+    (z, held) = guess
+    diagonal = np.where(held, np.inf, 0.0)
+    missing = shortfall(form, guess, slack)
     if form.weighted:
         diagonal = np.where(form.w > 0, form.w / z / z, diagonal)
     try:

@@ -25,7 +25,9 @@ _REFINED = 1e-6
 _LSQR_STEPS = 2000
 # Up to this many entries, or this many times the nonzero ones, dense least squares is quicker and
 # surer than LSQR. It costs about so many multiplications for each entry and rank.
-_DENSE_ENTRIES, _FULL, _SVD_COST = 250_000, 10, 30
+_DENSE_ENTRIES = 250_000
+_FULL = 10
+_SVD_COST = 30
 
 
 def certificates_along(form: BoxForm, z: Vector, search: Search) -> Iterator[Certificate]:
@@ -74,9 +76,11 @@ def _refined(form: BoxForm, y: Vector, vanishing: float) -> Vector:
     """The least relative change in y that takes the nearly vanishing entries of M′y to rounding."""
     require_time()
     transposed = sp.csr_array(form.operator.matrix.T)
-    slope, terms = exact_affine(transposed, y, 0.0 * y), times(abs(transposed), np.abs(y))
+    slope = exact_affine(transposed, y, 0.0 * y)
+    terms = times(abs(transposed), np.abs(y))
     rows = np.flatnonzero(np.abs(slope) < max(vanishing, 10 * miss_of(form, y)) * terms)
-    support, missed = np.flatnonzero(y), -slope[rows] / terms[rows]
+    support = np.flatnonzero(y)
+    missed = -slope[rows] / terms[rows]
     shares = sp.diags_array(1 / terms[rows]) @ (transposed[rows] @ sp.diags_array(y))[:, support]
     if (entries := rows.size * support.size) <= max(_DENSE_ENTRIES, _FULL * shares.nnz):
         require_time(_SVD_COST * entries * min(shares.shape) / DENSE_PACE)

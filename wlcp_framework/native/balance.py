@@ -23,10 +23,13 @@ def balance(
 ) -> None:
     """Fill T and data. The user's z is data[COLUMNS] times the balanced one."""
     n = q.size
-    most, least = largest_entry(M.reshape(n * n)), np.inf
+    most = largest_entry(M.reshape(n * n))
+    least = np.inf
     factor = 1.0 / _power_below(most)
     for j in range(n):
-        data[ROWS, j], data[COLUMNS, j], least = factor, 1.0, min(least, abs(M[j, j]))
+        data[ROWS, j] = factor
+        data[COLUMNS, j] = 1.0
+        least = min(least, abs(M[j, j]))
         for i in range(n):
             T[j, i] = factor * M[i, j]
     if most > _BALANCED * least:
@@ -40,10 +43,15 @@ def balance(
         size = max(size, data[ROWS, i] * push, weight, abs(origin) / data[COLUMNS, i])
     unit = _power_below(size)
     for i in range(n):
-        row, column = data[ROWS, i] / unit, data[COLUMNS, i] * unit
-        data[ROWS, i], data[COLUMNS, i], inverse = row, column, 1.0 / column
-        data[Q, i], data[W, i] = row * q[i], row * w[i] * inverse
-        data[LOWER, i], data[UPPER, i] = lower[i] * inverse, upper[i] * inverse
+        row = data[ROWS, i] / unit
+        column = data[COLUMNS, i] * unit
+        data[ROWS, i] = row
+        data[COLUMNS, i] = column
+        inverse = 1.0 / column
+        data[Q, i] = row * q[i]
+        data[W, i] = row * w[i] * inverse
+        data[LOWER, i] = lower[i] * inverse
+        data[UPPER, i] = upper[i] * inverse
 
 
 @kernel
@@ -51,7 +59,9 @@ def _equilibrate(T: Vector, data: Vector) -> None:
     """Ruiz's method. The rows Q and W of `data` hold each sweep's factors."""
     n = T.shape[1]
     for _ in range(_RUIZ_SWEEPS):
-        rows, columns, settled = data[Q], data[W], True
+        rows = data[Q]
+        columns = data[W]
+        settled = True
         for i in range(n):
             rows[i] = 0.0
         for j in range(n):
@@ -68,7 +78,8 @@ def _equilibrate(T: Vector, data: Vector) -> None:
         if settled:
             return
         for j in range(n):
-            column, factor = T[j], columns[j]
+            column = T[j]
+            factor = columns[j]
             for i in range(n):
                 column[i] *= factor * rows[i]
 
@@ -84,7 +95,8 @@ def _power_below(value: float) -> float:
 def slack_at(T: Vector, data: Vector, z: Vector, s: Vector, terms: Vector) -> None:
     """Write Mz + q into s, and |M||z| + |q| into terms."""
     for i in range(z.size):
-        s[i], terms[i] = data[Q, i], abs(data[Q, i])
+        s[i] = data[Q, i]
+        terms[i] = abs(data[Q, i])
     for j in range(z.size):
         value = z[j]
         if value != 0:

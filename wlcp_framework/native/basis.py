@@ -11,7 +11,8 @@ or ~k if its column is stored in table[k].
 from wlcp_framework.native.jit import kernel
 from wlcp_framework.values.arrays import Indices, Vector
 
-VALUES, ENTERING = -1, -2
+VALUES = -1
+ENTERING = -2
 BASIC, STORED, PLACE = range(3)
 
 
@@ -19,13 +20,16 @@ BASIC, STORED, PLACE = range(3)
 def begin(table: Vector, labels: Indices, q: Vector) -> None:
     """The basis of all slacks, with no column stored."""
     for i in range(q.size):
-        table[VALUES, i], labels[BASIC, i], labels[PLACE, i] = q[i], i, i
+        table[VALUES, i] = q[i]
+        labels[BASIC, i] = i
+        labels[PLACE, i] = i
 
 
 @kernel
 def express(table: Vector, labels: Indices, stored: int, T: Vector, j: int) -> None:
     """Put the inverse times −T[j] in table[ENTERING]."""
-    n, entering = table.shape[1], table[ENTERING]
+    n = table.shape[1]
+    entering = table[ENTERING]
     for i in range(n):
         variable = labels[BASIC, i]
         entering[i] = -T[j, min(variable, n - 1)] * (variable < n)
@@ -43,7 +47,8 @@ def bring(table: Vector, labels: Indices, stored: int, T: Vector, variable: int)
     if variable >= n:
         express(table, labels, stored, T, variable - n)
         return stored
-    k, last = ~labels[PLACE, variable], stored - 1
+    k = ~labels[PLACE, variable]
+    last = stored - 1
     for i in range(n):
         table[ENTERING, i], table[k, i] = table[k, i], table[last, i]
     labels[STORED, k] = labels[STORED, last]
@@ -54,14 +59,18 @@ def bring(table: Vector, labels: Indices, stored: int, T: Vector, variable: int)
 @kernel
 def exchange(table: Vector, labels: Indices, stored: int, variable: int, place: int) -> int:
     """Pivot the variable that was brought into a place. Returns how many columns are stored."""
-    n, entering, leaving = table.shape[1], table[ENTERING], labels[BASIC, place]
-    labels[BASIC, place], inverse = variable, 1.0 / entering[place]
+    n = table.shape[1]
+    entering = table[ENTERING]
+    leaving = labels[BASIC, place]
+    labels[BASIC, place] = variable
+    inverse = 1.0 / entering[place]
     if variable < n:
         labels[PLACE, variable] = place
     if leaving < n:
         for i in range(n):
             table[stored, i] = i == place
-        labels[STORED, stored], labels[PLACE, leaving] = leaving, ~stored
+        labels[STORED, stored] = leaving
+        labels[PLACE, leaving] = ~stored
         stored += 1
     for k in range(VALUES, stored):
         factor = table[k, place] * inverse

@@ -10,7 +10,8 @@ from wlcp_framework.values.arrays import EPSILON, Indices, Vector
 # The margin must exceed this share of its own terms.
 _NOISE = 1e-12
 # M′y may miss its sign by this share of its terms, and by that share of the relative margin.
-_MISS, _MISS_PER_MARGIN = 4 * EPSILON, 1e-8
+_MISS = 4 * EPSILON
+_MISS_PER_MARGIN = 1e-8
 # Up to this order a certificate that misses at all is for rational arithmetic to decide.
 _EXACT_ORDER = 3
 # An entry of a ray, or of M′y beside its terms, is meant to be zero below this share.
@@ -25,12 +26,18 @@ def sharpen(
     M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, A: Vector, labels: Indices
 ) -> bool:
     """Correct y by least squares on the nearly vanishing entries of M′y. Is it a proof then?"""
-    n, size = y.size, ZERO
-    support, sums, rows = labels[0], np.empty((4, n)), np.empty((n, n))
-    slope, terms, step = sums[0], sums[1], sums[3]
+    n = y.size
+    size = ZERO
+    support = labels[0]
+    sums = np.empty((4, n))
+    rows = np.empty((n, n))
+    slope = sums[0]
+    terms = sums[1]
+    step = sums[3]
     for i in range(n):
         if y[i] != 0:
-            support[size], size = i, size + 1
+            support[size] = i
+            size = size + 1
     for correction in range(_CORRECTIONS + 1):
         if proves(M, q, lower, upper, y, sums):
             return True
@@ -42,7 +49,8 @@ def sharpen(
             terms[j] = 1.0 / terms[j] if vanishes or wrong else 0.0
         # The unknowns are relative changes. The ridge keeps y from shrinking towards zero.
         for a in range(size):
-            i, total = support[a], 0.0
+            i = support[a]
+            total = 0.0
             for j in range(n):
                 rows[a, j] = y[i] * M[i, j] * terms[j]
                 total += rows[a, j] * slope[j] * terms[j]
@@ -74,8 +82,11 @@ def trim(ray: Vector, lower: Vector, upper: Vector, units: Vector) -> None:
 @exact_kernel
 def proves(M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, sums: Vector) -> bool:
     """Whether y′(Mz + q) < 0 within the bounds. Leaves M′y and |M|′|y| in the rows of `sums`."""
-    n, sound = y.size, True
-    slope, terms, lost = sums[0], sums[1], sums[2]
+    n = y.size
+    sound = True
+    slope = sums[0]
+    terms = sums[1]
+    lost = sums[2]
     margin = data = 0.0
     for j in range(n):
         slope[j] = terms[j] = lost[j] = 0.0
@@ -83,24 +94,29 @@ def proves(M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, sums: 
         if y[i] == 0:
             continue
         sound &= abs(upper[i] if y[i] > 0 else lower[i]) == np.inf
-        margin, data = margin - q[i] * y[i], data + abs(q[i] * y[i])
+        margin = margin - q[i] * y[i]
+        data = data + abs(q[i] * y[i])
         high, low = _halves(y[i])
         for j in range(n):
             # Dekker's product and Knuth's sum give what each rounding loses.
-            product, (head, tail) = y[i] * M[i, j], _halves(M[i, j])
+            product = y[i] * M[i, j]
+            (head, tail) = _halves(M[i, j])
             total = slope[j] + product
             part = total - slope[j]
             lost[j] += (slope[j] - (total - part)) + (product - part)
             lost[j] += ((head * high - product) + head * low + tail * high) + tail * low
-            slope[j], terms[j] = total, terms[j] + abs(product)
-    noise, missed = data, 0.0
+            slope[j] = total
+            terms[j] = terms[j] + abs(product)
+    noise = data
+    missed = 0.0
     for j in range(n):
         slope[j] += lost[j]
         corner = upper[j] if slope[j] > 0 else lower[j]
         if abs(corner) == np.inf:
             corner = min(max(lower[j], 0.0), upper[j])
             missed = max(missed, abs(slope[j]) / terms[j] if slope[j] != 0 else 0.0)
-        margin, noise = margin - slope[j] * corner, noise + terms[j] * abs(corner)
+        margin = margin - slope[j] * corner
+        noise = noise + terms[j] * abs(corner)
     allowed = min(_MISS, _MISS_PER_MARGIN * margin / noise) if n > _EXACT_ORDER else 0.0
     return bool(sound and margin > _NOISE * noise and missed <= allowed)
 

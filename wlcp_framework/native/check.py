@@ -14,7 +14,8 @@ ROUNDING = 8 * EPSILON
 # Terms below this have lost their digits to underflow.
 UNDERFLOW = 1e-290
 # Rounding may decide the verdict once it reaches these shares of the data and of a weight.
-SUSPECT_ROUNDING, _SUSPECT_PRODUCT = 1e-9, 1e-3
+SUSPECT_ROUNDING = 1e-9
+_SUSPECT_PRODUCT = 1e-3
 # A row's data may have been swamped if it is less than this many times the row's error.
 _SWAMPED = 1e3
 # A slack below this share of its terms leaves the row as good as binding.
@@ -28,11 +29,15 @@ def dense_error(
     """The error of z. It fills the four rows of `sums`."""
     n = q.size
     for i in range(n):
-        slack, terms = q[i], abs(q[i])
+        slack = q[i]
+        terms = abs(q[i])
         for j in range(n):
             term = M[i, j] * z[j]
-            slack, terms = slack + term, terms + abs(term)
-        sums[SLACK, i], sums[TERMS, i], sums[_DATA, i] = slack, terms, abs(q[i])
+            slack = slack + term
+            terms = terms + abs(term)
+        sums[SLACK, i] = slack
+        sums[TERMS, i] = terms
+        sums[_DATA, i] = abs(q[i])
     m = largest_entry(M.reshape(n * n))
     for j in range(n):
         origin = min(max(lower[j], 0.0), upper[j])
@@ -59,16 +64,22 @@ def sparse_error(
     for i in range(q.size):
         shifted |= (lower[i] > 0) | (upper[i] < 0)
     for i in range(q.size):
-        slack, terms, data = q[i], abs(q[i]), abs(q[i])
-        k, end = np.uint64(starts[i]), np.uint64(starts[i + 1])
+        slack = q[i]
+        terms = abs(q[i])
+        data = abs(q[i])
+        k = np.uint64(starts[i])
+        end = np.uint64(starts[i + 1])
         while k < end:
             j = np.uint64(columns[k])
             term = entries[k] * z[j]
-            slack, terms = slack + term, terms + abs(term)
+            slack = slack + term
+            terms = terms + abs(term)
             if shifted:
                 data += abs(entries[k] * min(max(lower[j], 0.0), upper[j]))
             k += np.uint64(1)
-        sums[SLACK, i], sums[TERMS, i], sums[_DATA, i] = slack, terms, data
+        sums[SLACK, i] = slack
+        sums[TERMS, i] = terms
+        sums[_DATA, i] = data
     return _error(largest_entry(entries), q, w, lower, upper, z, sums)
 
 
@@ -89,25 +100,33 @@ def _error(
     """Judge z from the sums of its rows."""
     m = m if m != 0 else 1.0
     scale = whole = rows = tight_terms = swamping = 0.0
-    sound, sure = m < np.inf, True
+    sound = m < np.inf
+    sure = True
     for i in range(q.size):
-        slack, terms, data = sums[SLACK, i], sums[TERMS, i], sums[_DATA, i]
+        slack = sums[SLACK, i]
+        terms = sums[TERMS, i]
+        data = sums[_DATA, i]
         sound &= (terms < np.inf) & (lower[i] <= z[i]) & (z[i] <= upper[i]) & (w[i] >= 0)
         scale = max(scale, abs(q[i]), m * abs(min(max(lower[i], 0.0), upper[i])))
         if w[i] > 0:
-            root_mw, noise = np.sqrt(m) * np.sqrt(w[i]), ROUNDING * z[i] * terms
-            residual, settled = _smoothed_minimum(m * z[i], slack, root_mw), w[i] / z[i]
+            root_mw = np.sqrt(m) * np.sqrt(w[i])
+            noise = ROUNDING * z[i] * terms
+            residual = _smoothed_minimum(m * z[i], slack, root_mw)
+            settled = w[i] / z[i]
             own = (abs(z[i] * slack - w[i]) - noise) / w[i]
             sound &= (z[i] > 0) & (own + residual < np.inf)
             sure &= noise <= _SUSPECT_PRODUCT * w[i]
-            scale, tight = max(scale, root_mw), True
+            scale = max(scale, root_mw)
+            tight = True
         else:
             residual = abs(min(m * (z[i] - lower[i]), max(slack, m * (z[i] - upper[i]))))
             held = ((slack > 0) & (z[i] == lower[i])) | ((slack < 0) & (z[i] == upper[i]))
             settled = slack if held else 0.0
             own = abs(slack - settled) / (terms + UNDERFLOW)
             tight = abs(settled) <= NEAR * terms
-        whole, rows, sums[SETTLED, i] = max(whole, residual), max(rows, own), settled
+        whole = max(whole, residual)
+        rows = max(rows, own)
+        sums[SETTLED, i] = settled
         tight_terms = max(tight_terms, terms if tight else 0.0)
         swamping = max(swamping, terms / data if tight & (data > 0) else 0.0)
     scale = scale if scale > 0 else 1.0
@@ -119,7 +138,8 @@ def _error(
 @exact_kernel
 def _smoothed_minimum(a: float, s: float, root_w: float) -> float:
     """|a + s − √((a − s)² + 4w)| / 2, in a form that neither cancels nor overflows."""
-    total, size = a + s, max(abs(a - s), root_w)
+    total = a + s
+    size = max(abs(a - s), root_w)
     root = size * np.sqrt(((a - s) / size) ** 2 + 4 * (root_w / size) ** 2)
     if total <= 0:
         return float(root - total) / 2

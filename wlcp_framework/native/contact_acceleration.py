@@ -9,13 +9,15 @@ from wlcp_framework.native.jit import kernel
 from wlcp_framework.values.arrays import Indices, Vector
 
 # Sweeps between two of Anderson's extrapolations, and how many results one of them combines.
-_STRIDE, _DEPTH = 2, 16
+_STRIDE = 2
+_DEPTH = 16
 # An acceleration is taken back where the square of the next move grows by this factor.
 _SETBACK = 4.0
 # Its turn ends when this many sweeps have not halved the move.
 _TURN = 100
 # The moves are nearly dependent, so their products get this share more on the diagonal.
-_RIDGE, _TINY = 1e-10, 1e-290
+_RIDGE = 1e-10
+_TINY = 1e-290
 _DONE = -1
 
 
@@ -28,7 +30,8 @@ def relax(W: Contacts, data: Vector, r: Vector, sweeps: int, goal: Goal) -> bool
     """
     all_done = True
     for j in range(W.islands.size - 1):
-        members, left = W.order[W.islands[j] : W.islands[j + 1]], sweeps
+        members = W.order[W.islands[j] : W.islands[j + 1]]
+        left = sweeps
         if members.size and not holds(W, data, r, members, goal):
             while left > 0:
                 left = _by_anderson(W, data, r, members, left, goal)
@@ -43,9 +46,17 @@ def _by_anderson(
     W: Contacts, data: Vector, r: Vector, members: Indices, left: int, goal: Goal
 ) -> int:
     """Returns the sweeps that are left when it stalls, or _DONE."""
-    n, kept, last, leap, least, waited = 3 * members.size, 0, math.inf, 1.0, math.inf, 0
-    images, moves = np.empty((_DEPTH, n)), np.empty((_DEPTH, n))
-    gram, z, rho = np.zeros((_DEPTH, _DEPTH)), np.empty(n), np.repeat(data[members, 4], 3)
+    n = 3 * members.size
+    kept = 0
+    last = math.inf
+    leap = 1.0
+    least = math.inf
+    waited = 0
+    images = np.empty((_DEPTH, n))
+    moves = np.empty((_DEPTH, n))
+    gram = np.zeros((_DEPTH, _DEPTH))
+    z = np.empty(n)
+    rho = np.repeat(data[members, 4], 3)
     _gather(r, members, z)
     while left > 0 and waited < _TURN:
         _scatter(z, members, r)
@@ -53,10 +64,13 @@ def _by_anderson(
             change = sweep(W, data, r, members)
         if change <= goal.mean**2 * members.size and holds(W, data, r, members, goal):
             return _DONE
-        left, waited = left - _STRIDE, waited + _STRIDE
+        left = left - _STRIDE
+        waited = waited + _STRIDE
         if change < least / 4:
-            least, waited = change, 0
-        new, known = kept % _DEPTH, min(kept + 1, _DEPTH)
+            least = change
+            waited = 0
+        new = kept % _DEPTH
+        known = min(kept + 1, _DEPTH)
         _gather(r, members, images[new])
         for k in range(n):
             moves[new, k] = (images[new, k] - z[k]) * rho[k]
@@ -65,10 +79,12 @@ def _by_anderson(
         if kept > 1 and not gram[new, new] <= _SETBACK * last:
             _combine(images[(kept - 1) % _DEPTH :], np.ones(1), z)
             _scatter(z, members, r)
-            kept, leap = 0, 1.0
+            kept = 0
+            leap = 1.0
             continue
         _combine(images, _shares(gram, known), z)
-        kept, last = kept + 1, gram[new, new]
+        kept = kept + 1
+        last = gram[new, new]
         if not _dot(z, moves[new]) >= _dot(images[new], moves[new]):
             leap *= 2  # The solution lies ahead, so leap there in place of going back.
             for k in range(n):
@@ -81,8 +97,14 @@ def _by_momentum(
     W: Contacts, data: Vector, r: Vector, members: Indices, left: int, goal: Goal
 ) -> int:
     """Nesterov's momentum, dropped when the sweeps turn against it or grow. Returns as above."""
-    n, run, low, least, waited = 3 * members.size, 0, math.inf, math.inf, 0
-    z, image, before = np.empty(n), np.empty(n), np.empty(n)
+    n = 3 * members.size
+    run = 0
+    low = math.inf
+    least = math.inf
+    waited = 0
+    z = np.empty(n)
+    image = np.empty(n)
+    before = np.empty(n)
     _gather(r, members, z)
     _gather(r, members, before)
     while left > 0 and waited < _TURN:
@@ -92,16 +114,20 @@ def _by_momentum(
         near = left % (2 * _STRIDE) == 0 and change <= goal.mean**2 * members.size
         if near and holds(W, data, r, members, goal):
             return _DONE
-        left, waited, along = left - 2, waited + 2, 0.0
+        left = left - 2
+        waited = waited + 2
+        along = 0.0
         if change < least / 4:
-            least, waited = change, 0
+            least = change
+            waited = 0
         _gather(r, members, image)
         for k in range(n):
             along += (image[k] - z[k]) * (image[k] - before[k]) * data[members[k // 3], 4]
         run = 0 if along < 0 or change > _SETBACK * low else run + 1
         low = change if run <= 1 else min(low, change)
         for k in range(n):
-            z[k], before[k] = image[k] + run / (run + 3) * (image[k] - before[k]), image[k]
+            z[k] = image[k] + run / (run + 3) * (image[k] - before[k])
+            before[k] = image[k]
     return max(left, 0)
 
 
@@ -116,13 +142,17 @@ def _dot(a: Vector, b: Vector) -> float:
 @kernel
 def _gather(r: Vector, members: Indices, z: Vector) -> None:
     for k, i in enumerate(members):
-        z[3 * k], z[3 * k + 1], z[3 * k + 2] = r[i, 0], r[i, 1], r[i, 2]
+        z[3 * k] = r[i, 0]
+        z[3 * k + 1] = r[i, 1]
+        z[3 * k + 2] = r[i, 2]
 
 
 @kernel
 def _scatter(z: Vector, members: Indices, r: Vector) -> None:
     for k, i in enumerate(members):
-        r[i, 0], r[i, 1], r[i, 2] = z[3 * k], z[3 * k + 1], z[3 * k + 2]
+        r[i, 0] = z[3 * k]
+        r[i, 1] = z[3 * k + 1]
+        r[i, 2] = z[3 * k + 2]
 
 
 @kernel
@@ -136,7 +166,8 @@ def _combine(images: Vector, shares: Vector, z: Vector) -> None:
 @kernel
 def _shares(gram: Vector, known: int) -> Vector:
     """The combination of the moves that is shortest, with shares that sum to 1."""
-    system, shares = gram[:known, :known].copy(), np.ones(known)
+    system = gram[:known, :known].copy()
+    shares = np.ones(known)
     for a in range(known):
         system[a, a] += _RIDGE * system[a, a] + _TINY
     for a in range(known):

@@ -39,14 +39,21 @@ class Goal(NamedTuple):
 def contacts_of(starts: Indices, columns: Indices, entries: Vector, dimension: int) -> Contacts:
     """From a CSR matrix."""
     m = (starts.size - 1) // dimension
-    first, place, parent = np.zeros(m + 1, np.intp), np.full(m, -1), np.arange(m)
-    neighbours, slots = np.empty(entries.size + m, np.intp), np.empty(entries.size, np.intp)
+    first = np.zeros(m + 1, np.intp)
+    place = np.full(m, -1)
+    parent = np.arange(m)
+    neighbours = np.empty(entries.size + m, np.intp)
+    slots = np.empty(entries.size, np.intp)
     for i in range(m):
-        neighbours[first[i]], place[i], used = i, first[i], first[i] + 1
+        neighbours[first[i]] = i
+        place[i] = first[i]
+        used = first[i] + 1
         for k in range(starts[dimension * i], starts[dimension * (i + 1)]):
             j = columns[k] // 3 if dimension == 3 else columns[k] // 2
             if place[j] < first[i]:
-                neighbours[used], place[j], used = j, used, used + 1
+                neighbours[used] = j
+                place[j] = used
+                used = used + 1
                 parent[_root(parent, i)] = _root(parent, j)
             slots[k] = 9 * place[j] + columns[k] - dimension * j
         first[i + 1] = used
@@ -68,7 +75,8 @@ def _root(parent: Indices, i: int) -> int:
 
 @kernel
 def _islands(parent: Indices) -> tuple[Indices, Indices]:
-    ends, order = np.zeros(parent.size + 1, np.intp), np.empty_like(parent)
+    ends = np.zeros(parent.size + 1, np.intp)
+    order = np.empty_like(parent)
     for i in range(parent.size):
         ends[_root(parent, i) + 1] += 1
     for i in range(parent.size):
@@ -84,10 +92,17 @@ def _islands(parent: Indices) -> tuple[Indices, Indices]:
 @kernel
 def sweep(W: Contacts, data: Vector, r: Vector, members: Indices) -> float:
     """The normal force of each contact, then its friction. Returns the sum of |ρΔr|²."""
-    starts, columns, B, change = W.starts, W.columns, W.blocks, 0.0
+    starts = W.starts
+    columns = W.columns
+    B = W.blocks
+    change = 0.0
     for member in members:
         i = np.uint64(member)
-        u0, u1, u2, mu, rho = data[i, 0], data[i, 1], data[i, 2], data[i, 3], data[i, 4]
+        u0 = data[i, 0]
+        u1 = data[i, 1]
+        u2 = data[i, 2]
+        mu = data[i, 3]
+        rho = data[i, 4]
         own = np.uint64(starts[i])
         for k in range(own, np.uint64(starts[member + 1])):
             j = np.uint64(columns[k])
@@ -95,30 +110,45 @@ def sweep(W: Contacts, data: Vector, r: Vector, members: Indices) -> float:
             u1 += B[k, 3] * r[j, 0] + B[k, 4] * r[j, 1] + B[k, 5] * r[j, 2]
             u2 += B[k, 6] * r[j, 0] + B[k, 7] * r[j, 1] + B[k, 8] * r[j, 2]
         normal = max(r[i, 0] - _RELAXATION * u0 / (B[own, 0] if B[own, 0] > 0 else rho), 0.0)
-        d0, stiffest = normal - r[i, 0], max(B[own, 4], B[own, 8]) + abs(B[own, 5])
+        d0 = normal - r[i, 0]
+        stiffest = max(B[own, 4], B[own, 8]) + abs(B[own, 5])
         step = _RELAXATION / (stiffest if stiffest > 0 else rho)
-        a, b = r[i, 1] - step * (u1 + B[own, 3] * d0), r[i, 2] - step * (u2 + B[own, 6] * d0)
+        a = r[i, 1] - step * (u1 + B[own, 3] * d0)
+        b = r[i, 2] - step * (u2 + B[own, 6] * d0)
         if a * a + b * b > (mu * normal) ** 2:
             cut = mu * normal / math.sqrt(a * a + b * b)
-            a, b = cut * a, cut * b
+            a = cut * a
+            b = cut * b
         change += rho * rho * (d0 * d0 + (a - r[i, 1]) ** 2 + (b - r[i, 2]) ** 2)
-        r[i, 0], r[i, 1], r[i, 2] = normal, a, b
+        r[i, 0] = normal
+        r[i, 1] = a
+        r[i, 2] = b
     return change
 
 
 @kernel
 def holds(W: Contacts, data: Vector, r: Vector, members: Indices, goal: Goal) -> bool:
     """The problem's check on one island. It only decides when the real check is asked."""
-    (tol, mean, cross), u, terms, missed = goal, np.empty(3), np.empty(3), 0.0
+    (tol, mean, cross) = goal
+    u = np.empty(3)
+    terms = np.empty(3)
+    missed = 0.0
     for i in members:
         for a in range(3):
-            u[a], terms[a] = data[i, a], abs(data[i, a])
+            u[a] = data[i, a]
+            terms[a] = abs(data[i, a])
             for k in range(W.starts[i], W.starts[i + 1]):
                 for b in range(3):
                     term = W.blocks[k, 3 * a + b] * r[W.columns[k], b]
-                    u[a], terms[a] = u[a] + term, terms[a] + abs(term)
-        mu, rho, total = data[i, 3], data[i, 4], terms[0] + terms[1] + terms[2] + _TINY
-        x0, x1, x2, across = rho * r[i, 0], rho * r[i, 1], rho * r[i, 2], terms[0] + cross * total
+                    u[a] = u[a] + term
+                    terms[a] = terms[a] + abs(term)
+        mu = data[i, 3]
+        rho = data[i, 4]
+        total = terms[0] + terms[1] + terms[2] + _TINY
+        x0 = rho * r[i, 0]
+        x1 = rho * r[i, 1]
+        x2 = rho * r[i, 2]
+        across = terms[0] + cross * total
         size = across + abs(x0) + abs(x1) + abs(x2)
         slip = _slip(x1 / size, x2 / size, u[1] / total, u[2] / total, mu * x0 / size)
         if not (abs(min(x0, u[0])) <= tol * across and slip <= tol):

@@ -15,13 +15,19 @@ WARM, NEWTON, LEMKE, INTERIOR, PATIENT, STAGES = range(6)
 """Newton from a start and from the origin, Lemke, the interior path, and Newton at length."""
 NOTHING, RAY, SOLUTION, DOUBT, PROOF = range(5)
 """What a stage found. A doubt is a solution that is for the NumPy check to judge."""
-Z, Y, S, SLACK, HEIGHT = 0, 1, 2, 3, 6
+Z = 0
+Y = 1
+S = 2
+SLACK = 3
+HEIGHT = 6
 """The rows of an answer: the unknowns, a ray, and from S on the sums of the check."""
 
 # From this order a few factorisations cost less than Lemke's pivots.
 _BLOCKS_PAY = 100
 # A longer path is exponential or cycles, and a monotone problem takes far fewer iterations.
-_PIVOTS_PER_UNKNOWN, _FEWEST_PIVOTS, _ITERATIONS = 10, 200, 60
+_PIVOTS_PER_UNKNOWN = 10
+_FEWEST_PIVOTS = 200
+_ITERATIONS = 60
 _PATIENCE = 3
 # Near a solution of a singular system, a shift keeps rounding from throwing z far off.
 _SHIFT = 1e-9
@@ -50,13 +56,20 @@ def attempt(
     Returns the next stage, the steps, the error of answer[Z], and what was found.
     """
     n = q.size
-    room, labels = np.empty((2 * n + 10, n)), np.empty((3, n), np.int64)
-    T, A, data, z = room[: n + 1], room[n + 1 : 2 * n + 3], room[2 * n + 3 : -1], room[-1]
+    room = np.empty((2 * n + 10, n))
+    labels = np.empty((3, n), np.int64)
+    T = room[: n + 1]
+    A = room[n + 1 : 2 * n + 3]
+    data = room[2 * n + 3 : -1]
+    z = room[-1]
     balance(M, q, w, lower, upper, T, data)
-    standard, weighted, definite = True, False, True
+    standard = True
+    weighted = False
+    definite = True
     for i in range(n):
         standard &= (lower[i] == 0) & (upper[i] == np.inf)
-        weighted, definite = weighted | (w[i] > 0), definite & (M[i, i] > 0)
+        weighted = weighted | (w[i] > 0)
+        definite = definite & (M[i, i] > 0)
         near = answer[Z, i] / data[COLUMNS, i] if stage == WARM else 0.0
         z[i] = min(max(near, data[LOWER, i]), data[UPPER, i])
     if stage == NEWTON and standard and not weighted and not (definite and n >= _BLOCKS_PAY):
@@ -64,13 +77,16 @@ def attempt(
     if stage == LEMKE and not standard:
         stage = INTERIOR
     factorizations = int(min(3 * effort / n**3, n + _ITERATIONS))
-    steps, escaped, budget = 0, False, min(factorizations, _ITERATIONS)
+    steps = 0
+    escaped = False
+    budget = min(factorizations, _ITERATIONS)
     if stage == LEMKE:
         pivots = int(min(effort / n**2, _FEWEST_PIVOTS + _PIVOTS_PER_UNKNOWN * n))
         steps, escaped = lemke(T, data, A, labels, z, answer[Y], pivots)
     elif stage == INTERIOR:
         steps = interior(T, data, A, labels, z, answer[Y], budget)
-    error, sure = np.inf, False
+    error = np.inf
+    sure = False
     if stage == LEMKE and not escaped:
         error, sure = _settled(M, q, w, lower, upper, data, z, answer, _SPARE * tol)
     if not (escaped or error <= _SPARE * tol):
@@ -101,10 +117,13 @@ def _settled(
     tol: float,
 ) -> tuple[float, bool]:
     """Write z in the user's units and check it: as it is, and then without its noise."""
-    noise, error, sure = 0.0, np.inf, False
+    noise = 0.0
+    error = np.inf
+    sure = False
     for _ in range(2):
         for i in range(z.size):
-            value, reach = z[i] * data[COLUMNS, i], noise * data[COLUMNS, i] * (w[i] == 0)
+            value = z[i] * data[COLUMNS, i]
+            reach = noise * data[COLUMNS, i] * (w[i] == 0)
             value = value if reach < abs(value) < np.inf else 0.0
             value = value if value > lower[i] + reach else lower[i]
             answer[Z, i] = value if value < upper[i] - reach else upper[i]
@@ -134,10 +153,14 @@ def solve_members(
     counts[k] gets the member's steps, and what was found. Those within `tol` are passed over.
     """
     for k in range(len(answers)):
-        matrix, vector = M[min(k, len(M) - 1)], q[min(k, len(q) - 1)]
-        weights, answer = w[min(k, len(w) - 1)], answers[k]
-        low, high = lower[min(k, len(lower) - 1)], upper[min(k, len(upper) - 1)]
-        stage, found = first, SOLUTION if errors[k] <= tol else NOTHING
+        matrix = M[min(k, len(M) - 1)]
+        vector = q[min(k, len(q) - 1)]
+        weights = w[min(k, len(w) - 1)]
+        answer = answers[k]
+        low = lower[min(k, len(lower) - 1)]
+        high = upper[min(k, len(upper) - 1)]
+        stage = first
+        found = SOLUTION if errors[k] <= tol else NOTHING
         while stage < STAGES and found <= RAY:
             stage, steps, errors[k], found = attempt(
                 matrix, vector, weights, low, high, answer, stage, tol, effort

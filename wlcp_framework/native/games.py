@@ -16,17 +16,22 @@ def lemke_howson(T: Vector, ones: Vector, first: int, last: int, cap: int, playe
     Returns the first whose path ends, with its strategies marked in `played`; or else `last`.
     """
     n = ones.size
-    table, labels = np.empty((n + 2, n)), np.empty((3, n), np.int64)
+    table = np.empty((n + 2, n))
+    labels = np.empty((3, n), np.int64)
     for label in range(first, last):
         begin(table, labels, ones)
-        variable, stored = n + label, ZERO
+        variable = n + label
+        stored = ZERO
         for _ in range(cap):
             stored = bring(table, labels, stored, T, variable)
-            place, steepest = -1, 0.0
+            place = -1
+            steepest = 0.0
             for i in range(n):
-                fall, value = table[ENTERING, i], max(table[VALUES, i], 1e-300)
+                fall = table[ENTERING, i]
+                value = max(table[VALUES, i], 1e-300)
                 if (fall > _NO_PIVOT) & (fall > steepest * value):
-                    place, steepest = i, fall / value
+                    place = i
+                    steepest = fall / value
             if place < 0:
                 break
             leaving = labels[BASIC, place]

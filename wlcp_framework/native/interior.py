@@ -13,7 +13,8 @@ from wlcp_framework.native.lu import factorize, substitute
 from wlcp_framework.values.arrays import Indices, Vector
 
 # The start lies well outside the solution, and the shift makes a singular system solvable.
-_START, _SHIFT = 100.0, 1e-12
+_START = 100.0
+_SHIFT = 1e-12
 _DAMPING = 0.995
 # As a diagonal entry, this keeps an unknown with equal bounds where it is.
 _FIXED = 1e100
@@ -29,16 +30,22 @@ def interior(
     T: Vector, data: Vector, A: Vector, labels: Indices, z: Vector, dz: Vector, budget: int
 ) -> int:
     """Put the last iterate in z and the last direction in dz, and return the iterations."""
-    n, count = z.size, ZERO
-    pairs, work = np.empty((6, 2 * n)), np.empty((2, n))
-    slack, owners = work[0], np.empty((2, 2 * n), np.int64)
+    n = z.size
+    count = ZERO
+    pairs = np.empty((6, 2 * n))
+    work = np.empty((2, n))
+    slack = work[0]
+    owners = np.empty((2, 2 * n), np.int64)
     for i in range(n):
         z[i] = min(max(data[LOWER, i], 0.0), data[UPPER, i])
         for side in range(2):
             if abs(data[LOWER + side, i]) < np.inf and data[LOWER, i] < data[UPPER, i]:
                 x = max(abs(z[i] - data[LOWER + side, i]), _START)
-                owners[0, count], owners[1, count] = i, side
-                pairs[_X, count], pairs[_S, count], count = x, _START * _START / x, count + 1
+                owners[0, count] = i
+                owners[1, count] = side
+                pairs[_X, count] = x
+                pairs[_S, count] = _START * _START / x
+                count = count + 1
     left = _START
     for iteration in range(budget):
         slack_at(T, data, z, slack, work[1])
@@ -48,17 +55,23 @@ def interior(
             A[j, j] += _SHIFT if data[LOWER, j] < data[UPPER, j] else _FIXED
         gap = missed = 0.0
         for p in range(count):
-            i, side, x, s = owners[0, p], owners[1, p], pairs[_X, p], pairs[_S, p]
+            i = owners[0, p]
+            side = owners[1, p]
+            x = pairs[_X, p]
+            s = pairs[_S, p]
             A[i, i] += s / x
             pairs[_GAP, p] = (1 - 2 * side) * (z[i] - data[LOWER + side, i]) - x
             pairs[_AIM, p] = w = data[W, i]
-            gap, missed = gap + abs(x * s - w), max(missed, abs(x * s - w) / max(1.0, w / _NEAR))
+            gap = gap + abs(x * s - w)
+            missed = max(missed, abs(x * s - w) / max(1.0, w / _NEAR))
         if max(left, missed) < _NEAR or not largest_entry(z) < _FAR:
             return iteration
         factorize(A, n, labels[0])
-        length, ahead = min(1.0, _direction(A, labels[0], pairs, owners, count, slack, dz)), 0.0
+        length = min(1.0, _direction(A, labels[0], pairs, owners, count, slack, dz))
+        ahead = 0.0
         for p in range(count):
-            x, s = pairs[_X, p] + length * pairs[_DX, p], pairs[_S, p] + length * pairs[_DS, p]
+            x = pairs[_X, p] + length * pairs[_DX, p]
+            s = pairs[_S, p] + length * pairs[_DS, p]
             ahead += abs(x * s - pairs[_AIM, p])
         lift = min(1.0, ahead / gap) ** 3 * gap / count if gap > 0 else 0.0
         for p in range(count):
@@ -86,7 +99,8 @@ def _direction(
     substitute(A, dz.size, swaps, dz)
     steepest = 0.0
     for p in range(count):
-        x, s = pairs[_X, p], pairs[_S, p]
+        x = pairs[_X, p]
+        s = pairs[_S, p]
         pairs[_DX, p] = dx = (1 - 2 * owners[1, p]) * dz[owners[0, p]] + pairs[_GAP, p]
         pairs[_DS, p] = ds = (pairs[_AIM, p] - s * dx) / x - s
         steepest = max(steepest, -dx / x, -ds / s)

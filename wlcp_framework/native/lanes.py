@@ -34,20 +34,31 @@ def solve_in_lanes(
     counts: Indices,
 ) -> None:
     """From the z in `answers`, fill in z, s, the errors and the steps, as `solve_members` does."""
-    n, lanes = q.shape[1], min(LANES, len(answers))
-    given, A = _aligned((n, n, lanes)), _aligned((n, n + 1, lanes))
-    v, steps, going = _aligned((_INVERSE + 1, n, lanes)), np.empty(lanes), np.empty(lanes)
+    n = q.shape[1]
+    lanes = min(LANES, len(answers))
+    given = _aligned((n, n, lanes))
+    A = _aligned((n, n + 1, lanes))
+    v = _aligned((_INVERSE + 1, n, lanes))
+    steps = np.empty(lanes)
+    going = np.empty(lanes)
     for first in range(0, len(answers), lanes):
         for lane in range(lanes):
             k = min(first + lane, len(answers) - 1)
-            a, b, c = min(k, len(M) - 1), min(k, len(q) - 1), min(k, len(w) - 1)
-            d, e = min(k, len(lower) - 1), min(k, len(upper) - 1)
-            steps[lane], going[lane] = 0.0, 0.0
+            a = min(k, len(M) - 1)
+            b = min(k, len(q) - 1)
+            c = min(k, len(w) - 1)
+            d = min(k, len(lower) - 1)
+            e = min(k, len(upper) - 1)
+            steps[lane] = 0.0
+            going[lane] = 0.0
             for i in range(n):
-                v[_Q, i, lane], v[_W, i, lane] = q[b, i], w[c, i]
-                v[_LOWER, i, lane], v[_UPPER, i, lane] = lower[d, i], upper[e, i]
+                v[_Q, i, lane] = q[b, i]
+                v[_W, i, lane] = w[c, i]
+                v[_LOWER, i, lane] = lower[d, i]
+                v[_UPPER, i, lane] = upper[e, i]
                 v[_Z, i, lane] = answers[k, Z, i]
-                v[_FREE, i, lane], v[_INVERSE, i, lane] = -1.0, 1.0 / M[a, i, i]
+                v[_FREE, i, lane] = -1.0
+                v[_INVERSE, i, lane] = 1.0 / M[a, i, i]
                 for j in range(n):
                     given[i, j, lane] = M[a, i, j]
         _sweep(given, v)
@@ -77,7 +88,8 @@ def solve_in_lanes(
 @kernel
 def _sweep(M: Vector, v: Vector) -> None:
     """Projected Gauss–Seidel sweeps."""
-    n, lanes = len(M), M.shape[2]
+    n = len(M)
+    lanes = M.shape[2]
     slack = np.empty(lanes)
     for _ in range(_SWEEPS):
         for i in range(n):
@@ -94,26 +106,39 @@ def _sweep(M: Vector, v: Vector) -> None:
 @kernel
 def _linearize(M: Vector, v: Vector, A: Vector, going: Vector, steps: Vector) -> bool:
     """Write each lane's equations into A, and return whether any lane has not yet settled."""
-    n, lanes = len(M), going.size
-    moved, side, slope = np.zeros(lanes), np.empty(lanes), np.zeros(lanes)
+    n = len(M)
+    lanes = going.size
+    moved = np.zeros(lanes)
+    side = np.empty(lanes)
+    slope = np.zeros(lanes)
     for i in range(n):
         weighted = 0
         for k in range(lanes):
-            z, low, high, w = v[_Z, i, k], v[_LOWER, i, k], v[_UPPER, i, k], v[_W, i, k]
+            z = v[_Z, i, k]
+            low = v[_LOWER, i, k]
+            high = v[_UPPER, i, k]
+            w = v[_W, i, k]
             point = z - v[_S, i, k] * v[_INVERSE, i, k]
             bound = min(max(point, low), high)
             free = ((low < point) & (point < high)) | (w > 0)
             moved[k] += (free != v[_FREE, i, k]) | ((not free) & (bound != z))
-            loose, held = -v[_Q, i, k], bound * M[i, i, k]
-            side[k], slope[k] = loose if free else held, 0.0
-            v[_FREE, i, k], weighted = free, weighted + (w > 0)
+            loose = -v[_Q, i, k]
+            held = bound * M[i, i, k]
+            side[k] = loose if free else held
+            slope[k] = 0.0
+            v[_FREE, i, k] = free
+            weighted = weighted + (w > 0)
         for k in range(lanes if weighted else 0):
-            z, w, scale = v[_Z, i, k], v[_W, i, k], v[_INVERSE, i, k]
-            point, pull = z - v[_S, i, k] * scale, w * scale
+            z = v[_Z, i, k]
+            w = v[_W, i, k]
+            scale = v[_INVERSE, i, k]
+            point = z - v[_S, i, k] * scale
+            pull = w * scale
             larger = 0.5 * (abs(point) + np.sqrt(point * point + 4.0 * pull))
             inverse = (1.0 if point > 0 else larger) / (larger if point > 0 else pull)
             inverse = inverse if w > 0 else 0.0
-            slope[k], side[k] = w * inverse * inverse, side[k] + 2.0 * w * inverse
+            slope[k] = w * inverse * inverse
+            side[k] = side[k] + 2.0 * w * inverse
             moved[k] += (w > 0) & (abs(z * inverse - 1.0) > _SETTLED)
         for j in range(n):
             for k in range(lanes):
@@ -133,7 +158,9 @@ def _linearize(M: Vector, v: Vector, A: Vector, going: Vector, steps: Vector) ->
 @kernel
 def _eliminate(M: Vector, A: Vector, going: Vector) -> None:
     """Reduce A to a unit upper triangle, a row at a time, and put the solution in column n."""
-    n, lanes, second = len(M), going.size, np.empty(going.size)
+    n = len(M)
+    lanes = going.size
+    second = np.empty(going.size)
     for i in range(n):
         for p in range(0, i - 1, 2):
             for k in range(lanes):
@@ -158,10 +185,12 @@ def _eliminate(M: Vector, A: Vector, going: Vector) -> None:
 
 @kernel
 def _advance(M: Vector, v: Vector, A: Vector, going: Vector) -> None:
-    n, lanes = len(M), going.size
+    n = len(M)
+    lanes = going.size
     for i in range(n):
         for k in range(lanes):
-            new, old = A[i, n, k], v[_Z, i, k]
+            new = A[i, n, k]
+            old = v[_Z, i, k]
             v[_Z, i, k], v[_S, i, k] = new if going[k] else old, v[_Q, i, k]
     for i in range(n):
         for j in range(n):

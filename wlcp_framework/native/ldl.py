@@ -50,7 +50,9 @@ def count_fill(starts: Indices, columns: Indices) -> tuple[Indices, Indices, Ind
     """An order, its elimination tree, and the number of entries in each column of the factor."""
     order = minimum_degree(starts, columns)
     n = order.size
-    place, parent, seen = np.empty(n, np.int64), np.full(n, -1), np.full(n, -1)
+    place = np.empty(n, np.int64)
+    parent = np.full(n, -1)
+    seen = np.full(n, -1)
     counts = np.zeros(n, np.int64)
     for k in range(n):
         place[order[k]] = k
@@ -61,7 +63,8 @@ def count_fill(starts: Indices, columns: Indices) -> tuple[Indices, Indices, Ind
             while j < k and seen[j] != k:
                 parent[j] = k if parent[j] < 0 else parent[j]
                 counts[j] += 1
-                seen[j], j = k, parent[j]
+                seen[j] = k
+                j = parent[j]
     return order, parent, counts
 
 
@@ -71,23 +74,30 @@ def lay_out(
 ) -> Pattern:
     """The permuted pattern, with each row's columns in order, and the factor's."""
     n = order.size
-    place, seen = np.empty(n, np.int64), np.full(n, -1)
-    own, column_starts, row_starts = (
-        np.zeros(n + 1, np.uint32),
-        np.zeros(n + 1, np.uint32),
-        np.zeros(n + 1, np.uint32),
-    )
+    place = np.empty(n, np.int64)
+    seen = np.full(n, -1)
+    own = np.zeros(n + 1, np.uint32)
+    column_starts = np.zeros(n + 1, np.uint32)
+    row_starts = np.zeros(n + 1, np.uint32)
     for k in range(n):
-        place[order[k]], own[k + 1] = k, own[k] + starts[order[k] + 1] - starts[order[k]]
+        place[order[k]] = k
+        own[k + 1] = own[k] + starts[order[k] + 1] - starts[order[k]]
         column_starts[k + 1] = column_starts[k] + counts[k]
-    permuted, sources = np.empty(columns.size, np.uint32), np.empty(columns.size, np.uint32)
-    rows, (firsts, lasts) = np.empty(column_starts[n], np.uint32), find_panels(parent, counts)
-    filled, ends, runs = own.copy(), column_starts.copy(), column_starts.copy()
+    permuted = np.empty(columns.size, np.uint32)
+    sources = np.empty(columns.size, np.uint32)
+    rows = np.empty(column_starts[n], np.uint32)
+    (firsts, lasts) = find_panels(parent, counts)
+    filled = own.copy()
+    ends = column_starts.copy()
+    runs = column_starts.copy()
     for k in range(n):
-        seen[k], row_starts[k + 1] = k, row_starts[k]
+        seen[k] = k
+        row_starts[k + 1] = row_starts[k]
         for source in range(starts[order[k]], starts[order[k] + 1]):
             j = place[columns[source]]
-            permuted[filled[j]], sources[filled[j]] = k, source  # Its mirror image, so in order.
+            # Its mirror image, so in order.
+            permuted[filled[j]] = k
+            sources[filled[j]] = source
             filled[j] += ONE
             while j < k and seen[j] != k:
                 if ends[j] > column_starts[j] and rows[ends[j] - ONE] != k - 1:
@@ -95,8 +105,10 @@ def lay_out(
                 rows[ends[j]] = k
                 ends[j] += ONE
                 row_starts[k + 1] += firsts[j] == n
-                seen[j], j = k, parent[j]
-    filled, links = row_starts.copy(), np.empty(row_starts[n], np.uint32)
+                seen[j] = k
+                j = parent[j]
+    filled = row_starts.copy()
+    links = np.empty(row_starts[n], np.uint32)
     for j in range(n):
         for p in range(column_starts[j], column_starts[j + 1] if firsts[j] == n else 0):
             k = rows[p]
@@ -117,24 +129,40 @@ def factorize(
 ) -> None:
     """Factorise entries + diag(signs·diagonal) into `factor` and the pivots' `inverses`."""
     starts, columns, rows, links = pattern.starts, pattern.columns, pattern.rows, pattern.links
-    tops, row_starts, runs, L = pattern.column_starts, pattern.row_starts, pattern.runs, factor
-    n, firsts = signs.size, pattern.firsts
-    room, ends = np.zeros((3, n)), np.empty(2 * n, np.uint32)
-    column, pivots, terms, places = room[0], room[1], room[2], ends[n:]
+    tops = pattern.column_starts
+    row_starts = pattern.row_starts
+    runs = pattern.runs
+    L = factor
+    n = signs.size
+    firsts = pattern.firsts
+    room = np.zeros((3, n))
+    ends = np.empty(2 * n, np.uint32)
+    column = room[0]
+    pivots = room[1]
+    terms = room[2]
+    places = ends[n:]
     for i in range(L.size):
         L[i] = 0.0
     for k in range(np.uint32(n)):
-        entry, ends[k] = np.uint64(starts[k + ONE]), tops[k]
+        entry = np.uint64(starts[k + ONE])
+        ends[k] = tops[k]
         while entry > starts[k] and columns[entry - ONE] >= k:
             entry -= np.uint64(1)
             column[columns[entry]] = entries[entry]
-        own, column[k] = column[k] + signs[k] * diagonal[k], 0.0
-        pivot, size = pivots[k] + own, terms[k] + abs(own)
+        own = column[k] + signs[k] * diagonal[k]
+        column[k] = 0.0
+        pivot = pivots[k] + own
+        size = terms[k] + abs(own)
         for link in range(row_starts[k], row_starts[k + ONE]):
             j = links[link]
-            top, bottom, share = ends[j] + ONE, np.uint64(tops[j + ONE]), L[ends[j]]
-            value, ends[j], run = share * pivots[j], top, max(np.uint64(runs[j]), np.uint64(top))
-            pivot, size = pivot - share * value, size + abs(share * value)
+            top = ends[j] + ONE
+            bottom = np.uint64(tops[j + ONE])
+            share = L[ends[j]]
+            value = share * pivots[j]
+            ends[j] = top
+            run = max(np.uint64(runs[j]), np.uint64(top))
+            pivot = pivot - share * value
+            size = size + abs(share * value)
             scattered = run if run + _RUN <= bottom else bottom
             for p in range(np.uint64(top), scattered):
                 column[rows[p]] -= L[p] * value
@@ -143,10 +171,12 @@ def factorize(
                 for p in range(bottom - run):
                     column[first + p] -= L[run + p] * value
         alone = firsts[k] == n
-        pivots[k], terms[k] = safe_pivot(pivot, size, signs[k]) if alone else pivot, size
+        pivots[k] = safe_pivot(pivot, size, signs[k]) if alone else pivot
+        terms[k] = size
         scale = 1 / pivots[k] if alone else 1.0
         for p in range(tops[k], tops[k + ONE]):
-            L[p], column[rows[p]] = (L[p] + column[rows[p]]) * scale, 0.0
+            L[p] = (L[p] + column[rows[p]]) * scale
+            column[rows[p]] = 0.0
         if not alone and (k + 1 == n or firsts[k + ONE] != firsts[k]):
             panel: tuple[Any, Any] = np.int64(firsts[k]), np.int64(k + 1)
             eliminate(tops, L, pivots, terms, signs, *panel)
@@ -158,7 +188,8 @@ def factorize(
 @kernel
 def substitute(pattern: Pattern, factor: Vector, inverses: Vector, b: Vector) -> None:
     """Replace b by the solution of the system that was factorised."""
-    starts, rows = pattern.column_starts, pattern.rows
+    starts = pattern.column_starts
+    rows = pattern.rows
     for j in range(b.size):
         value = b[j]
         for p in range(starts[j], starts[j + 1]):

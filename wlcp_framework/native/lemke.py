@@ -9,7 +9,8 @@ from wlcp_framework.native.jit import ZERO, kernel
 from wlcp_framework.values.arrays import Indices, Vector
 
 # A pivot below this share of its column is rounding, and so is a value below the second figure.
-_NO_PIVOT, _NOISE = 1e-11, 1e-13
+_NO_PIVOT = 1e-11
+_NOISE = 1e-13
 # Its multiples, modulo 1, make a covering vector so irregular that ratios do not tie while t > 0.
 _GOLDEN = 0.6180339887498949
 _IRREGULARITY = 0.1
@@ -25,21 +26,30 @@ def lemke(
 
     T has a spare last row, for the covering vector.
     """
-    n, place, deepest = z.size, ZERO - 1, 0.0
+    n = z.size
+    place = ZERO - 1
+    deepest = 0.0
     begin(table, labels, data[Q])
     for i in range(n):
         T[n, i] = 1.0 + _IRREGULARITY * (i * _GOLDEN - np.floor(i * _GOLDEN))
-        z[i], ray[i], depth = 0.0, 0.0, data[Q, i] / T[n, i]
+        z[i] = 0.0
+        ray[i] = 0.0
+        depth = data[Q, i] / T[n, i]
         if depth < deepest:
-            place, deepest = i, depth
-    variable, home, stored, pivots = 2 * n, place, ZERO, 0
+            place = i
+            deepest = depth
+    variable = 2 * n
+    home = place
+    stored = ZERO
+    pivots = 0
     while home >= 0 and pivots < budget:
         stored = bring(table, labels, stored, T, variable)
         place = _blocking_place(table, home) if pivots else home
         if place < 0:
             break
         leaving = labels[BASIC, place]
-        stored, pivots = exchange(table, labels, stored, variable, place), pivots + 1
+        stored = exchange(table, labels, stored, variable, place)
+        pivots = pivots + 1
         if leaving == 2 * n or not table[VALUES, home] > _NOISE:
             break
         variable = leaving + n if leaving < n else leaving - n
@@ -51,7 +61,8 @@ def lemke(
     for i in range(n):
         j = labels[BASIC, i] - n
         if 0 <= j < n:
-            z[j], ray[j] = max(table[VALUES, i], 0.0), max(-table[ENTERING, i], 0.0)
+            z[j] = max(table[VALUES, i], 0.0)
+            ray[j] = max(-table[ENTERING, i], 0.0)
     return pivots, escaped
 
 
@@ -63,7 +74,8 @@ def _refine(T: Vector, data: Vector, table: Vector, labels: Indices, stored: int
     for i in range(n):
         missed[i] = -data[Q, i]
     for place in range(n):
-        variable, value = labels[BASIC, place], table[VALUES, place]
+        variable = labels[BASIC, place]
+        value = table[VALUES, place]
         if variable < n:
             missed[variable] += value
         else:
@@ -79,10 +91,13 @@ def _refine(T: Vector, data: Vector, table: Vector, labels: Indices, stored: int
 @kernel
 def _blocking_place(table: Vector, home: int) -> int:
     """The place whose value first falls to zero as the entering variable grows, or −1."""
-    best, steepest, least = -1, 0.0, _NO_PIVOT * largest_entry(table[ENTERING])
+    best = -1
+    steepest = 0.0
+    least = _NO_PIVOT * largest_entry(table[ENTERING])
     for i in range(table.shape[1]):
         # Among values at zero the largest pivot wins. So does t in a tie, as that ends the path.
         value = max(table[VALUES, i], 0.0) + _NOISE * (i != home)
         slope = (table[ENTERING, i] if table[ENTERING, i] > least else 0.0) / value
-        best, steepest = i if slope > steepest else best, max(steepest, slope)
+        best = i if slope > steepest else best
+        steepest = max(steepest, slope)
     return best

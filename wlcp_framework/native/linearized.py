@@ -17,8 +17,11 @@ def solve_each(M: Vector, rows: Vector, diagonal: Vector, b: Vector, transposed:
     The solutions replace b. It returns which members it left as they were.
     """
     count, n = rows.shape
-    A, swaps, left = np.empty((n, n)), np.empty(n, np.intp), np.zeros(count, np.bool_)
-    down, across = np.empty(n), np.empty(n)
+    A = np.empty((n, n))
+    swaps = np.empty(n, np.intp)
+    left = np.zeros(count, np.bool_)
+    down = np.empty(n)
+    across = np.empty(n)
     for k in range(count):
         given = M[min(k, len(M) - 1)]
         for i in range(n):

@@ -17,10 +17,13 @@ def factorize(A: Vector, n: int, swaps: Indices) -> None:
     for first in range(0, n, _PANEL):
         last = min(first + _PANEL, n)
         for k in range(first, last):
-            pivot, most, below = k, abs(A[k, k]), np.uint64(k + 1)
+            pivot = k
+            most = abs(A[k, k])
+            below = np.uint64(k + 1)
             for row in range(k + 1, n):
                 size = abs(A[k, np.uint64(row)])
-                pivot, most = row if size > most else pivot, max(most, size)
+                pivot = row if size > most else pivot
+                most = max(most, size)
             swaps[k] = pivot
             if pivot != k:
                 for j in range(n):
@@ -33,7 +36,9 @@ def factorize(A: Vector, n: int, swaps: Indices) -> None:
                 for i in range(below, end):
                     A[j, i] -= factor * A[k, i]
         k0 = np.uint64(first)
-        k1, k2, k3 = np.uint64(first + 1), np.uint64(first + 2), np.uint64(first + 3)
+        k1 = np.uint64(first + 1)
+        k2 = np.uint64(first + 2)
+        k3 = np.uint64(first + 3)
         for j in range(np.uint64(last), end):
             a = A[j, k0]
             A[j, k1] = b = A[j, k1] - a * A[k0, k1]

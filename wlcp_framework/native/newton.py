@@ -34,16 +34,24 @@ def newton(
 
     The shift makes a singular system solvable, and refinement takes it out again.
     """
-    n, work = z.size, np.empty((5, z.size))
-    s, terms, slope, wanted, step = work[0], work[1], work[2], work[3], work[4]
-    free, swaps = labels[0], labels[1]
+    n = z.size
+    work = np.empty((5, z.size))
+    s = work[0]
+    terms = work[1]
+    slope = work[2]
+    wanted = work[3]
+    step = work[4]
+    free = labels[0]
+    swaps = labels[1]
     steps = size = idle = ZERO
-    fewest, least = n + 1, np.inf
+    fewest = n + 1
+    least = np.inf
     while True:
         slack_at(T, data, z, s, terms)
         changes, error, stale = _linearize(T, data, z, work, steps == 0)
         gained = changes < fewest or (changes == 0 and error < 0.9 * least)
-        fewest, least = min(fewest, changes), min(least, error) if changes == 0 else least
+        fewest = min(fewest, changes)
+        least = min(least, error) if changes == 0 else least
         idle += not gained
         spent = idle > patience or steps >= budget
         if (changes == 0 and error <= goal) or spent or not error < np.inf:
@@ -51,7 +59,8 @@ def newton(
         if stale:
             size = ZERO
             for i in range(n):
-                free[size], slope[i] = i, wanted[i]
+                free[size] = i
+                slope[i] = wanted[i]
                 size += wanted[i] != _HELD
             for a in range(size):
                 for b in range(size):
@@ -74,11 +83,22 @@ def _linearize(
 
     Returns the changes in the held set, the worst row's error, and whether new factors are needed.
     """
-    s, terms, slope, wanted, move = work[0], work[1], work[2], work[3], work[4]
-    changes, error, stale, total = 0, 0.0, first, 0.0
+    s = work[0]
+    terms = work[1]
+    slope = work[2]
+    wanted = work[3]
+    move = work[4]
+    changes = 0
+    error = 0.0
+    stale = first
+    total = 0.0
     for i in range(z.size):
-        w, lower, upper, v = data[W, i], data[LOWER, i], data[UPPER, i], z[i] - s[i]
-        move[i], total = 0.0, total + v
+        w = data[W, i]
+        lower = data[LOWER, i]
+        upper = data[UPPER, i]
+        v = z[i] - s[i]
+        move[i] = 0.0
+        total = total + v
         if w > 0:
             larger = 0.5 * (abs(v) + np.sqrt(v * v + 4.0 * w))
             x, t = (larger, w / larger) if v > 0 else (w / larger, larger)

@@ -24,17 +24,22 @@ def minimum_degree(starts: Indices, columns: Indices) -> Indices:
     """A fill-reducing order for a symmetric pattern in compressed rows."""
     n = starts.size - 1
     table = np.zeros((18, n + 1), np.int64)
-    nodes, elements = np.empty(columns.size, np.uint32), np.empty(columns.size, np.uint32)
+    nodes = np.empty(columns.size, np.uint32)
+    elements = np.empty(columns.size, np.uint32)
     order = np.empty(n, np.int64)
     left = _begin(table, starts, columns, nodes, order)
-    pool, used, placed, least = np.empty(2 * columns.size + n, np.uint32), ZERO, 0, 0
+    pool = np.empty(2 * columns.size + n, np.uint32)
+    used = ZERO
+    placed = 0
+    least = 0
     while placed < left:
         while table[_HEAD, least] == _NONE:
             least += 1
         pivot = table[_HEAD, least]
         _unlist(table, pivot)
         if used + n > pool.size:
-            full, pool = pool, np.empty(2 * pool.size, np.uint32)
+            full = pool
+            pool = np.empty(2 * pool.size, np.uint32)
             for place in range(used):
                 pool[place] = full[place]
         used = _gather(table, starts, nodes, elements, pool, used, pivot)
@@ -42,7 +47,9 @@ def minimum_degree(starts: Indices, columns: Indices) -> Indices:
         _merge_twins(table, starts, nodes, elements, pool, pivot)
         node = pivot
         while node != _NONE:
-            order[placed], placed, node = node, placed + 1, table[_FOLLOWER, node]
+            order[placed] = node
+            placed = placed + 1
+            node = table[_FOLLOWER, node]
         for place in range(table[_FIRST, pivot], table[_LAST, pivot]):
             i = pool[place]
             if table[_WEIGHT, i]:
@@ -56,7 +63,9 @@ def minimum_degree(starts: Indices, columns: Indices) -> Indices:
 def _begin(table: Indices, starts: Indices, columns: Indices, nodes: Places, order: Indices) -> int:
     """Put the dense nodes last, list the others by degree, and return how many those are."""
     left = n = order.size
-    table[_HEAD], table[_FOLLOWER], table[_BUCKET] = _NONE, _NONE, _NONE
+    table[_HEAD] = _NONE
+    table[_FOLLOWER] = _NONE
+    table[_BUCKET] = _NONE
     for i in range(n):
         table[_TAIL, i] = i
         if starts[i + 1] - starts[i] > max(16.0, _DENSE * np.sqrt(n)):
@@ -78,13 +87,18 @@ def _begin(table: Indices, starts: Indices, columns: Indices, nodes: Places, ord
 @kernel
 def _list(table: Indices, i: int, degree: int) -> None:
     head = table[_HEAD, degree]
-    table[_DEGREE, i], table[_NEXT, i], table[_PREVIOUS, i] = degree, head, _NONE
-    table[_PREVIOUS, head], table[_HEAD, degree] = i, i  # The spare last column takes _NONE's.
+    table[_DEGREE, i] = degree
+    table[_NEXT, i] = head
+    table[_PREVIOUS, i] = _NONE
+    # The spare last column takes _NONE's.
+    table[_PREVIOUS, head] = i
+    table[_HEAD, degree] = i
 
 
 @kernel
 def _unlist(table: Indices, i: int) -> None:
-    before, after = table[_PREVIOUS, i], table[_NEXT, i]
+    before = table[_PREVIOUS, i]
+    after = table[_NEXT, i]
     table[_PREVIOUS, after] = before
     if before == _NONE:
         table[_HEAD, table[_DEGREE, i]] = after
@@ -110,20 +124,27 @@ def _gather(
     pivot: int,
 ) -> int:
     """Make the pivot an element, of its own nodes and those of its elements."""
-    table[_WEIGHT, pivot], table[_FIRST, pivot], size = 0, used, 0
+    table[_WEIGHT, pivot] = 0
+    table[_FIRST, pivot] = used
+    size = 0
     for k in range(-1, table[_ELEMENTS, pivot]):
-        first, last = starts[pivot], starts[pivot] + table[_NODES, pivot]
+        first = starts[pivot]
+        last = starts[pivot] + table[_NODES, pivot]
         if k >= 0:
             e = elements[starts[pivot] + k]
-            first, last = table[_FIRST, e], table[_LAST, e] if table[_SIZE, e] else 0
+            first = table[_FIRST, e]
+            last = table[_LAST, e] if table[_SIZE, e] else 0
             table[_SIZE, e] = 0
         for place in range(first, last):
             i = nodes[place] if k < 0 else pool[place]
             if table[_WEIGHT, i] and table[_MARK, i] != pivot + 1:
-                table[_MARK, i], pool[used] = pivot + 1, i
-                used, size = used + 1, size + table[_WEIGHT, i]
+                table[_MARK, i] = pivot + 1
+                pool[used] = i
+                used = used + 1
+                size = size + table[_WEIGHT, i]
                 _unlist(table, i)
-    table[_LAST, pivot], table[_SIZE, pivot] = used, size
+    table[_LAST, pivot] = used
+    table[_SIZE, pivot] = size
     return used
 
 
@@ -141,20 +162,31 @@ def _prune(
             table[_OUTSIDE, e] -= table[_WEIGHT, i]
     for place in range(table[_FIRST, pivot], table[_LAST, pivot]):
         i = pool[place]
-        first, degree, key = starts[i], 0, 0
+        first = starts[i]
+        degree = 0
+        key = 0
         end = first
         for k in range(first, first + table[_ELEMENTS, i]):
             e = elements[k]
             if table[_OUTSIDE, e] > 0:
-                elements[end], end, degree, key = e, end + 1, degree + table[_OUTSIDE, e], key + e
+                elements[end] = e
+                end = end + 1
+                degree = degree + table[_OUTSIDE, e]
+                key = key + e
             else:
                 table[_SIZE, e] = 0
-        elements[end], table[_ELEMENTS, i], end = pivot, end - first + 1, first
+        elements[end] = pivot
+        table[_ELEMENTS, i] = end - first + 1
+        end = first
         for k in range(first, first + table[_NODES, i]):
             j = nodes[k]
             if table[_WEIGHT, j] and table[_MARK, j] != pivot + 1:
-                nodes[end], end, degree, key = j, end + 1, degree + table[_WEIGHT, j], key + j
-        table[_NODES, i], table[_KEY, i] = end - first, key
+                nodes[end] = j
+                end = end + 1
+                degree = degree + table[_WEIGHT, j]
+                key = key + j
+        table[_NODES, i] = end - first
+        table[_KEY, i] = key
         table[_DEGREE, i] = min(table[_DEGREE, i], degree)
         if degree == 0:
             table[_SIZE, pivot] -= table[_WEIGHT, i]
@@ -185,7 +217,8 @@ def _merge_twins(
                 j = table[_LINK, j]
             if j == _NONE:
                 bucket = np.uint32(table[_KEY, i]) % n
-                table[_LINK, i], table[_BUCKET, bucket] = table[_BUCKET, bucket], i
+                table[_LINK, i] = table[_BUCKET, bucket]
+                table[_BUCKET, bucket] = i
     for place in range(table[_FIRST, pivot], table[_LAST, pivot]):
         i = pool[place]
         table[_BUCKET, np.uint32(table[_KEY, i]) % n] = _NONE

@@ -23,7 +23,8 @@ _LOST = 1e-14
 def find_panels(parent: Indices, counts: Indices) -> tuple[Places, Places]:
     """For each column, the first of its panel, or the order; and the last of its whole run."""
     n = parent.size
-    firsts, lasts = np.full(n, n, np.uint32), np.empty(n, np.uint32)
+    firsts = np.full(n, n, np.uint32)
+    lasts = np.empty(n, np.uint32)
     for j in range(n - 1, -1, -1):
         lasts[j] = lasts[j + 1] if parent[j] == j + 1 and counts[j] == counts[j + 1] + 1 else j
     j = 0
@@ -50,11 +51,16 @@ def eliminate(
     """Factorise a panel in place, whose columns have had every update from before it."""
     for j in range(first, end):
         pivots[j] = safe_pivot(pivots[j], terms[j], signs[j])
-        inverse, top, bottom = 1 / pivots[j], np.uint64(starts[j]), np.uint64(starts[j + 1])
+        inverse = 1 / pivots[j]
+        top = np.uint64(starts[j])
+        bottom = np.uint64(starts[j + 1])
         for k in range(j + 1, end):
-            value, top, target = L[top], top + ONE, np.uint64(starts[k])
+            value = L[top]
+            top = top + ONE
+            target = np.uint64(starts[k])
             share = value * inverse
-            pivots[k], terms[k] = pivots[k] - share * value, terms[k] + abs(share * value)
+            pivots[k] = pivots[k] - share * value
+            terms[k] = terms[k] + abs(share * value)
             for p in range(bottom - top):
                 L[target + p] -= share * L[top + p]
         for p in range(starts[j], starts[j + 1]):
@@ -74,10 +80,14 @@ def update_later_columns(
     places: Places,
 ) -> None:
     """Subtract a panel's LDL′ from the columns that its rows name. `places` is room to work in."""
-    below, width = rows[starts[end - 1] : starts[end]], end - first
+    below = rows[starts[end - 1] : starts[end]]
+    width = end - first
     m = np.uint64(below.size)
-    left, right = np.empty((below.size, width)), np.empty((below.size, width))
-    room, offsets, run = np.empty(_STRIP * below.size), np.empty(below.size, np.uint32), -1
+    left = np.empty((below.size, width))
+    right = np.empty((below.size, width))
+    room = np.empty(_STRIP * below.size)
+    offsets = np.empty(below.size, np.uint32)
+    run = -1
     for a in range(m):
         total = 0.0
         for c in range(np.uint64(width)):
@@ -87,7 +97,8 @@ def update_later_columns(
             total += abs(value * value * pivots[j])
         terms[below[a]] += total
     for top in range(0, below.size, _STRIP):
-        height, length = min(_STRIP, below.size - top), below.size - top
+        height = min(_STRIP, below.size - top)
+        length = below.size - top
         product = room[: height * length].reshape(height, length)
         np.dot(left[top : top + height], right[top:].T, product)
         for i in range(np.uint64(height)):

@@ -20,45 +20,65 @@ def sorted_rows(
     A: Rows, lower: Vector, upper: Vector, w: Vector, given: Vector
 ) -> tuple[Indices, Vector, Vector, Vector, Vector, Indices, Vector]:
     """The fields of `Sorted`, in models/quadratic/constraints.py."""
-    (starts, columns, values), m, n = A, lower.size, given.shape[1]
-    single, limits = np.empty(m, np.bool_), np.empty((2, n))
-    givers, slopes = np.empty((2, n), np.int64), np.ones((2, n))
+    (starts, columns, values) = A
+    m = lower.size
+    n = given.shape[1]
+    single = np.empty(m, np.bool_)
+    limits = np.empty((2, n))
+    givers = np.empty((2, n), np.int64)
+    slopes = np.ones((2, n))
     for i in range(m):
         single[i] = starts[i + 1] - starts[i] == 1 and w[i] == 0
     crossed = True
     while crossed:
         for j in range(n):
-            limits[0, j], limits[1, j] = given[0, j], given[1, j]
+            limits[0, j] = given[0, j]
+            limits[1, j] = given[1, j]
             givers[0, j] = givers[1, j] = m
             slopes[0, j] = slopes[1, j] = 1.0
         for i in range(m - 1, -1, -1):
             if single[i]:
-                j, value = columns[starts[i]], values[starts[i]]
-                a, b = lower[i] / value, upper[i] / value
+                j = columns[starts[i]]
+                value = values[starts[i]]
+                a = lower[i] / value
+                b = upper[i] / value
                 for side, sign, end in ((0, 1.0, min(a, b)), (1, -1.0, max(a, b))):
                     if sign * end >= sign * limits[side, j]:
-                        limits[side, j], givers[side, j], slopes[side, j] = end, m, 1.0
+                        limits[side, j] = end
+                        givers[side, j] = m
+                        slopes[side, j] = 1.0
                         if abs(end) < np.inf:
-                            givers[side, j], slopes[side, j] = i, value
+                            givers[side, j] = i
+                            slopes[side, j] = value
         crossed = False
         for i in range(m):
             if single[i] and limits[0, columns[starts[i]]] > limits[1, columns[starts[i]]]:
-                single[i], crossed = False, True
-    rows, table, count = np.empty(2 * m, np.int64), np.empty((3, 2 * m)), 0
+                single[i] = False
+                crossed = True
+    rows = np.empty(2 * m, np.int64)
+    table = np.empty((3, 2 * m))
+    count = 0
     for sign in (1.0, -1.0):
         for i in range(m):
-            level, equal = lower[i] if sign > 0 else -upper[i], lower[i] == upper[i]
+            level = lower[i] if sign > 0 else -upper[i]
+            equal = lower[i] == upper[i]
             if not single[i] and level > -np.inf and (sign > 0 or not equal):
-                rows[count], table[0, count], table[1, count] = i, sign, level
-                table[2, count], count = -np.inf if equal else 0.0, count + 1
-    signs, levels, floors = table[0, :count], table[1, :count], table[2, :count]
+                rows[count] = i
+                table[0, count] = sign
+                table[1, count] = level
+                table[2, count] = -np.inf if equal else 0.0
+                count = count + 1
+    signs = table[0, :count]
+    levels = table[1, :count]
+    floors = table[2, :count]
     return rows[:count], signs, levels, floors, limits, givers, slopes
 
 
 @exact_kernel
 def conditions(P: Rows, A: Rows, rows: Indices, signs: Vector) -> Rows:
     """[[P, −G′], [G, 0]], where G has these rows of A with these signs."""
-    (starts, columns, values), n = A, P[0].size - 1
+    (starts, columns, values) = A
+    n = P[0].size - 1
     ends = np.zeros(n + rows.size + 2, np.int32)
     for j in range(n):
         ends[j + 2] = P[0][j + 1] - P[0][j]
@@ -68,16 +88,21 @@ def conditions(P: Rows, A: Rows, rows: Indices, signs: Vector) -> Rows:
         ends[n + k + 2] = starts[rows[k] + 1] - starts[rows[k]]
     for k in range(2, ends.size):
         ends[k] += ends[k - 1]
-    places, entries = np.empty(ends[-1], np.int32), np.empty(ends[-1])
+    places = np.empty(ends[-1], np.int32)
+    entries = np.empty(ends[-1])
     for j in range(n):
         for p in range(P[0][j], P[0][j + 1]):
-            places[ends[j + 1]], entries[ends[j + 1]] = P[1][p], P[2][p]
+            places[ends[j + 1]] = P[1][p]
+            entries[ends[j + 1]] = P[2][p]
             ends[j + 1] += 1
     for k in range(rows.size):
         for p in range(starts[rows[k]], starts[rows[k] + 1]):
-            j, value = columns[p], signs[k] * values[p]
-            places[ends[j + 1]], entries[ends[j + 1]] = n + k, -value
-            places[ends[n + k + 1]], entries[ends[n + k + 1]] = j, value
+            j = columns[p]
+            value = signs[k] * values[p]
+            places[ends[j + 1]] = n + k
+            entries[ends[j + 1]] = -value
+            places[ends[n + k + 1]] = j
+            entries[ends[n + k + 1]] = value
             ends[j + 1] += 1
             ends[n + k + 1] += 1
     return ends[:-1], places, entries
@@ -108,20 +133,24 @@ def errors(
         for p in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             j = np.uint64(columns[p])
             term = entries[p] * z[j]
-            total, terms, m = total + term, terms + abs(term), max(m, abs(entries[p]))
+            total = total + term
+            terms = terms + abs(term)
+            m = max(m, abs(entries[p]))
             curvature, bent = (total, terms) if columns[p] < n else (curvature, bent)
-        sums[0, i], sums[2, i] = total + q[i], terms + abs(q[i])
+        sums[0, i] = total + q[i]
+        sums[2, i] = terms + abs(q[i])
         if i < n:
-            strongest, quadratic = (
-                max(strongest, abs(curvature), abs(q[i])),
-                quadratic + curvature * z[i],
-            )
-            steepest, bending = max(steepest, abs(q[i])), max(bending, bent)
-            linear, costs = linear + q[i] * z[i], costs + abs(q[i] * z[i])
+            strongest = max(strongest, abs(curvature), abs(q[i]))
+            quadratic = quadratic + curvature * z[i]
+            steepest = max(steepest, abs(q[i]))
+            bending = max(bending, bent)
+            linear = linear + q[i] * z[i]
+            costs = costs + abs(q[i] * z[i])
     m = m if m != 0 else 1.0
     scale = rows = whole = tight = gap = dual = violation = 0.0
     for i in range(q.size):
-        slack, terms = sums[0, i], sums[2, i]
+        slack = sums[0, i]
+        terms = sums[2, i]
         if not (terms < np.inf and lower[i] <= z[i] <= upper[i]):
             return np.inf, np.inf, np.inf
         room = abs(z[i] - (lower[i] if slack > 0 else upper[i]))

@@ -7,13 +7,15 @@ from wlcp_framework.values.arrays import EPSILON, Vector
 
 # As in the NumPy check: rounding below this share needs no thought, and a variance below that
 # share of the undiversified one is rounding.
-_NEGLIGIBLE, _NO_VARIANCE = 1e-10, 1e-14
+_NEGLIGIBLE = 1e-10
+_NO_VARIANCE = 1e-14
 
 
 @kernel
 def descend(C: Vector, budgets: Vector, x: Vector, s: Vector, goal: float, sweeps: int) -> float:
     """Improve x, leave Cx in s, and return the worst relative error in a share."""
-    n, error = x.size, share_error(C, budgets, x, s)
+    n = x.size
+    error = share_error(C, budgets, x, s)
     for sweep in range(sweeps + 1):
         # The best multiple of x has variance 1. Taking it removes the market's slow mode.
         variance = error = 0.0
@@ -23,7 +25,8 @@ def descend(C: Vector, budgets: Vector, x: Vector, s: Vector, goal: float, sweep
             return np.inf
         factor = 1.0 / np.sqrt(variance)
         for i in range(n):
-            x[i], s[i] = factor * x[i], factor * s[i]
+            x[i] = factor * x[i]
+            s[i] = factor * s[i]
             error = max(error, abs(x[i] * s[i] / budgets[i] - 1.0))
         if error <= goal or sweep == sweeps:
             break
@@ -31,7 +34,8 @@ def descend(C: Vector, budgets: Vector, x: Vector, s: Vector, goal: float, sweep
             others = s[i] - C[i, i] * x[i]
             larger = 0.5 * (abs(others) + np.sqrt(others * others + 4.0 * C[i, i] * budgets[i]))
             new = budgets[i] / larger if others > 0 else larger / C[i, i]
-            step, x[i] = new - x[i], new
+            step = new - x[i]
+            x[i] = new
             for j in range(n):
                 s[j] += step * C[i, j]
     return error
@@ -47,8 +51,11 @@ def share_error(C: Vector, budgets: Vector, x: Vector, s: Vector) -> float:
         for j in range(x.size):
             total += C[i, j] * x[j]
         own = x[i] * np.sqrt(C[i, i])
-        s[i], variance, risk = total, variance + x[i] * total, risk + own
-        steepest, positive = max(steepest, own / budgets[i]), positive & (x[i] > 0)
+        s[i] = total
+        variance = variance + x[i] * total
+        risk = risk + own
+        steepest = max(steepest, own / budgets[i])
+        positive = positive & (x[i] > 0)
     error = abs(variance - 1.0)
     for i in range(x.size):
         error = max(error, abs(x[i] * s[i] / (variance * budgets[i]) - 1.0))

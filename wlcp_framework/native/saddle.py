@@ -40,12 +40,16 @@ def copy_into(target: Vector, source: Vector) -> None:
 def symmetrizing_signs(starts: Indices, columns: Indices, entries: Vector) -> Vector:
     """Signs J for which diag(J)·M is symmetric, or no signs at all. The columns are in order."""
     n = starts.size - 1
-    mirrors, signs, queue = starts.copy(), np.zeros(n), np.empty(n, np.int64)
-    relation, last = np.empty(entries.size), 0
+    mirrors = starts.copy()
+    signs = np.zeros(n)
+    queue = np.empty(n, np.int64)
+    relation = np.empty(entries.size)
+    last = 0
     for i in range(n):
         for p in range(starts[i], starts[i + 1]):
             j = columns[p]
-            mirror, mirrors[j] = mirrors[j], mirrors[j] + 1
+            mirror = mirrors[j]
+            mirrors[j] = mirrors[j] + 1
             if mirror >= starts[j + 1] or columns[mirror] != i:
                 return signs[:0]
             if abs(abs(entries[p]) - abs(entries[mirror])) > _ASYMMETRY * abs(entries[p]):
@@ -55,13 +59,18 @@ def symmetrizing_signs(starts: Indices, columns: Indices, entries: Vector) -> Ve
     for first in range(n):
         while first == last:
             if signs[root] == 0:
-                signs[root], queue[last], last = 1.0, root, last + 1
+                signs[root] = 1.0
+                queue[last] = root
+                last = last + 1
             root += 1
         i = queue[first]
         for p in range(starts[i], starts[i + 1]):
-            j, sign = columns[p], signs[i] * relation[p]
+            j = columns[p]
+            sign = signs[i] * relation[p]
             if signs[j] == 0:
-                signs[j], queue[last], last = sign, j, last + 1
+                signs[j] = sign
+                queue[last] = j
+                last = last + 1
             elif signs[j] != sign:
                 return signs[:0]
     return signs
@@ -72,9 +81,15 @@ def balanced(
     pattern: Pattern, given: Vector, row_signs: Vector, q: Vector, lower: Vector, upper: Vector
 ) -> Saddle:
     """The problem after Ruiz's method, in powers of two so that nothing rounds."""
-    n, starts, columns, order = q.size, pattern.starts, pattern.columns, pattern.order
-    entries, vectors = np.empty(given.size), np.ones((7, n))
-    signs, units, change = vectors[0], vectors[1], vectors[2]
+    n = q.size
+    starts = pattern.starts
+    columns = pattern.columns
+    order = pattern.order
+    entries = np.empty(given.size)
+    vectors = np.ones((7, n))
+    signs = vectors[0]
+    units = vectors[1]
+    change = vectors[2]
     for k in range(n):
         signs[k] = row_signs[order[k]]
     for p in range(given.size):
@@ -92,11 +107,9 @@ def balanced(
         for p in range(starts[k], starts[k + 1]):
             entries[p] *= units[k] * units[columns[p]]
         i = order[k]
-        vectors[3, k], vectors[4, k], vectors[5, k] = (
-            units[k] * q[i],
-            lower[i] / units[k],
-            upper[i] / units[k],
-        )
+        vectors[3, k] = units[k] * q[i]
+        vectors[4, k] = lower[i] / units[k]
+        vectors[5, k] = upper[i] / units[k]
     factor = np.empty(pattern.rows.size)
     return Saddle(entries, signs, units, vectors[3], vectors[4], vectors[5], factor, vectors[6])
 
@@ -104,10 +117,14 @@ def balanced(
 @kernel
 def slack_at(pattern: Pattern, problem: Saddle, z: Vector, slack: Vector, terms: Vector) -> None:
     """Fill in Mz + q and |M||z| + |q|."""
-    starts, columns, entries = pattern.starts, pattern.columns, problem.entries
+    starts = pattern.starts
+    columns = pattern.columns
+    entries = problem.entries
     for k in range(z.size):
         total = size = 0.0
         for p in range(starts[k], starts[k + 1]):
             term = entries[p] * z[columns[p]]
-            total, size = total + term, size + abs(term)
-        slack[k], terms[k] = problem.signs[k] * total + problem.q[k], size + abs(problem.q[k])
+            total = total + term
+            size = size + abs(term)
+        slack[k] = problem.signs[k] * total + problem.q[k]
+        terms[k] = size + abs(problem.q[k])

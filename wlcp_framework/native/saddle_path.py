@@ -35,10 +35,14 @@ from wlcp_framework.native.saddle_start import (
 # Without pivoting, the factorisation needs a diagonal. It acts as a proximal term, which shortens a
 # step but leaves the solution where it is, so the steps need no refinement. It is this share of a
 # row's terms over its unknown, in any units; each of the two has a share of its block's mean added.
-_PROXIMAL, _POOLED = 3e-8, 0.1
+_PROXIMAL = 3e-8
+_POOLED = 0.1
 # A block's term is eased while it keeps this share of a residual that is more than rounding.
-_BRAKING, _ROUNDING = 0.5, 1e-12
-_EASE, _RESTORE, _EASIEST = 0.1, 3.0, 3e-5
+_BRAKING = 0.5
+_ROUNDING = 1e-12
+_EASE = 0.1
+_RESTORE = 3.0
+_EASIEST = 3e-5
 # The ratio of terms to unknown is kept within this factor of 1, for a block that is all zero.
 _RANGE = 1e8
 # An objective counts as at least this share of its terms.
@@ -48,7 +52,9 @@ _TO_BOUNDARY = 0.995
 _SHORT = 0.1
 # Two steps in a row below this show that the start was too small. The iterate then moves out by so
 # many times its mean direction, at most so often.
-_CRAWLING, _LEAP, _LEAPS = 0.2, 50.0, 2
+_CRAWLING = 0.2
+_LEAP = 50.0
+_LEAPS = 2
 _TINY = 1e-100
 
 
@@ -58,18 +64,29 @@ def advance(pattern: Pattern, problem: Saddle, iterate: Iterate) -> tuple[float,
     how many bounds changed between seeming to bind and seeming not to.
     """
     index, sides, nodes, _, crawl = iterate
-    x, s, dx, ds, centering = sides[X], sides[S], sides[DX], sides[DS], sides[CENTERING]
-    z, residual, signs, count = nodes[Z], nodes[RESIDUAL], problem.signs, index.size
+    x = sides[X]
+    s = sides[S]
+    dx = sides[DX]
+    ds = sides[DS]
+    centering = sides[CENTERING]
+    z = nodes[Z]
+    residual = nodes[RESIDUAL]
+    signs = problem.signs
+    count = index.size
     slack_at(pattern, problem, z, residual, nodes[TERMS])
-    levels, gap, ahead = _shift(problem, iterate), 0.0, 0.0
+    levels = _shift(problem, iterate)
+    gap = 0.0
+    ahead = 0.0
     for i in range(count):
-        sides[OVER_X, i], sides[OVER_S, i] = 1 / x[i], 1 / s[i]
+        sides[OVER_X, i] = 1 / x[i]
+        sides[OVER_S, i] = 1 / s[i]
     for i in range(count):
         k = index[i]
         residual[k] -= sides[SIGN, i] * s[i]
         nodes[DIAGONAL, k] += s[i] * sides[OVER_X, i]
         sides[GAP, i] = x[i] - sides[SIGN, i] * (z[k] - sides[BOUND, i])
-        centering[i], gap = -x[i] * s[i], gap + x[i] * s[i]
+        centering[i] = -x[i] * s[i]
+        gap = gap + x[i] * s[i]
     factorize(pattern, problem.entries, signs, nodes[DIAGONAL], problem.factor, problem.inverses)
     first, second = _direction(pattern, problem, iterate, 1.0)
     for i in range(count):
@@ -80,13 +97,17 @@ def advance(pattern: Pattern, problem: Saddle, iterate: Iterate) -> tuple[float,
     for i in range(count):
         centering[i] += target - trust * dx[i] * ds[i]
     first, second = _direction(pattern, problem, iterate, _TO_BOUNDARY)
-    gap, changes, energy = 0.0, 0, _TINY
+    gap = 0.0
+    changes = 0
+    energy = _TINY
     for i in range(count):
         own, other = (first, second) if signs[index[i]] > 0 else (second, first)
         # Which of the pair falls faster tells whether the bound binds, in any units.
         pressed = dx[i] * s[i] < ds[i] * x[i]
         changes += pressed != (sides[PRESSED, i] > 0)
-        x[i], s[i], sides[PRESSED, i] = x[i] + own * dx[i], s[i] + other * ds[i], pressed
+        x[i] = x[i] + own * dx[i]
+        s[i] = s[i] + other * ds[i]
+        sides[PRESSED, i] = pressed
     crawl[0] = crawl[0] + 1 if max(first, second) < _CRAWLING else 0
     if crawl[0] > 1 and crawl[1] < _LEAPS:
         crawl[0], crawl[1] = 0, crawl[1] + 1
@@ -103,9 +124,11 @@ def advance(pattern: Pattern, problem: Saddle, iterate: Iterate) -> tuple[float,
 def _move_out(problem: Saddle, iterate: Iterate) -> None:
     """A block's distances have the units of the other's multipliers, and move as far."""
     index, sides, nodes, _, _ = iterate
-    moves, number = np.zeros(2), _TINY
+    moves = np.zeros(2)
+    number = _TINY
     for i in range(index.size):
-        own, counts = block_of(problem.signs[index[i]]), nodes[COUNTS, index[i]]
+        own = block_of(problem.signs[index[i]])
+        counts = nodes[COUNTS, index[i]]
         moves[own] += counts * abs(sides[DX, i])
         moves[1 - own] += counts * abs(sides[DS, i])
         number += counts
@@ -118,14 +141,24 @@ def _move_out(problem: Saddle, iterate: Iterate) -> None:
 @kernel
 def _shift(problem: Saddle, iterate: Iterate) -> tuple[float, float]:
     """Put the proximal terms on the diagonal. Returns each block's terms, spread over all rows."""
-    nodes, signs, n = iterate.nodes, problem.signs, problem.q.size
-    z, terms, counts, shift = nodes[Z], nodes[TERMS], nodes[COUNTS], nodes[SHIFT]
+    nodes = iterate.nodes
+    signs = problem.signs
+    n = problem.q.size
+    z = nodes[Z]
+    terms = nodes[TERMS]
+    counts = nodes[COUNTS]
+    shift = nodes[SHIFT]
     terms0 = terms1 = size0 = size1 = _TINY
     for k in range(n):
-        first, second = counts[k] * (signs[k] > 0), counts[k] * (signs[k] < 0)
-        terms0, size0 = terms0 + first * terms[k], size0 + first * abs(z[k])
-        terms1, size1 = terms1 + second * terms[k], size1 + second * abs(z[k])
-    pooled, share0, share1 = _POOLED / n, iterate.easing[0], iterate.easing[1]
+        first = counts[k] * (signs[k] > 0)
+        second = counts[k] * (signs[k] < 0)
+        terms0 = terms0 + first * terms[k]
+        size0 = size0 + first * abs(z[k])
+        terms1 = terms1 + second * terms[k]
+        size1 = size1 + second * abs(z[k])
+    pooled = _POOLED / n
+    share0 = iterate.easing[0]
+    share1 = iterate.easing[1]
     for k in range(n):
         force, size, share = (terms0, size0, share0) if signs[k] > 0 else (terms1, size1, share1)
         ratio = (terms[k] + pooled * force) / (abs(z[k]) + pooled * size)
@@ -138,7 +171,10 @@ def _shift(problem: Saddle, iterate: Iterate) -> tuple[float, float]:
 @kernel
 def _ease(problem: Saddle, iterate: Iterate, levels: tuple[float, float]) -> float:
     """Ease a proximal term that brakes its block. Returns the residual as a share of the terms."""
-    nodes, easing, missed, size = iterate.nodes, iterate.easing, 0.0, _TINY
+    nodes = iterate.nodes
+    easing = iterate.easing
+    missed = 0.0
+    size = _TINY
     for block in range(2):
         kept = had = 0.0
         for k in range(problem.q.size):
@@ -158,8 +194,14 @@ def _direction(
 ) -> tuple[float, float]:
     """Find the direction, and each block's step: a share of the way to the boundary, or 1."""
     index, sides, nodes, _, _ = iterate
-    s, sign, centering, gaps = sides[S], sides[SIGN], sides[CENTERING], sides[GAP]
-    dz, signs, first, second = nodes[DZ], problem.signs, share, share
+    s = sides[S]
+    sign = sides[SIGN]
+    centering = sides[CENTERING]
+    gaps = sides[GAP]
+    dz = nodes[DZ]
+    signs = problem.signs
+    first = share
+    second = share
     for k in range(dz.size):
         dz[k] = -signs[k] * nodes[RESIDUAL, k]
     for i in range(index.size):
@@ -170,8 +212,10 @@ def _direction(
         k = index[i]
         dx = sign[i] * dz[k] - gaps[i]
         ds = (centering[i] - s[i] * dx) * sides[OVER_X, i]
-        sides[DX, i], sides[DS, i] = dx, ds
-        own, other = -dx * sides[OVER_X, i], -ds * sides[OVER_S, i]
+        sides[DX, i] = dx
+        sides[DS, i] = ds
+        own = -dx * sides[OVER_X, i]
+        other = -ds * sides[OVER_S, i]
         first = max(first, own if signs[k] > 0 else other)
         second = max(second, other if signs[k] > 0 else own)
     return share / first, share / second

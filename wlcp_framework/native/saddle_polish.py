@@ -13,13 +13,15 @@ from wlcp_framework.values.arrays import EPSILON, Vector
 _SHIFT = 1e-9
 # After the path, it is this share of the path's own proximal term.
 _LIGHTER = 0.1
-_ROUNDS, _STEPS = 3, 10
+_ROUNDS = 3
+_STEPS = 10
 # A row is solved once its slack is this share of its terms.
 _ROUNDING = 4 * EPSILON
 # An unknown below this share of the largest may be noise.
 _NOISE = 1e-10
 # A polish is tried at this error if the active set is steady, and at the second in any case.
-_STEADY, _CLOSE = 1e-3, 1e-9
+_STEADY = 1e-3
+_CLOSE = 1e-9
 # The active set is steady if no more than this share of the bounds change.
 _FEW = 0.003
 _FALL = 1e-2
@@ -45,7 +47,8 @@ def follow(
     Returns the iterations, their last error, and that at the last polish.
     """
     index, sides, nodes, _, _ = iterate
-    error, changes = 0.0, 0
+    error = 0.0
+    changes = 0
     for count in range(1, most + 1):
         if index.size:
             error, changes = advance(pattern, problem, iterate)
@@ -73,8 +76,13 @@ def polish(
 
     `proximal` has the path's terms, or zeros where there has been no path.
     """
-    n, lower, upper = z.size, problem.lower, problem.upper
-    diagonal, slack, terms, fewest = np.empty(n), np.empty(n), np.empty(n), n + 1
+    n = z.size
+    lower = problem.lower
+    upper = problem.upper
+    diagonal = np.empty(n)
+    slack = np.empty(n)
+    terms = np.empty(n)
+    fewest = n + 1
     shift = np.empty(n)
     for k in range(n):
         shift[k] = _LIGHTER * proximal[k] if proximal[k] else _SHIFT
@@ -89,9 +97,12 @@ def polish(
         for k in range(n):
             inside = min(max(z[k], lower[k]), upper[k])
             if inside != z[k]:
-                z[k], diagonal[k], changes = inside, HELD, changes + 1
+                z[k] = inside
+                diagonal[k] = HELD
+                changes = changes + 1
             elif diagonal[k] == HELD and _missed(problem, z, slack, k) > tol * terms[k] + noise[k]:
-                diagonal[k], changes = shift[k], changes + 1
+                diagonal[k] = shift[k]
+                changes = changes + 1
         if _holds(pattern, problem, noise, tol, z, slack, terms):
             return True
         if not 0 < changes < fewest:
@@ -104,7 +115,8 @@ def polish(
 def _newton_steps(
     pattern: Pattern, problem: Saddle, diagonal: Vector, z: Vector, slack: Vector, terms: Vector
 ) -> None:
-    step, previous = np.empty(z.size), np.inf
+    step = np.empty(z.size)
+    previous = np.inf
     for count in range(_STEPS + 1):
         slack_at(pattern, problem, z, slack, terms)
         missed = 0.0
@@ -148,7 +160,8 @@ def _holds(
                 failed += 1
                 for j in pattern.columns[pattern.starts[k] : pattern.starts[k + 1]]:
                     if 0 < abs(z[j]) < small and problem.lower[j] <= 0 <= problem.upper[j]:
-                        z[j], zeroed = 0.0, zeroed + 1
+                        z[j] = 0.0
+                        zeroed = zeroed + 1
         if not zeroed:
             return not failed
     return False

@@ -17,7 +17,8 @@ from wlcp_framework.values.arrays import Indices, Vector
 HELD = 1e60
 """As a diagonal entry, this holds an unknown where it is."""
 # The start's margin is this share of what least squares leaves, and at least the second.
-_MARGIN, _LEAST = 0.2, 1e-5
+_MARGIN = 0.2
+_LEAST = 1e-5
 # No product at the start is more than this many times the margin's square, for a bound's distance.
 _FAR = 10.0
 # Data this many times all that presses on the origin is a constraint far away, and sets no units.
@@ -51,25 +52,40 @@ def block_of(sign: float) -> int:
 @kernel
 def begin(pattern: Pattern, problem: Saddle) -> Iterate:
     """A start from least squares, moved well inside the bounds."""
-    n, lower, upper, signs, count = problem.q.size, problem.lower, problem.upper, problem.signs, 0
+    n = problem.q.size
+    lower = problem.lower
+    upper = problem.upper
+    signs = problem.signs
+    count = 0
     for k in range(n):
         count += ((lower[k] > -np.inf) + (upper[k] < np.inf)) * (lower[k] < upper[k])
-    index, sides, nodes = np.empty(count, np.uint32), np.zeros((11, count)), np.zeros((7, n))
-    z, slack, dz, diagonal, count = nodes[Z], nodes[RESIDUAL], nodes[DZ], nodes[DIAGONAL], 0
+    index = np.empty(count, np.uint32)
+    sides = np.zeros((11, count))
+    nodes = np.zeros((7, n))
+    z = nodes[Z]
+    slack = nodes[RESIDUAL]
+    dz = nodes[DZ]
+    diagonal = nodes[DIAGONAL]
+    count = 0
     for k in range(n):
         z[k] = min(max(lower[k], 0.0), upper[k])
         for sign, bound in ((1.0, lower[k]), (-1.0, upper[k])):
             if abs(bound) < np.inf and lower[k] < upper[k]:
-                index[count], sides[SIGN, count], sides[BOUND, count] = k, sign, bound
-                count, diagonal[k] = count + 1, 1.0
+                index[count] = k
+                sides[SIGN, count] = sign
+                sides[BOUND, count] = bound
+                count = count + 1
+                diagonal[k] = 1.0
     iterate = Iterate(index, sides, nodes, np.ones(2), np.zeros(2, np.int64))
     if count == 0:
         return iterate
     slack_at(pattern, problem, z, slack, nodes[TERMS])
-    units, margin = _units(pattern, problem, nodes), _LEAST
+    units = _units(pattern, problem, nodes)
+    margin = _LEAST
     for k in range(n):
         weight = (diagonal[k] + _SHIFT) / units[block_of(signs[k])] ** 2
-        diagonal[k], dz[k] = weight if nodes[COUNTS, k] else HELD, signs[k] * slack[k]
+        diagonal[k] = weight if nodes[COUNTS, k] else HELD
+        dz[k] = signs[k] * slack[k]
     factorize(pattern, problem.entries, signs, diagonal, problem.factor, problem.inverses)
     substitute(pattern, problem.factor, problem.inverses, dz)
     for k in range(n):
@@ -78,7 +94,8 @@ def begin(pattern: Pattern, problem: Saddle) -> Iterate:
         k = index[i]
         margin = max(margin, _MARGIN * abs(dz[k]) / units[block_of(signs[k])])
     for i in range(count):
-        sign, k = sides[SIGN, i], index[i]
+        sign = sides[SIGN, i]
+        k = index[i]
         unit = units[block_of(signs[k])]
         if nodes[COUNTS, k] or sign * slack[k] < 0:
             x = max(sign * (z[k] - sides[BOUND, i]) / unit, 0.0) + margin
@@ -86,7 +103,8 @@ def begin(pattern: Pattern, problem: Saddle) -> Iterate:
         else:
             s = abs(slack[k]) * unit + margin
             x = margin * min(1.0, _FAR * margin / s)
-        sides[X, i], sides[S, i] = x * unit, s / unit
+        sides[X, i] = x * unit
+        sides[S, i] = s / unit
     return iterate
 
 
@@ -96,15 +114,23 @@ def _units(pattern: Pattern, problem: Saddle, nodes: Vector) -> tuple[float, flo
 
     An unknown is about as large as its range, or as the terms of the other block's rows.
     """
-    lower, upper, signs, slack = problem.lower, problem.upper, problem.signs, nodes[RESIDUAL]
-    pressing, tallies = 0.0, np.zeros((4, 2))
-    roots, numbers, curvature, members = tallies[0], tallies[1], tallies[2], tallies[3]
+    lower = problem.lower
+    upper = problem.upper
+    signs = problem.signs
+    slack = nodes[RESIDUAL]
+    pressing = 0.0
+    tallies = np.zeros((4, 2))
+    roots = tallies[0]
+    numbers = tallies[1]
+    curvature = tallies[2]
+    members = tallies[3]
     for k in range(slack.size):
         if nodes[Z, k] != (lower[k] if slack[k] > 0 else upper[k]):
             pressing = max(pressing, abs(slack[k]))
     far = _OUTLIER * pressing if pressing > 0 else np.inf
     for k in range(slack.size):
-        own, width = block_of(signs[k]), upper[k] - lower[k]
+        own = block_of(signs[k])
+        width = upper[k] - lower[k]
         nodes[COUNTS, k] = width > 0 and abs(slack[k]) <= far
         if nodes[COUNTS, k] and nodes[TERMS, k] > _NOISE:
             roots[1 - own] += np.sqrt(nodes[TERMS, k])
@@ -119,7 +145,8 @@ def _units(pattern: Pattern, problem: Saddle, nodes: Vector) -> tuple[float, flo
         members[own] += 1
     if not (numbers[0] and numbers[1] and members[0] and members[1]):
         return 1.0, 1.0
-    first, second = (roots[0] / numbers[0]) ** 2, (roots[1] / numbers[1]) ** 2
+    first = (roots[0] / numbers[0]) ** 2
+    second = (roots[1] / numbers[1]) ** 2
     ratio = (first + second * curvature[1] / members[1]) / (
         second + first * curvature[0] / members[0]
     )

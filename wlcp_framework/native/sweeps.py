@@ -35,8 +35,10 @@ class Rows(NamedTuple):
 @kernel
 def coloured_rows(starts: Indices, columns: Indices, entries: Vector) -> Rows:
     """The copy of a matrix in compressed rows."""
-    n, reach = starts.size - 1, 0
-    colours, places = np.full(n, _COLOURS, np.uint8), np.zeros(_COLOURS + 2, np.int64)
+    n = starts.size - 1
+    reach = 0
+    colours = np.full(n, _COLOURS, np.uint8)
+    places = np.zeros(_COLOURS + 2, np.int64)
     for i in range(n):
         taken = colour = 0
         for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
@@ -48,27 +50,40 @@ def coloured_rows(starts: Indices, columns: Indices, entries: Vector) -> Rows:
         places[colour + 1] += 1
     for colour in range(_COLOURS):
         places[colour + 1] += places[colour]
-    order, firsts = np.empty(n, np.uint32), np.zeros(n + 1, np.uint32)
-    others, values = np.empty(entries.size + n, np.uint32), np.empty(entries.size + n)
-    inverses, factors, count, widest = np.empty(n), np.empty(n), np.uint64(0), 0.0
+    order = np.empty(n, np.uint32)
+    firsts = np.zeros(n + 1, np.uint32)
+    others = np.empty(entries.size + n, np.uint32)
+    values = np.empty(entries.size + n)
+    inverses = np.empty(n)
+    factors = np.empty(n)
+    count = np.uint64(0)
+    widest = 0.0
     for i in range(n):
         order[places[colours[i]]] = i
         places[colours[i]] += 1
     for r in range(n):
-        i, diagonal, total = order[r], 0.0, 0.0
+        i = order[r]
+        diagonal = 0.0
+        total = 0.0
         for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             if columns[k] == i:
                 diagonal = entries[k]
             else:
-                others[count], values[count] = columns[k], entries[k]
-                count, total = count + np.uint64(1), total + abs(entries[k])
+                others[count] = columns[k]
+                values[count] = entries[k]
+                count = count + np.uint64(1)
+                total = total + abs(entries[k])
         if count % np.uint64(2):  # Rows are read two entries at a time.
-            others[count], values[count], count = i, 0.0, count + np.uint64(1)
-        firsts[r + 1], inverses[r] = count, 1.0 / diagonal
+            others[count] = i
+            values[count] = 0.0
+            count = count + np.uint64(1)
+        firsts[r + 1] = count
+        inverses[r] = 1.0 / diagonal
         for k in range(firsts[r], firsts[r + 1]):
             values[k] *= inverses[r]
         total = total * inverses[r] if diagonal > 0 else np.inf
-        factors[r], widest = 2.0 / (1.0 + np.sqrt(max(1.0 - total**2, 0.0))), max(widest, total)
+        factors[r] = 2.0 / (1.0 + np.sqrt(max(1.0 - total**2, 0.0)))
+        widest = max(widest, total)
     return Rows(order, firsts, others, values, inverses, factors, widest, reach)
 
 
@@ -92,8 +107,10 @@ def relax(
     for _ in range(sweeps):
         k = np.uint64(0)
         for r in range(z.size):
-            i, end = order[r], np.uint64(starts[r + 1])
-            slack, factor = z[i] + q[i] * inverses[r], min(omega, factors[r])
+            i = order[r]
+            end = np.uint64(starts[r + 1])
+            slack = z[i] + q[i] * inverses[r]
+            factor = min(omega, factors[r])
             while k < end:
                 other = k + np.uint64(1)
                 slack += entries[k] * z[columns[k]] + entries[other] * z[columns[other]]
@@ -124,12 +141,14 @@ def survey(
         i = order[r]
         change = z[i] - before[i]
         if change != 0:
-            rest, terms = 0.0, abs(z[i]) + (abs(q[i]) + _UNDERFLOW) * inverses[r]
+            rest = 0.0
+            terms = abs(z[i]) + (abs(q[i]) + _UNDERFLOW) * inverses[r]
             for k in range(starts[r], starts[r + 1]):
                 rest += entries[k] * (z[columns[k]] - before[columns[k]])
                 terms += abs(entries[k] * z[columns[k]])
             push = change / inverses[r]
             relative = max(relative, abs(change) / (z[i] if w[i] > 0 else terms))
             absolute = max(absolute, abs(push))
-            above, below = above - push * rest, below + push * change
+            above = above - push * rest
+            below = below + push * change
     return relative, absolute if below < np.inf else np.inf, above / below if below > 0 else 0.0

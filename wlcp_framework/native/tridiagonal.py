@@ -18,7 +18,9 @@ def follow_active_set(
     budget: int,
 ) -> bool:
     """Write z and its slack, and return whether the held set settled."""
-    n, ratios, free = q.size, np.empty(q.size), np.empty(q.size, np.bool_)
+    n = q.size
+    ratios = np.empty(q.size)
+    free = np.empty(q.size, np.bool_)
     for i in range(n):
         z[i] = min(max(start[i], lower[i]), upper[i])
         # A row with no data is left free: held ones would be let go only one at a step.
@@ -32,19 +34,27 @@ def follow_active_set(
                 ratio = bands[0, i + 1] * inverse if i + 1 < n else 0.0
                 value = -(q[i] + left * value) * inverse
             else:
-                ratio, value = 0.0, z[i]
-            ratios[i], z[i], left = ratio, value, bands[2, i]
+                ratio = 0.0
+                value = z[i]
+            ratios[i] = ratio
+            z[i] = value
+            left = bands[2, i]
         for i in range(n - 2, -1, -1):
             z[i] = value = z[i] - ratios[i] * value
-        settled, behind = True, 0.0
+        settled = True
+        behind = 0.0
         for i in range(n):
             slack = behind + bands[1, i] * z[i] + q[i]
             slack += bands[0, i + 1] * z[i + 1] if i + 1 < n else 0.0
-            behind, s[i] = bands[2, i] * z[i], slack
+            behind = bands[2, i] * z[i]
+            s[i] = slack
             if z[i] < lower[i] or z[i] > upper[i]:
-                z[i], free[i], settled = min(max(z[i], lower[i]), upper[i]), False, False
+                z[i] = min(max(z[i], lower[i]), upper[i])
+                free[i] = False
+                settled = False
             elif not free[i] and (z[i] > lower[i] if slack > 0 else slack < 0 and z[i] < upper[i]):
-                free[i], settled = True, False
+                free[i] = True
+                settled = False
         if settled:
             return True
     return False

@@ -26,7 +26,9 @@ _PROBE = 1e-3
 # Unknowns within each of these shares of the largest from zero or a bound are tried there.
 _NOISE = (1e-18, 1e-15, 1e-12, 1e-9, 1e-6)
 # A row that is flat to this share of its size at the start may be zero only by rounding.
-_FADED, _RETREAT, _RETREATS = 1e-12, 0.8, 200
+_FADED = 1e-12
+_RETREAT = 0.8
+_RETREATS = 200
 
 
 def plus_diagonal(matrix: Matrix, diagonal: Vector) -> Matrix:
@@ -42,7 +44,8 @@ def checked(function: Function, w: Vector, z: Vector, tol: float) -> tuple[float
         return np.inf, z
     J = function.jacobian(z)
     errors, terms = row_errors(function, w, z, J)
-    error, best = worst(largest(errors)), z
+    error = worst(largest(errors))
+    best = z
     if error > 0:
         for tidy in _tidied(function, w, z, J, errors, terms):
             found = worst(largest(row_errors(function, w, tidy, J)[0]))
@@ -56,8 +59,10 @@ def checked(function: Function, w: Vector, z: Vector, tol: float) -> tuple[float
 
 def row_errors(function: Function, w: Vector, z: Vector, J: Matrix) -> tuple[Vector, Vector]:
     """Each row's error and terms. A row that holds its unknown exactly on a bound has no error."""
-    f, sizes = function.value(z), function.sizes()
-    missed, terms = _missed(function, w, z), _terms(J, z, f)
+    f = function.value(z)
+    sizes = function.sizes()
+    missed = _missed(function, w, z)
+    terms = _terms(J, z, f)
     errors = missed / terms
     if w.any():
         distance = _distance(function, z)
@@ -78,7 +83,9 @@ def row_errors(function: Function, w: Vector, z: Vector, J: Matrix) -> tuple[Vec
 def confirmed_errors(function: Function, w: Vector, z: Vector) -> Vector:
     """The rows' errors, where their terms count only as far as the values of F bear them out."""
     errors, terms = row_errors(function, w, z, function.jacobian(z))
-    f, missed, random = function.value(z), _missed(function, w, z), np.random.default_rng(0)
+    f = function.value(z)
+    missed = _missed(function, w, z)
+    random = np.random.default_rng(0)
     change = np.where(w > 0, _PROBE * np.abs(f), 0.0) + TINY
     for _ in range(2):
         shift = _PROBE * z * random.uniform(-1, 1, z.size)
@@ -110,7 +117,9 @@ def _tidied(
     function: Function, w: Vector, z: Vector, J: Matrix, errors: Vector, terms: Vector
 ) -> Iterator[Vector]:
     """z with what F holds put on the bounds, and then z with more and more noise taken out."""
-    f, magnitudes, failing = function.value(z), Operator(J).magnitudes, errors > NEAR
+    f = function.value(z)
+    magnitudes = Operator(J).magnitudes
+    failing = errors > NEAR
     bound = np.where(f > 0, function.lower, function.upper)
     # An unknown goes to its bound if that matters less to every row than its own row misses by.
     matters = np.abs(z - bound) * times(magnitudes.T, ~failing / (terms + TINY))
@@ -120,7 +129,8 @@ def _tidied(
         yield np.where(pushed, bound, z)
     rest = np.where(np.abs(z - function.lower) < np.abs(z), function.lower, function.clip(0 * z))
     rest = np.where(np.abs(z - function.upper) < np.abs(z - rest), function.upper, rest)
-    size, zeroed = max(largest(z), largest(function.typical)), 0
+    size = max(largest(z), largest(function.typical))
+    zeroed = 0
     for share in _NOISE:
         noise = (w == 0) & (z != rest) & (np.abs(z - rest) <= share * size)
         touched = noise | (times(magnitudes, 1.0 * noise) > 0)
@@ -131,9 +141,11 @@ def _tidied(
 
 def _faded(function: Function, z: Vector, terms: Vector) -> Vector:
     """1 for a row that only tends to zero, as exp(−z) does: on the way back it is still tiny."""
-    origin, sizes = function.origin(), function.sizes()
+    origin = function.origin()
+    sizes = function.sizes()
     free = (function.lower < z) & (z < function.upper) & (np.abs(function.value(z)) <= TINY)
-    flat, faded = free & (terms <= _FADED * sizes), np.zeros(z.size)
+    flat = free & (terms <= _FADED * sizes)
+    faded = np.zeros(z.size)
     outward = np.where(np.abs(z) > np.abs(origin), z - origin, 0.0)
     if flat.any():
         sizes = np.abs(function.value(z - outward))

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from wlcp_framework.interfaces.method import Method, Search
-from wlcp_framework.methods.chain import Chain
-from wlcp_framework.methods.finishing import GiveUp
-from wlcp_framework.methods.restarts import Restarts
+from wlcp_framework.methods.combinators.chain import Chain
+from wlcp_framework.methods.combinators.finishing import GiveUp
+from wlcp_framework.methods.combinators.restarts import Restarts
 from wlcp_framework.nonlinear.homotopy import Homotopy
 from wlcp_framework.nonlinear.newton import (
     Josephy,
@@ -19,14 +19,18 @@ from wlcp_framework.nonlinear.wrappers import Balanced, FromInside, GivenStart, 
 from wlcp_framework.values.point import Point
 
 # A user's engine may be slow by design.
-_LONG_PATIENCE, _ANY_FALL = 500, 0.999
+_LONG_PATIENCE = 500
+_ANY_FALL = 0.999
 # Each seeded restart is cheap on a small problem and rarely helps a large one.
-_RESTART_UNKNOWNS, _FEWEST_RESTARTS, _MOST_RESTARTS = 1000, 2, 8
+_RESTART_UNKNOWNS = 1000
+_FEWEST_RESTARTS = 2
+_MOST_RESTARTS = 8
 
 
 def nonlinear_method(engine: Method | None) -> Method:
     """Newton's methods, the engine, homotopies, proximal steps and restarts. A user's is first."""
-    newton, smooth = Balanced(Josephy(), 8, limit=50), Balanced(NormalMapNewton())
+    newton = Balanced(Josephy(), 8, limit=50)
+    smooth = Balanced(NormalMapNewton())
     first: tuple[Method, ...] = (GivenStart(), WhereCheap(newton), Balanced(FromInside()))
     if engine is not None:
         limit = engine.iteration_limit()
@@ -47,8 +51,10 @@ def nonlinear_method(engine: Method | None) -> Method:
 
 def scattered(search: Search) -> Iterator[Point]:
     """The best point, the problem's own start, and seeded points ever further from both."""
-    system, random = system_of(search), np.random.default_rng(0)
-    origin, size = system.function.origin(), system.w.size
+    system = system_of(search)
+    random = np.random.default_rng(0)
+    origin = system.function.origin()
+    size = system.w.size
     search.enter("restart")
     yield search.best
     if search.hint is not None:

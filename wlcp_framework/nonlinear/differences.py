@@ -12,12 +12,16 @@ from wlcp_framework.values.arrays import EPSILON, Indices, Matrix, Sparse, Vecto
 from wlcp_framework.values.halt import require_time
 from wlcp_framework.values.memory import require_matrix_memory
 
-_STEP, _ROUNDING = EPSILON**0.5, 2 * EPSILON
+_STEP = EPSILON**0.5
+_ROUNDING = 2 * EPSILON
 # F may be steep at zero, so a small unknown moves by at most the first share of itself. Below the
 # second share of its typical size it counts as zero.
-_STEEP, _ZERO = 1e-5, 1e-7
+_STEEP = 1e-5
+_ZERO = 1e-7
 # A step that changes no row by this share of its terms is lost in rounding, and is lengthened.
-_LOST, _LONGER, _TRIES = 1e-11, 1e4, 3
+_LOST = 1e-11
+_LONGER = 1e4
+_TRIES = 3
 # After so many seconds, the pace of F tells whether the rest fits within the time limit.
 _TIMED = 0.2
 
@@ -32,8 +36,11 @@ class Colouring(NamedTuple):
 def coloured(pattern: Sparse) -> Colouring:
     """Curtis, Powell and Reid's grouping: each column takes the first colour that is free."""
     columns = sp.csc_array(pattern)
-    starts, rows = columns.indptr.tolist(), columns.indices.tolist()
-    used, colours = [0] * pattern.shape[0], []  # Each row's colours, as the bits of an integer.
+    starts = columns.indptr.tolist()
+    rows = columns.indices.tolist()
+    # Each row's colours, as the bits of an integer.
+    used = [0] * pattern.shape[0]
+    colours = []
     for start, end in pairwise(starts):
         taken = 0
         for row in rows[start:end]:
@@ -54,21 +61,29 @@ def differences(
     colouring: Colouring | None,
 ) -> Matrix:
     """The Jacobian at z, where F is f: one evaluation for each colour, or else for each column."""
-    n, size, (lower, upper) = z.size, np.abs(z), bounds
+    n = z.size
+    size = np.abs(z)
+    (lower, upper) = bounds
     if colouring is None:
         require_matrix_memory("a Jacobian without `sparsity`", (n, n))
-        colours, starts, rows = np.arange(n), n * np.arange(n + 1), np.tile(np.arange(n), n)
+        colours = np.arange(n)
+        starts = n * np.arange(n + 1)
+        rows = np.tile(np.arange(n), n)
     else:
         pattern, colours = colouring
-        starts, rows = pattern.indptr.astype(np.intp), pattern.indices.astype(np.intp)
+        starts = pattern.indptr.astype(np.intp)
+        rows = pattern.indices.astype(np.intp)
     columns = np.repeat(np.arange(n), np.diff(starts))
     step = _STEP * np.maximum(size, typical)
     step = np.where(size > _ZERO * typical, np.minimum(step, _STEEP * size), step)
     step = np.where(upper - z >= np.minimum(step, z - lower), step, -step)
-    entries, pending = np.zeros(rows.size), lower < upper
+    entries = np.zeros(rows.size)
+    pending = lower < upper
     for _ in range(_TRIES):
-        moved, changes = np.clip(z + step, lower, upper), np.zeros((colours.max(initial=0) + 1, n))
-        needed, began = np.unique(colours[pending]), time.perf_counter()
+        moved = np.clip(z + step, lower, upper)
+        changes = np.zeros((colours.max(initial=0) + 1, n))
+        needed = np.unique(colours[pending])
+        began = time.perf_counter()
         for done, colour in enumerate(needed):
             if (seconds := time.perf_counter() - began) > _TIMED and done:
                 require_time(seconds * (needed.size - done) / done)

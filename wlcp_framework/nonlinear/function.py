@@ -90,7 +90,8 @@ class Function:
 
     def sizes(self) -> Vector:
         """|F| + |J||z| at the origin."""
-        memory, z = ledger().memory, self.origin()
+        memory = ledger().memory
+        z = self.origin()
         if (self, "sizes") not in memory:
             memory[self, "sizes"] = np.abs(self.value(z)) + abs(self.jacobian(z)) @ np.abs(z)
         sizes: Vector = memory[self, "sizes"]
@@ -105,7 +106,8 @@ class Function:
         return f"F[{self.name(row)}] is {value[row]} {advice}"
 
     def _remembered(self, kind: str, z: Vector, compute: Callable[[Vector], Any]) -> Any:
-        known, key = ledger().memory.setdefault((self, kind), {}), (z + 0.0).tobytes()
+        known = ledger().memory.setdefault((self, kind), {})
+        key = (z + 0.0).tobytes()
         known[key] = found = known.pop(key) if key in known else compute(z)
         if len(known) > _REMEMBERED[kind]:
             del known[next(iter(known))]
@@ -141,7 +143,8 @@ class Function:
         for point in (z, self.inside(z, _BESIDE * self.typical)) if self.derivative else ():
             if (matrix := self._supplied(point)) is not None:
                 return in_best_storage(matrix)
-        bounds, f = (self.lower, self.upper), self.value(z)
+        bounds = (self.lower, self.upper)
+        f = self.value(z)
         return in_best_storage(differences(self._value, z, f, bounds, self.typical, self.colouring))
 
     def _supplied(self, z: Vector) -> "Matrix | None":

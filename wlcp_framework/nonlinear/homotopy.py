@@ -15,16 +15,24 @@ from wlcp_framework.values.arrays import Vector, largest, times
 from wlcp_framework.values.parameters import Interval
 
 # ln λ at the start, until one outweighs F; at the end; and its rise on a path that has come back.
-_FIRSTS, _LAST, _RETURNED = (3.0, 10.0, 30.0), -50.0, 3.0
+_FIRSTS = (3.0, 10.0, 30.0)
+_LAST = -50.0
+_RETURNED = 3.0
 # An unknown that has grown by e to this power has run off.
 _FAR = 30.0
 # A point is on the path once a correction is this short. Each must be shorter than the last.
-_ON_PATH, _CONTRACTION, _CORRECTIONS = 1e-3, 0.7, 6
+_ON_PATH = 1e-3
+_CONTRACTION = 0.7
+_CORRECTIONS = 6
 # A step aims at a first correction of this length, and may turn by an angle of this cosine.
-_AIM, _STRAIGHT = 0.1, 0.7
+_AIM = 0.1
+_STRAIGHT = 0.7
 # Where ln λ is this low, steps this short are held back by the rounding of a singular Jacobian.
-_FAINT, _CRAWLING = -16.0, 0.1
-_SHORTEST, _LONGEST, _STEPS = 1e-6, 4.0, 400
+_FAINT = -16.0
+_CRAWLING = 0.1
+_SHORTEST = 1e-6
+_LONGEST = 4.0
+_STEPS = 400
 
 
 @attrs.frozen
@@ -45,7 +53,8 @@ class Homotopy(NonlinearMethod):
         return _STEPS
 
     def steps(self, search: Search) -> Iterator[Step]:
-        system, z = system_of(search), start_of(search)
+        system = system_of(search)
+        z = start_of(search)
         inner = by_sizes(system, z).problem
         units = inner.columns / system.columns
         path = _Path(inner, z / units, self.inset)
@@ -69,14 +78,17 @@ class Homotopy(NonlinearMethod):
                 if found is not None and found[1] @ tangent > _STRAIGHT:
                     length = min(_LONGEST, length * np.sqrt(_AIM / max(found[2], _AIM / 4)))
                     break
-                found, length = None, length / 2
+                found = None
+                length = length / 2
 
 
 class _Path:
     """The curve of points (v, ln λ)."""
 
     def __init__(self, system: System, z: Vector, inset: float) -> None:
-        self.system, lower, upper = system, system.lower, system.upper
+        self.system = system
+        lower = system.lower
+        upper = system.upper
         margin = np.minimum(inset, (upper - lower) / 4)
         self.start = np.clip(z, lower + margin, upper - margin)
         self.below, self.above = self.start - lower, upper - self.start
@@ -93,20 +105,25 @@ class _Path:
     def unknowns(self, v: Vector) -> tuple[Vector, Vector]:
         """z(v) and its slope."""
         system, below, above = self.system, self.below, self.above
-        width, odds = below + above, v + np.log(below / above)
+        width = below + above
+        odds = v + np.log(below / above)
         low = np.where(np.isinf(above), below * np.exp(v), width * expit(odds))
         high = np.where(np.isinf(below), above * np.exp(-v), width * expit(-odds))
-        low, high = np.where(np.isinf(below), np.inf, low), np.where(np.isinf(above), np.inf, high)
+        low = np.where(np.isinf(below), np.inf, low)
+        high = np.where(np.isinf(above), np.inf, high)
         z = np.where(low < high, system.lower + low, system.upper - high)
-        free, fixed = np.isinf(below) & np.isinf(above), width == 0
+        free = np.isinf(below) & np.isinf(above)
+        fixed = width == 0
         z = np.where(free, self.start + np.sinh(v), np.where(fixed, self.start, z))
         return z, np.where(free | fixed, np.cosh(v), 1 / (1 / low + 1 / high))
 
     def corrected(self, point: Vector, tangent: Vector) -> tuple[Vector, Vector, float] | None:
         """The nearest point of the path, its tangent, and the length of the first correction."""
-        system, lengths = self.system, [1 / _CONTRACTION]
+        system = self.system
+        lengths = [1 / _CONTRACTION]
         for _ in range(_CORRECTIONS):
-            v, pull = point[:-1], self.weights * np.exp(point[-1])
+            v = point[:-1]
+            pull = self.weights * np.exp(point[-1])
             z, slope = self.unknowns(v)
             push = np.where(np.isfinite(system.lower), 1, -1) * system.w / slope
             residual = system.value(z) - push + pull * np.sinh(v)

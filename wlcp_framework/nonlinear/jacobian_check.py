@@ -6,7 +6,9 @@ from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.values.arrays import EPSILON, Indices, Vector, times
 
 # Central differences with this relative step are good to far better than the agreement asked for.
-_STEP, _AGREEMENT, _ROUNDING = 1e-6, 1e-4, 1e3 * EPSILON
+_STEP = 1e-6
+_AGREEMENT = 1e-4
+_ROUNDING = 1e3 * EPSILON
 # The check stands this share of each unknown's size inside the bounds, and off any kink.
 _INSET = 1e-2
 
@@ -17,15 +19,18 @@ def wrong_entry(function: Function, z: Vector) -> str | None:
     size = np.minimum(size, function.upper - function.lower)
     size *= np.random.default_rng(0).uniform(0.5, 1, z.size)
     z = function.inside(z + _INSET**2 * size, _INSET * size)
-    J, columns = function.jacobian(z), np.arange(z.size)
+    J = function.jacobian(z)
+    columns = np.arange(z.size)
     noise = _ROUNDING * (np.abs(function.value(z)) + times(abs(J), np.abs(z)))
 
     def compared(chosen: Indices) -> tuple[Vector, Vector]:
         """Each row's disagreement as a multiple of what is allowed, and its change."""
         step = np.zeros(z.size)
         step[chosen] = _STEP * size[chosen]
-        ahead, behind = function.value(z + step), function.value(z - step)
-        change, bend = (ahead - behind) / 2, np.abs(ahead + behind - 2 * function.value(z))
+        ahead = function.value(z + step)
+        behind = function.value(z - step)
+        change = (ahead - behind) / 2
+        bend = np.abs(ahead + behind - 2 * function.value(z))
         allowed = _AGREEMENT * np.abs(change) + noise + bend
         return np.nan_to_num(np.abs(change - times(J, step)) / allowed), change
 
@@ -37,7 +42,8 @@ def wrong_entry(function: Function, z: Vector) -> str | None:
     if not (z.size and excess[row] > 1):
         return None
     column = int(columns[0])
-    entry, slope = f"[{function.name(row)}, {function.name(column)}]", change[row] / _STEP
+    entry = f"[{function.name(row)}, {function.name(column)}]"
+    slope = change[row] / _STEP
     if function.derivative is None:
         return f"sparsity lacks an entry in row {function.name(row)}: the slope {entry} is wrong"
     return (

@@ -16,12 +16,16 @@ from wlcp_framework.values.arrays import EPSILON, Vector, times
 from wlcp_framework.values.point import Point
 
 # A step need only beat the worst of this many merits, so it can climb out of a shallow valley.
-_MEMORY, _DESCENT = 5, 1e-4
+_MEMORY = 5
+_DESCENT = 1e-4
 # A linearisation with no useful solution gets each of these on its diagonal in turn.
 _SHIFTS = (0.0, 0.1, 10.0)
 # A linear problem is solved to this share of the tolerance, and is of use from the second error.
-_TIGHTER, _USEFUL = 1e-2, 1e-6
-_ITERATIONS, _LINEAR_ITERATIONS, _JOSEPHY_HALVINGS = 100, 60, 12
+_TIGHTER = 1e-2
+_USEFUL = 1e-6
+_ITERATIONS = 100
+_LINEAR_ITERATIONS = 60
+_JOSEPHY_HALVINGS = 12
 _ALIKE = 0.2
 # The smoothing aims at this share of the residual's root mean square.
 _SMOOTHING = 0.2
@@ -35,7 +39,8 @@ def system_of(search: Search) -> System:
 
 def start_of(search: Search) -> Vector:
     """The hint's unknowns or the problem's x0, moved to where F is defined."""
-    system, hint = system_of(search), search.hint
+    system = system_of(search)
+    hint = search.hint
     function = system.function
     z = None if hint is None else function.defined_near(system.columns * system.unknowns(hint))
     return (function.origin() if z is None else z) / system.columns
@@ -77,9 +82,13 @@ class Josephy(NonlinearMethod):
         return super().applies(search) and not system_of(search).w.any()
 
     def steps(self, search: Search) -> Iterator[Step]:
-        system, z, linear = system_of(search), start_of(search), None
-        merits, tol = deque([system.merit(z)], _MEMORY), max(_TIGHTER * search.tol, 50 * EPSILON)
-        cold, step = search.hint is None, np.zeros(z.size)
+        system = system_of(search)
+        z = start_of(search)
+        linear = None
+        merits = deque([system.merit(z)], _MEMORY)
+        tol = max(_TIGHTER * search.tol, 50 * EPSILON)
+        cold = search.hint is None
+        step = np.zeros(z.size)
         while True:
             for shift in _SHIFTS:
                 J = system.matrix(z)
@@ -101,10 +110,12 @@ class Josephy(NonlinearMethod):
             else:
                 return
             # Far up an exponential, or near a multiple root, each step is much like the last.
-            previous, step = step, ahead.y - z
+            previous = step
+            step = ahead.y - z
             if np.linalg.norm(step - previous) < _ALIKE * np.linalg.norm(previous):
                 ahead = _beyond(system, ahead, step)
-            z, cold = ahead.y, False
+            z = ahead.y
+            cold = False
             merits.append(system.merit(z))
             yield ahead
 
@@ -138,9 +149,11 @@ class NormalMapNewton(NonlinearMethod):
     stage = "normal-map"
 
     def steps(self, search: Search) -> Iterator[Step]:
-        system, z = system_of(search), start_of(search)
+        system = system_of(search)
+        z = start_of(search)
         root = z.size**0.5
-        mu, f = _SMOOTHING * system.merit(z) / root, system.value(z)
+        mu = _SMOOTHING * system.merit(z) / root
+        f = system.value(z)
         held = np.where(f > 0, system.lower, system.upper)
         u = np.where(np.abs(z - held) < np.minimum(mu, np.abs(f)), z - f, z)
         u = np.where(system.w > 0, z - f, u)
@@ -153,7 +166,8 @@ class NormalMapNewton(NonlinearMethod):
         while np.isfinite(merits[-1]):
             less = min(mu, _SMOOTHING * system.merit(z) / root)
             # With dz = slope·du + drift, the equation is residual + (J − I)·dz + du = 0.
-            drift, J = _projection(system, u, less)[0] - z, system.matrix(z)
+            drift = _projection(system, u, less)[0] - z
+            J = system.matrix(z)
             rhs = drift - residual - times(J, drift)
             moved = system.solver(z, (1 - slope) / slope).solve(rhs)
             du = np.where(slope > 0.5, moved / slope, rhs - times(J, moved) + moved)
@@ -179,13 +193,12 @@ def _normal_map(system: System, u: Vector, mu: float) -> tuple[Vector, Vector, V
 
 def _projection(system: System, u: Vector, mu: float) -> tuple[Vector, Vector]:
     """The smoothed projection and its slope, as corrections to the exact ones."""
-    z, slope = system.clip(u), 1.0 * ((system.lower <= u) & (u <= system.upper))
+    z = system.clip(u)
+    slope = 1.0 * ((system.lower <= u) & (u <= system.upper))
     width = system.w + mu * mu
     for sign, inside in ((1, u - system.lower), (-1, system.upper - u)):
         root = np.sqrt(inside * inside + 4 * width)
         lift = np.nan_to_num(2 * width / (root + np.abs(inside)))
-        z, slope = (
-            z + sign * lift,
-            slope - np.where(inside >= 0, 1, -1) * np.nan_to_num(lift / root),
-        )
+        z = z + sign * lift
+        slope = slope - np.where(inside >= 0, 1, -1) * np.nan_to_num(lift / root)
     return system.clip(z), np.clip(slope, 0.0, 1.0)

@@ -73,11 +73,15 @@ class NonlinearMCP(System):
             check_instance("linear_solver", linear_solver, LinearSolver)
         start = as_vector("x0", x0)
         size = start.size
-        (low, high), weights = as_bounds(lower, upper, size), as_weights("w", w, size)
+        (low, high) = as_bounds(lower, upper, size)
+        weights = as_weights("w", w, size)
         two_sided = np.isfinite(low) == np.isfinite(high)
         reject("w", weights, (weights > 0) & two_sided, "a weight needs exactly one finite bound")
-        self.F, self.jacobian, self.x0 = F, jacobian, read_only(np.clip(start, low, high))
-        self.names, colouring = _as_names(names, size), _as_colouring(sparsity, size)
+        self.F = F
+        self.jacobian = jacobian
+        self.x0 = read_only(np.clip(start, low, high))
+        self.names = _as_names(names, size)
+        colouring = _as_colouring(sparsity, size)
         function = Function(F, jacobian, colouring, self.x0, low, high, self.names)
         super().__init__(function, weights, linear_solver)
 
@@ -109,7 +113,8 @@ class NonlinearMCP(System):
     def judge(self, point: Point, tol: float, compiled: bool = False) -> tuple[float, Point | None]:
         with np.errstate(all="ignore"):
             z = self.unknowns(point)
-            w, z = self.w * self.columns / self.rows, z * self.columns
+            w = self.w * self.columns / self.rows
+            z = z * self.columns
             try:
                 error, z = checked(self.function, w, z, tol)
             except Halt:  # There is no time for the differences that the check needs.
@@ -129,7 +134,8 @@ class NonlinearMCP(System):
         return Point(point.x, np.where(s > 0, s, _LEAST_MULTIPLIER * (largest(s) or 1)), point.y)
 
     def diagnosis(self, answer: Point, status: Status) -> str | None:
-        z, function = answer.x, self.function
+        z = answer.x
+        function = self.function
         errors = np.nan_to_num(confirmed_errors(function, self.w, z), nan=np.inf)
         worst = [int(i) for i in np.argsort(-errors, kind="stable")[:_NAMED_ROWS] if errors[i] > 0]
         rows = (f"F[{function.name(i)}] = {answer.s[i]:.3g} at x = {z[i]:.3g}" for i in worst)

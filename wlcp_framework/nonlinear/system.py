@@ -37,24 +37,31 @@ class System(Problem):
     """
 
     def __init__(self, function: Function, w: Vector, solver: LinearSolver | None) -> None:
-        self.function, self.linear_solver = function, solver
-        self.lower, self.upper, self.w = function.lower, function.upper, w
+        self.function = function
+        self.linear_solver = solver
+        self.lower = function.lower
+        self.upper = function.upper
+        self.w = w
         self.sides = sides_between(self.lower, self.upper)
         self.rows = self.columns = np.ones(w.size)
-        self.pull, self.centre = 0.0, np.zeros(w.size)
+        self.pull = 0.0
+        self.centre = np.zeros(w.size)
 
     def in_units(self, rows: Vector, columns: Vector) -> Self:
         """This system with its rows multiplied, and its unknowns divided."""
         other = copy.copy(self)
-        other.rows, other.columns = self.rows * rows, self.columns * columns
-        other.lower, other.upper = self.lower / columns, self.upper / columns
+        other.rows = self.rows * rows
+        other.columns = self.columns * columns
+        other.lower = self.lower / columns
+        other.upper = self.upper / columns
         other.w, other.sides = self.w * rows / columns, sides_between(other.lower, other.upper)
         return other
 
     def pulled(self, pull: float, centre: Vector) -> Self:
         """This system with a proximal term."""
         other = copy.copy(self)
-        other.pull, other.centre = pull, centre
+        other.pull = pull
+        other.centre = centre
         return other
 
     def value(self, z: Vector) -> Vector:
@@ -69,7 +76,8 @@ class System(Problem):
 
     def solver(self, z: Vector, diagonal: Vector) -> RefinedSolver:
         """Solves with the Jacobian plus a diagonal. A run analyses each pattern once."""
-        operator, memory = Operator(self.matrix(z), self.linear_solver), ledger().memory
+        operator = Operator(self.matrix(z), self.linear_solver)
+        memory = ledger().memory
         operator.inherit(memory.get((self.function, "operator"), operator))
         memory[self.function, "operator"] = operator
         diagonal = np.where(self.lower == self.upper, np.inf, diagonal)
@@ -81,8 +89,10 @@ class System(Problem):
         residual = np.minimum(z - self.lower, np.maximum(f, z - self.upper))
         if self.w.any():
             sign = np.where(np.isfinite(self.lower), 1.0, -1.0)
-            a, b = np.minimum(z - self.lower, self.upper - z), sign * f
-            total, root = a + b, np.hypot(a - b, 2 * np.sqrt(self.w))
+            a = np.minimum(z - self.lower, self.upper - z)
+            b = sign * f
+            total = a + b
+            root = np.hypot(a - b, 2 * np.sqrt(self.w))
             smooth = np.where(total > 0, 2 * (a * b - self.w) / (total + root), (total - root) / 2)
             residual = np.where(self.w > 0, sign * smooth, residual)
         return np.where(np.isfinite(f), residual, np.inf)
@@ -106,7 +116,8 @@ class System(Problem):
 
     def start_near(self, z: Vector) -> Point:
         """An interior point near z, at which F is defined."""
-        sides, size = self.sides, largest(self.natural_residual(z))
+        sides = self.sides
+        size = largest(self.natural_residual(z))
         size = size if 0 < size < np.inf else 1.0
         room = np.minimum(z - self.lower, self.upper - z)
         for share in _MARGINS:
@@ -114,7 +125,8 @@ class System(Problem):
             inside = self.function.inside(self.columns * z, self.columns * margin) / self.columns
             if np.isfinite(self.value(inside)).all():
                 break
-        x, f = sides.distances(inside), self.value(inside)[sides.index]
+        x = sides.distances(inside)
+        f = self.value(inside)[sides.index]
         return Point(x, np.fmax(sides.sign * f, size * np.minimum(1.0, size / x)), inside)
 
     @property
@@ -126,7 +138,8 @@ class System(Problem):
             return self.start_near(self.function.origin() / self.columns)
 
     def residual(self, point: Point) -> Vector:
-        sides, z = self.sides, self.unknowns(point)
+        sides = self.sides
+        z = self.unknowns(point)
         point = point if point.y.size else self.point_at(z)
         rows = sides.gathered(sides.sign * point.s) - self.value(z)
         rows[self.lower == self.upper] = 0.0

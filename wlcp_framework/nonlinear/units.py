@@ -19,8 +19,11 @@ class InUnits:
     """A Translation into other units."""
 
     def __init__(self, system: System, rows: Vector, columns: Vector) -> None:
-        self.problem, index = system.in_units(rows, columns), system.sides.index
-        self._x, self._s, self._y = columns[index], 1 / rows[index], columns
+        self.problem = system.in_units(rows, columns)
+        index = system.sides.index
+        self._x = columns[index]
+        self._s = 1 / rows[index]
+        self._y = columns
         self._residual = np.concatenate([1 / rows, self._x])
 
     def inward(self, point: Point) -> Point:
@@ -46,7 +49,8 @@ class InUnits:
 def orientation(J: Matrix, equations: Mask) -> Vector:
     """An equation has no sign of its own, so it gets the one that brings F nearer to monotone."""
     entries: Any = J
-    diagonal, coupling = J.diagonal(), (entries * entries.T).sum(axis=1)
+    diagonal = J.diagonal()
+    coupling = (entries * entries.T).sum(axis=1)
     return np.where(equations & np.where(diagonal != 0, diagonal < 0, coupling > 0), -1.0, 1.0)
 
 
@@ -60,7 +64,8 @@ def by_entries(system: System, z: Vector) -> InUnits:
 
 def by_sizes(system: System, z: Vector) -> InUnits:
     """Units in which each unknown and each row's terms are about 1, even where F is flat."""
-    J, f = Operator(system.matrix(z)).magnitudes, np.abs(system.value(z))
+    J = Operator(system.matrix(z)).magnitudes
+    f = np.abs(system.value(z))
     columns = np.maximum(np.abs(z), np.abs(system.function.x0) / system.columns)
     # An unknown that is zero gets the size at which it would matter to some row.
     terms = f + times(J, columns)

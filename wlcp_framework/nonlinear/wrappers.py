@@ -9,7 +9,7 @@ from wlcp_framework.engine.registry import default_engine, load_plugin
 from wlcp_framework.engine.stall import Patience
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.linalg.operator import Operator
-from wlcp_framework.methods.chain import Wrapper
+from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.nonlinear.newton import (
     NonlinearMethod,
     NormalMapNewton,
@@ -25,13 +25,16 @@ from wlcp_framework.values.result import Certificate
 from wlcp_framework.values.state import State
 
 # An attempt that cut the merit to this share is repeated from its best point, in fresh units.
-_WORTH_REPEATING, _REPEATS = 0.1, 10
+_WORTH_REPEATING = 0.1
+_REPEATS = 10
 # Iterates this many times the size of the start have run off.
 _DIVERGED = 1e13
 # Above this order the engine, with one factorisation a step, beats a linear problem a step.
 _SMALL = 400
 # A proximal problem is solved once its merit has fallen to this share, within so many iterations.
-_SOLVED, _INNER_ITERATIONS, _CENTRES = 0.1, 8, 60
+_SOLVED = 0.1
+_INNER_ITERATIONS = 8
+_CENTRES = 60
 _STRONGEST_PULL = 1e8
 
 
@@ -99,10 +102,12 @@ class Balanced(_Around):
         return self.limit
 
     def steps(self, search: Search) -> Iterator[Step]:
-        system, z = system_of(search), start_of(search)
+        system = system_of(search)
+        z = start_of(search)
         farthest = _DIVERGED * max(largest(z), largest(system.function.typical))
         for _ in range(_REPEATS):
-            units, patience = self.units(system, z), Patience(self.patience, self.share)
+            units = self.units(system, z)
+            patience = Patience(self.patience, self.share)
             inner = units.problem
             best = units.inward(system.point_at(z)).y
             least = first = inner.merit(best)
@@ -114,7 +119,8 @@ class Balanced(_Around):
                     return
                 yield units.outward(step)
                 if (merit := inner.merit(reached)) < least:
-                    best, least = reached, merit
+                    best = reached
+                    least = merit
                 gap = step.distance if isinstance(step, State) else merit
                 if patience.has_run_out(count, point, merit, gap):
                     break
@@ -135,9 +141,12 @@ class Proximal(_Around):
     stage = "proximal"
 
     def steps(self, search: Search) -> Iterator[Step]:
-        system, centre, pull = system_of(search), start_of(search), 1.0
+        system = system_of(search)
+        centre = start_of(search)
+        pull = 1.0
         for _ in range(_CENTRES):
-            pulled, goal = system.pulled(pull, centre), _SOLVED * system.merit(centre)
+            pulled = system.pulled(pull, centre)
+            goal = _SOLVED * system.merit(centre)
             inner = search.through(Pulled(pulled)).starting_at(system.point_at(centre))
             factor = 5.0
             for count, step in enumerate(inner.run(self.method), 1):
@@ -145,7 +154,8 @@ class Proximal(_Around):
                 if not isinstance(step, Certificate):
                     z = system.unknowns(step.point if isinstance(step, State) else step)
                     if pulled.merit(z) <= goal:
-                        centre, factor = z, 0.3 if count <= _INNER_ITERATIONS / 2 else 0.9
+                        centre = z
+                        factor = 0.3 if count <= _INNER_ITERATIONS / 2 else 0.9
                         break
                 if count >= _INNER_ITERATIONS:
                     break

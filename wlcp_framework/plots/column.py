@@ -13,10 +13,13 @@ if TYPE_CHECKING:
 
 POINTS = 7
 """The size of all text."""
-_WIDTH, _LEGEND_LINE = 3.4, 0.15  # Inches.
+# Inches.
+_WIDTH = 3.4
+_LEGEND_LINE = 0.15
 _DOTS_PER_INCH = 300
 # So many letters fit across the figure, and a legend's sample line is as wide as the second number.
-_LETTERS, _SAMPLE = 62, 10
+_LETTERS = 62
+_SAMPLE = 10
 # All are dark enough to print in grey, where dashes and markers alone tell the lines apart.
 # The three counts are coprime, so their combinations are slow to repeat.
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#007a59", "#a8508a")

@@ -19,7 +19,8 @@ _SHORT_NAMES = 60  # This many characters of names fit side by side along the ax
 def plot_market(market: FisherMarket, equilibrium: MarketEquilibrium) -> "Figure":
     """Each good's price, above the share of it that each buyer gets."""
     count, width = market.utilities.shape
-    buyers, goods = distinct(market.buyers, count), distinct(market.goods, width)
+    buyers = distinct(market.buyers, count)
+    goods = distinct(market.goods, width)
     height = 2 + 0.16 * min(count, MOST_NAMES)
     crowded = width * (max(map(len, goods)) + 1) > _SHORT_NAMES
     figure = new_figure(figsize=(9, height + (4 if crowded else 3)))

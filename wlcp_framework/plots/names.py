@@ -10,7 +10,8 @@ if TYPE_CHECKING:
 
 MOST_NAMES = 40
 """More names than this do not fit along an axis."""
-_LONGEST, _ENDING = 26, 8
+_LONGEST = 26
+_ENDING = 8
 
 
 def name_ticks(axis: "Axis", names: Sequence[str], rotation: float = 0) -> None:

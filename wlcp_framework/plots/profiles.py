@@ -49,7 +49,8 @@ def plot_histories(runs: Mapping[str, Mapping[str, Run]]) -> "Figure":
     names = list(runs)
     places = np.linspace(0, len(names) - 1, min(len(names), _MOST_PANELS))
     shown = [names[round(place)] for place in places]
-    across, down = min(len(shown), 2), math.ceil(len(shown) / 2)
+    across = min(len(shown), 2)
+    down = math.ceil(len(shown) / 2)
     legend = {method: line_style(index) for index, method in enumerate(runs[names[0]])}
     if not all(solved for name in shown for _, solved in runs[name].values()):
         legend["the run failed"] = _FAILED
@@ -74,13 +75,16 @@ def _panel(axes: "Axes", runs: Sequence[Run]) -> None:
     for index, (curve, solved) in enumerate(runs):
         if curve:
             iterations, gaps = np.transpose(curve)
-            gaps, frame = np.clip(gaps, *_GAPS), axes.transData
+            gaps = np.clip(gaps, *_GAPS)
+            frame = axes.transData
             axes.plot(iterations, gaps, **_staggered(index, 0.3))
             end = iterations[-1], min(gaps[-1], ceiling)
         elif solved:
             continue
         else:  # It has no iterates, so its mark goes on the frame, where it reads as no gap.
-            end, frame, place = (1.0, place), axes.transAxes, place - min(0.15, 0.9 / len(runs))
+            end = (1.0, place)
+            frame = axes.transAxes
+            place = place - min(0.15, 0.9 / len(runs))
         for style in (line_style(index), *([] if solved else [_FAILED])):
             axes.plot(*end, transform=frame, clip_on=False, **style)
     lowest, highest = axes.dataLim.intervaly

@@ -22,7 +22,8 @@ def plot_risk(model: RiskBudget, portfolio: RiskPortfolio) -> "Figure":
     count = model.budgets.size
     figure = new_figure(figsize=(9, 2 + 0.2 * min(count, MOST_NAMES)))
     left, right = figure.subplots(1, 2, sharey=True)
-    places, few = np.arange(count), count <= MOST_NAMES
+    places = np.arange(count)
+    few = count <= MOST_NAMES
     for axes, values, label, colour in (
         (left, portfolio.weights, "weight (%)", "C0"),
         (right, portfolio.shares, "share of the risk (%)", "C1"),

@@ -54,8 +54,11 @@ class Elimination:
     solver: RefinedSolver
 
     def solve(self, residual: Vector, centering: Vector) -> Direction:
-        x, s, sides = self.point.x, self.point.s, self.sides
-        rows, gaps = residual[: sides.size], residual[sides.size :]
+        x = self.point.x
+        s = self.point.s
+        sides = self.sides
+        rows = residual[: sides.size]
+        gaps = residual[sides.size :]
         dz = self.solver.solve(rows + sides.gathered(sides.sign * (centering + s * gaps) / x))
         dx = sides.sign * dz[sides.index] - gaps
         return Direction(dx, (centering - s * dx) / x, dz)
@@ -138,7 +141,8 @@ class BoundedProblem(MatrixProblem):
         return z
 
     def point_at(self, z: Vector, slack: Vector | None = None) -> Point:
-        sides, slack = self.sides, self.form.slack(z) if slack is None else slack
+        sides = self.sides
+        slack = self.form.slack(z) if slack is None else slack
         return Point(sides.distances(z), np.maximum(sides.sign * slack[sides.index], 0.0), z)
 
     def unknowns_of(self, answer: Point) -> Vector:

@@ -33,7 +33,8 @@ class BoxProblem(ShowsForm, BoundedProblem):
 
     def check_unknowns(self, z: Vector, tol: float) -> Checked:
         """An answer goes exactly onto the bounds that hold it, if it then passes too."""
-        found, form = checked(self.form, z, tol), self.form
+        found = checked(self.form, z, tol)
+        form = self.form
         if found.settled is None or not found.error <= tol:
             return found
         held = (found.settled != 0) & (form.w == 0)
@@ -77,7 +78,8 @@ class BoxLCP(EqualByData, BoxProblem):
     ) -> Self:
         """As for a WLCP. Here None keeps a bound, and an infinity removes it."""
         M, q, lower, upper = _LAYOUT.aligned((M, q, lower, upper), self._axes, new=False)[0]
-        form, other = self.form, object.__new__(type(self))
+        form = self.form
+        other = object.__new__(type(self))
         vars(other).update({k: v for k, v in vars(self).items() if not hasattr(BoundedProblem, k)})
         other.form = box_form(
             form.operator if M is None else replaced_operator(form.operator, M),

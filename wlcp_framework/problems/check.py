@@ -59,8 +59,10 @@ def checked(form: BoxForm, z: Vector, tol: float, leeway: float = 1.0) -> Checke
             missed = product_error(z, slack, form.w, form.terms(z)) if form.weighted else 0.0
             return Checked(worst(whole / leeway, missed), z, slack)
     if not np.array_equal(inside := form.clip(z), z):
-        z, slack = inside, form.slack(inside)
-    found, whole = _thoroughly(form, z, slack, leeway), whole / leeway
+        z = inside
+        slack = form.slack(inside)
+    found = _thoroughly(form, z, slack, leeway)
+    whole = whole / leeway
     # An interior point whose rows only lag the whole needs another iteration, not tidying.
     lagging = found.error <= DROWNED * whole and (whole > tol or not (z == form.lower).any())
     if found.error <= tol or lagging:
@@ -87,7 +89,8 @@ def _best_tidied(form: BoxForm, found: Checked, tol: float, leeway: float) -> Ch
 def _passed_compiled(form: BoxForm, z: Vector, tol: float) -> Checked | None:
     """The verdict of the compiled twin, where that is a sure pass."""
     check = _scalar_twin()
-    M, sums = form.operator.matrix, np.empty((4, z.size))
+    M = form.operator.matrix
+    sums = np.empty((4, z.size))
     data = form.q, form.w, form.lower, form.upper, frozen_vector(z), sums
     if isinstance(M, np.ndarray):
         error, sure = check.dense_error(frozen_vector(M), *data)
@@ -109,13 +112,16 @@ def _scalar_twin() -> Any:
 def _thoroughly(
     form: BoxForm, z: Vector, slack: Vector, leeway: float, floors: Vector | None = None
 ) -> Checked:
-    operator, w, magnitudes = form.operator, form.w, np.abs(form.q) + TINY
+    operator = form.operator
+    w = form.w
+    magnitudes = np.abs(form.q) + TINY
     terms = bound = operator.least_terms(z) + magnitudes
     terms = terms if floors is None else terms + floors
     errors, holding = row_errors(form, z, slack, terms)
     binding = ~holding | (np.abs(slack) <= NEAR * terms)
     if form.noise is not None:
-        errors, binding = errors * (terms > form.noise), binding & (terms > form.noise)
+        errors = errors * (terms > form.noise)
+        binding = binding & (terms > form.noise)
     error = largest(errors)
     if form.weighted:
         bound = bound if operator.entries is not None else operator.bound_terms(z) + magnitudes

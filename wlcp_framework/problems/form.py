@@ -81,7 +81,8 @@ class BoxForm:
     @cached_property
     def scale(self) -> float:
         """The size of the data in the units of q: max(|q|∞, √(m·max w)), and m·|origin|∞."""
-        m, scale = self.operator.magnitude, largest(self.q)
+        m = self.operator.magnitude
+        scale = largest(self.q)
         if self.weighted:
             scale = max(scale, m**0.5 * float(self.w.max()) ** 0.5)
         return scale if self.standard else max(scale, m * largest(self.origin))
@@ -101,7 +102,8 @@ class BoxForm:
     @cached_property
     def working_scale(self) -> float:
         """`scale` without the outliers, such as the slack of a constraint that is far away."""
-        m, q = self.operator.magnitude, self.q
+        m = self.operator.magnitude
+        q = self.q
         if self.standard and -_OUTLIER * q.min(initial=0.0) >= self.scale:
             return self.scale
         holding = np.where(q > 0, self.lower, self.upper) == self.origin
@@ -128,7 +130,8 @@ class BoxForm:
 
     def scaled(self, scaling: Scaling, unit: float = 1.0) -> "BoxForm":
         """The problem in z / (unit·columns), with its rows multiplied by rows / unit."""
-        rows, columns = scaling.rows / unit, scaling.columns * unit
+        rows = scaling.rows / unit
+        columns = scaling.columns * unit
         return BoxForm(
             self.operator.scaled(scaling),
             frozen_vector(rows * self.q),
@@ -165,7 +168,9 @@ def box_form(operator: Operator, q: Vector, w: Vector, lower: Vector, upper: Vec
 
 def block_form(form: BoxForm, matrix: Matrix, members: Indices, z: Vector) -> BoxForm:
     """The problem in some unknowns, with the others held at z. `matrix` is M in any storage."""
-    rows, entries = matrix[members], form.operator.matrix
+    rows = matrix[members]
+    entries = form.operator.matrix
     block = principal(entries, members) if isinstance(entries, np.ndarray) else rows[:, members]
-    q, operator = form.q[members] + rows @ z, Operator(in_best_storage(block))
+    q = form.q[members] + rows @ z
+    operator = Operator(in_best_storage(block))
     return box_form(operator, q, form.w[members], form.lower[members], form.upper[members])

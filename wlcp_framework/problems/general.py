@@ -54,12 +54,14 @@ class GeneralWLCP(EqualByData, BoundedProblem):
         linear_solver: LinearSolver | None = None,
     ) -> None:
         P, Q, R, a, w = _LAYOUT.aligned((P, Q, R, a, w))[0]
-        self.P, self.Q = as_matrix("P", P), as_matrix("Q", Q)
+        self.P = as_matrix("P", P)
+        self.Q = as_matrix("Q", Q)
         equations, n = self.P.shape
         absent = R is None or (isinstance(R, list | tuple | np.ndarray) and np.size(R) == 0)
         self.R = as_matrix("R", np.zeros((equations, 0)) if R is None or absent else R)
         _check_shapes(self.P, self.Q, self.R)
-        self.a, self.w = as_vector("a", a, equations), as_weights("w", w, n)
+        self.a = as_vector("a", a, equations)
+        self.w = as_weights("w", w, n)
 
         with np.errstate(all="ignore"):
             self._copied, self._combination, matrix = _embed(self.P, self.Q, self.R)
@@ -76,17 +78,20 @@ class GeneralWLCP(EqualByData, BoundedProblem):
         )
 
     def iterate(self, answer: Point) -> Point:
-        z, n = self.unknowns_of(answer), self.w.size
+        z = self.unknowns_of(answer)
+        n = self.w.size
         return Point(z[:n], as_vector("start.s", answer.s, n), z)
 
     def unknowns_of(self, answer: Point) -> Vector:
-        n, m = self.w.size, self.R.shape[1]
+        n = self.w.size
+        m = self.R.shape[1]
         y = as_vector("start.y", answer.y, m) if answer.y.size else np.zeros(m)
         s = as_vector("start.s", answer.s, n)
         return np.concatenate([as_vector("start.x", answer.x, n), s[self._copied], y])
 
     def answer_at(self, z: Vector, settled: Vector | None = None) -> Point:
-        n, slack = self.w.size, super().answer_at(z, settled).s
+        n = self.w.size
+        slack = super().answer_at(z, settled).s
         return Point(z[:n], np.maximum(slack[:n], 0.0), z[n + self._copied.size :])
 
     def check_unknowns(self, z: Vector, tol: float) -> Checked:

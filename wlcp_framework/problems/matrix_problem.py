@@ -36,7 +36,8 @@ class MatrixProblem(Problem):
             cls.form_suffices = property(lambda self: _OWN_WAYS.isdisjoint(self._overridden))
 
     def __init__(self, form: BoxForm, regularization: float | None = None) -> None:
-        self.form, self.regularization = form, regularization
+        self.form = form
+        self.regularization = regularization
 
     @property
     def structure(self) -> str:
@@ -56,7 +57,8 @@ class MatrixProblem(Problem):
             return self.check_unknowns(self.unknowns(self.admit(point) or point), DEFAULT_TOL).error
 
     def judge(self, point: Point, tol: float, compiled: bool = False) -> tuple[float, Point | None]:
-        found, own = self.check_unknowns(self.unknowns(point), tol), self._overridden
+        found = self.check_unknowns(self.unknowns(point), tol)
+        own = self._overridden
         answer = self.checked_answer(point, found, found.error <= tol)
         if "answer" in own and answer is not None:
             answer = self.answer(self.point_at(found.z, found.settled))

@@ -32,8 +32,10 @@ def natural_residual(form: BoxForm, z: Vector, slack: Vector, m: Vector | float)
         residual = np.minimum(m * (z - form.lower), np.maximum(slack, m * (z - form.upper)))
     if not form.weighted:
         return residual
-    a, root_mw = m * z, m**0.5 * np.sqrt(form.w)
-    total, root = a + slack, np.hypot(a - slack, 2 * root_mw)
+    a = m * z
+    root_mw = m**0.5 * np.sqrt(form.w)
+    total = a + slack
+    root = np.hypot(a - slack, 2 * root_mw)
     # The second form is the first multiplied out, which does not cancel where total > 0.
     stable = 2 * (a * (slack / (total + root)) - root_mw * (root_mw / (total + root)))
     return np.where(form.w > 0, np.where(total > 0, stable, (total - root) / 2), residual)
@@ -76,7 +78,8 @@ def drowns_data(form: BoxForm, z: Vector, terms: Vector, error: float) -> bool:
 
 def error_in_parts(form: BoxForm, z: Vector, slack: Vector, terms: Vector, binding: Mask) -> float:
     """The error of each independent part against its own binding data, in balanced units."""
-    operator, error = form.operator, 0.0
+    operator = form.operator
+    error = 0.0
     labels = np.zeros(form.size, np.intp) if operator.parts is None else operator.parts
     sizes = form.terms(form.reached(z))
     for units in operator.scalings:

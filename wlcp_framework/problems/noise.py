@@ -24,7 +24,8 @@ def noise_levels(q: Vector, operator: Operator) -> Vector | None:
     sizes = np.abs(q)
     if q.size <= _OTHERS or not sizes[sizes <= _NOISE].any():
         return None
-    real, rows = sizes > _NOISE, operator.row_sizes
+    real = sizes > _NOISE
+    rows = operator.row_sizes
     if np.count_nonzero(real) < _OTHERS:
         return None
     data = np.sort(sizes[real])
@@ -47,7 +48,8 @@ def term_floors(q: Vector, operator: Operator, scale: float) -> Vector | None:
     rounding of typical data: not among the few largest, and not above `scale`. So it is for every
     row of a LinearOperator, whose products can carry the rounding of one row into all.
     """
-    rows, sizes = operator.row_sizes, np.abs(q)
+    rows = operator.row_sizes
+    sizes = np.abs(q)
     given = (sizes > 0) & (rows > 0)
     if q.size <= _OTHERS or not given.any():
         return None

@@ -62,7 +62,8 @@ def _miss(form: BoxForm, slope: Vector, terms: Vector) -> float:
 
 
 def _is_exactly_feasible(form: BoxForm, entries: Matrix) -> bool:
-    slack, z = np.column_stack([as_dense(entries), form.q]), np.eye(form.size)
+    slack = np.column_stack([as_dense(entries), form.q])
+    z = np.eye(form.size)
     rows = [
         slack[np.isinf(form.upper)],
         -slack[np.isinf(form.lower)],

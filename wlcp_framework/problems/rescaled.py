@@ -30,7 +30,8 @@ class Rescaled:
 
     def __init__(self, original: MatrixProblem, scaling: Scaling, regularization: float) -> None:
         given = original.form
-        form, unit = given.balanced if scaling is given.scalings[0] else given.scaled(scaling), 1.0
+        form = given.balanced if scaling is given.scalings[0] else given.scaled(scaling)
+        unit = 1.0
         if not 1 / _MODERATE < (form.working_scale or 1.0) < _MODERATE:
             unit = float(power_of_two(np.array(form.working_scale)))
             form = given.scaled(scaling, unit)
@@ -39,12 +40,18 @@ class Rescaled:
         self._rows, self._columns = rows, columns = scaling.rows / unit, scaling.columns * unit
         shift = regularization * form.operator.magnitude
         if isinstance(original, BoundedProblem):
-            self.problem, index = BoxProblem(form, shift), original.sides.index
-            self._x, self._s, self._y = columns[index], 1 / rows[index], columns
+            self.problem = BoxProblem(form, shift)
+            index = original.sides.index
+            self._x = columns[index]
+            self._s = 1 / rows[index]
+            self._y = columns
             self._residual = np.concatenate([1 / rows, self._x])
         else:
             self.problem = StandardProblem(form, shift)
-            self._x, self._s, self._y, self._residual = columns, 1 / rows, columns[:0], 1 / rows
+            self._x = columns
+            self._s = 1 / rows
+            self._y = columns[:0]
+            self._residual = 1 / rows
         self._paths: tuple[WeightedPath, WeightedPath] | None = None
 
     def inward(self, point: Point) -> Point:
@@ -64,7 +71,8 @@ class Rescaled:
         if self._paths is None or self._paths[0] is not step.path:
             unit = self._x * self._s
             self._paths = step.path, WeightedPath(step.path.w * unit, step.path.initial * unit)
-        point, residual = self._point(step.point), step.residual * self._residual
+        point = self._point(step.point)
+        residual = step.residual * self._residual
         figures = step.t, step.length, step.iteration
         return State(self._paths[1], point, residual, *figures, quantities=step.quantities)
 

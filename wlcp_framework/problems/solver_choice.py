@@ -17,6 +17,7 @@ def with_linear_solver(problem: Problem, solver: LinearSolver | None) -> Problem
     if not isinstance(problem, MatrixProblem):
         name = type(problem).__name__
         raise InputError(f"a {name} brings its own elimination, so it takes no linear solver")
-    other, operator = copy.copy(problem), problem.form.operator
+    other = copy.copy(problem)
+    operator = problem.form.operator
     other.form = attrs.evolve(problem.form, operator=type(operator)(operator.matrix, solver))
     return other

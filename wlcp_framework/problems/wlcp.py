@@ -151,7 +151,8 @@ class WLCP(EqualByData, StandardProblem):
     ) -> Self:
         """The problem with other data. It keeps the analysis of M, or of a new M's pattern."""
         M, q, w = _LAYOUT.aligned((M, q, w), self._axes, new=False)[0]
-        form, other = self.form, object.__new__(type(self))
+        form = self.form
+        other = object.__new__(type(self))
         vars(other).update(vars(self))
         weights = form.w if w is None else as_weights("w", w, form.size)
         other.form = BoxForm(

@@ -18,7 +18,8 @@ def _cones(rng: np.random.Generator, n: int, sizes: ArrayLike | None) -> Cones:
 
 
 def _monotone(rng: np.random.Generator, n: int, rank: int, skew: float) -> Vector:
-    factor, other = rng.normal(size=(n, rank)), rng.normal(size=(n, n))
+    factor = rng.normal(size=(n, rank))
+    other = rng.normal(size=(n, n))
     matrix: Vector = factor @ factor.T / n + skew * (other - other.T) / n**0.5
     return matrix
 
@@ -30,7 +31,8 @@ def _opposed(rng: np.random.Generator, cones: Cones) -> tuple[Vector, Vector]:
     values = rng.uniform(0.5, 2, holder.shape)
     for half_lines in (holder, values):
         half_lines[1] = np.where(cones.sizes == 1, half_lines[0], half_lines[1])
-    (a, b), (c, d) = values * (holder == 0), values * (holder == 1)
+    (a, b) = values * (holder == 0)
+    (c, d) = values * (holder == 1)
     return cones.compose(a, b, axis), cones.compose(c, d, axis)
 
 
@@ -45,7 +47,8 @@ def planted_cone_lcp(
 ) -> tuple[ConeLCP, Vector]:
     """A monotone problem and a solution. Weights lean away from the identity."""
     rng = np.random.default_rng(seed)
-    algebra, w = _cones(rng, n, cones), None
+    algebra = _cones(rng, n, cones)
+    w = None
     x, s = _opposed(rng, algebra)
     if weighted:
         x, w = (algebra.project(rng.normal(size=n)) + algebra.identity for _ in range(2))
@@ -57,11 +60,13 @@ def planted_cone_lcp(
 def infeasible_cone_lcp(n: int, seed: int = 0) -> tuple[ConeLCP, Vector]:
     """A monotone problem and a certificate: y and −M′y in the cone, with q′y < 0."""
     rng = np.random.default_rng(seed)
-    algebra, y = _cones(rng, n, None), np.zeros(n)
+    algebra = _cones(rng, n, None)
+    y = np.zeros(n)
     while not y.any():
         y, z = _opposed(rng, algebra)
     y /= np.linalg.norm(y)
-    across, q = np.eye(n) - np.outer(y, y), rng.normal(size=n)
+    across = np.eye(n) - np.outer(y, y)
+    q = rng.normal(size=n)
     M = across @ _monotone(rng, n, n, 1.0) @ across * (n > 1) + np.outer(z, y) - np.outer(y, z)
     return ConeLCP(M, across @ q - y, algebra.sizes), y
 
@@ -84,7 +89,8 @@ def ball_pile(
     normal += 0.1 * rng.normal(size=normal.shape)
     frames = np.linalg.svd(normal[:, None, :])[2]
     frames[:, 0] = normal / np.linalg.norm(normal, axis=1, keepdims=True)
-    turning, m = np.cross(frames, frames[:, :1]), first.size
+    turning = np.cross(frames, frames[:, :1])
+    m = first.size
     jacobian = sp.csr_array((3 * m, 6 * balls.size))
     for body, sign in ((first, 1.0), (second, -1.0)):
         blocks = np.concatenate([sign * frames, turning], axis=2) * (body >= 0)[:, None, None]

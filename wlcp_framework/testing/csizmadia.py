@@ -54,7 +54,8 @@ class CsizmadiaProblem(Problem):
         return ranked_starts(self.q, self.w, 1.0, self.residual)[1:]
 
     def error(self, point: Point) -> float:
-        x, s = point.x, self._slack(point.x)
+        x = point.x
+        s = self._slack(point.x)
         scale = max(largest(self.q), largest(self.w) ** 0.5) or 1.0
         natural = (x + s - np.hypot(x - s, 2 * np.sqrt(self.w))) / 2
         terms = np.cumsum(x) + np.abs(self.q)

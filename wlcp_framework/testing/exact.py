@@ -24,7 +24,9 @@ def csizmadia_solution(n: int, w: "MatrixLike | None" = None) -> Point:
     Row by row, s = x + b with b = q − (the sum of the earlier x), so x² + bx − w = 0.
     """
     problem = csizmadia_problem(n, w)
-    x, s, earlier = [], [], 0.0
+    x = []
+    s = []
+    earlier = 0.0
     for q, weight in zip(problem.q.tolist(), problem.w.tolist(), strict=True):
         b = q - earlier
         # The larger of x and s is a sum of like signs, and the smaller follows from xs = w.

@@ -58,7 +58,9 @@ def known_problem(
     """
     if family not in FAMILIES:
         raise InputError(f"{family!r} is not among the families: {', '.join(FAMILIES)}")
-    n, seed, make = as_count("n", n, _SMALLEST), as_count("seed", seed), _MAKERS[family]
+    n = as_count("n", n, _SMALLEST)
+    seed = as_count("seed", seed)
+    make = _MAKERS[family]
     if kappa is not None:
         if make is not _sufficient:
             raise InputError(f"only the family 'sufficient' takes a kappa, not {family!r}")
@@ -75,14 +77,16 @@ def _monotone(n: int, rng: Generator) -> Made:
 def _degenerate(n: int, rng: Generator) -> Made:
     x, s = _pairs(n, rng)
     kind = rng.permutation(n) % 3
-    x, s = x * (kind == 1), s * (kind == 2)
+    x = x * (kind == 1)
+    s = s * (kind == 2)
     return planted(_definite(1 - x, 1 - s, rng) + _skew(1 - x, rng), x, s, 0.0)
 
 
 def _p_matrix(n: int, rng: Generator) -> Made:
     """M·diag(d) has a positive diagonal that dominates each row, so M is a P-matrix."""
     x, s = _pairs(n, rng)
-    d, g = 1 - x, 1 - s
+    d = 1 - x
+    g = 1 - s
     M = rng.uniform(-1, 1, (n, n)) / n
     np.fill_diagonal(M, 0.0)
     # Dominance needs the positive entries of a row to take less than half of g.
@@ -117,7 +121,9 @@ def _sufficient(n: int, rng: Generator, kappa: float = _KAPPA) -> Made:
     """Scaled rows give P*(κ), and the leading block [[0, c], [−(1 + 4κ)c, 0]] allows no less."""
     x, s = _pairs(n, rng)
     rows = np.concatenate([[1, 1 + 4 * kappa], (1 + 4 * kappa) ** rng.random(n - 2)])
-    d, g, A = 1 - x, (1 - s) / rows, rng.standard_normal((n, n))
+    d = 1 - x
+    g = (1 - s) / rows
+    A = rng.standard_normal((n, n))
     A[:2] = 0.0
     gram = A @ A.T * (d @ g / np.sum((d @ A) ** 2))
     skew = _skew(d, rng) / 2 + np.outer(g - gram @ d, d) / (d @ d)
@@ -127,8 +133,10 @@ def _sufficient(n: int, rng: Generator, kappa: float = _KAPPA) -> Made:
 def _sparse(n: int, rng: Generator) -> Made:
     """Diffusion with drift on a twisted torus. That part maps e to zero before it is scaled."""
     require_memory(n * BYTES_PER_UNKNOWN, f"a sparse problem with n = {n}")
-    x, s = rng.uniform(0.1, 0.9, n), rng.uniform(0.1, 0.9, n)
-    eye, side = sp.eye_array(n, format="csr"), math.isqrt(n)
+    x = rng.uniform(0.1, 0.9, n)
+    s = rng.uniform(0.1, 0.9, n)
+    eye = sp.eye_array(n, format="csr")
+    side = math.isqrt(n)
     flow: Any = sum(
         rng.random() * (eye - eye[np.roll(np.arange(n), k)]) for k in (1, -1, side, -side)
     )
@@ -139,7 +147,8 @@ def _sparse(n: int, rng: Generator) -> Made:
 def _mixed_weights(n: int, rng: Generator) -> Made:
     x, s = _pairs(n, rng)
     kind = rng.permutation(n) % 4
-    x, s = x * (kind != 0), s * (kind != 2)
+    x = x * (kind != 0)
+    s = s * (kind != 2)
     return planted(_definite(1 - x, 1 - s, rng) + _skew(1 - x, rng), x, s, 0.0)
 
 

@@ -39,12 +39,15 @@ def centring(n: int, rng: Generator, quadratic: bool = True, kappa: float = 0.0)
     """
     require_matrix_memory("the family's matrix", (3 * n, 3 * n))
     m = n // 2
-    A, B = rng.standard_normal((m, n)), rng.random((n, n))
+    A = rng.standard_normal((m, n))
+    B = rng.random((n, n))
     H = quadratic * B @ B.T / np.linalg.norm(B, 2) ** 2
-    x, f = rng.uniform(0.1, 1, n), rng.uniform(0.1, 1, n)
+    x = rng.uniform(0.1, 1, n)
+    f = rng.uniform(0.1, 1, n)
     rows = rng.permutation(np.geomspace(1, 1 + 4 * kappa, n))
     s = rows * (H @ x + f)
-    Q, R = np.vstack([np.zeros((m, n)), -np.diag(1 / rows)]), np.vstack([np.zeros((m, m)), -A.T])
+    Q = np.vstack([np.zeros((m, n)), -np.diag(1 / rows)])
+    R = np.vstack([np.zeros((m, m)), -A.T])
     problem = GeneralWLCP(np.vstack([A, H]), Q, R, np.concatenate([A @ x, -f]), x * s)
     return problem, Point(x, s, np.zeros(m)), kappa
 
@@ -56,10 +59,12 @@ def fisher(n: int, rng: Generator) -> Made:
     allocation = np.diag(rng.uniform(0.5, 1, n))
     allocation[later, rng.integers(later)] = rng.uniform(0.5, 1, n - 1)
     allocation /= allocation.sum(axis=0)
-    prices, rates = rng.uniform(0.5, 2, n), rng.uniform(0.5, 2, n)
+    prices = rng.uniform(0.5, 2, n)
+    rates = rng.uniform(0.5, 2, n)
     worth = prices * np.where(allocation > 0, 1.0, rng.uniform(0.1, 0.9, (n, n)))
     budgets = allocation @ prices
-    x, s = np.append(allocation, budgets / rates), np.append(prices - worth, rates)
+    x = np.append(allocation, budgets / rates)
+    s = np.append(prices - worth, rates)
     return FisherMarket(worth / rates[:, None], budgets), Point(x, s, prices), 0.0
 
 
@@ -76,8 +81,10 @@ def murty(n: int, rng: Generator, squared: bool = False) -> Made:
 def harker_pang(n: int, rng: Generator) -> Made:
     """A′A + B + diag(d), with A and the skew B in (−5, 5), and d in (0, 0.3). It has no weights."""
     require_matrix_memory("the family's matrix", (n, n))
-    A, B = rng.uniform(-5, 5, (n, n)), np.triu(rng.uniform(-5, 5, (n, n)), 1)
-    M, active = A.T @ A + B - B.T + np.diag(rng.uniform(0, 0.3, n)), rng.permutation(n) % 2
+    A = rng.uniform(-5, 5, (n, n))
+    B = np.triu(rng.uniform(-5, 5, (n, n)), 1)
+    M = A.T @ A + B - B.T + np.diag(rng.uniform(0, 0.3, n))
+    active = rng.permutation(n) % 2
     return planted(M, active * rng.uniform(0.1, 1, n), (1 - active) * rng.uniform(1, 500, n), 0.0)
 
 
@@ -90,6 +97,7 @@ def cones(n: int, rng: Generator) -> Made:
 
 def hard_csizmadia(n: int, rng: Generator) -> Made:
     """Csizmadia's matrix, with x near (1, 0, 1, …). Each such 1 doubles the errors before it."""
-    M, odd = csizmadia_matrix(n), np.arange(n) % 2
+    M = csizmadia_matrix(n)
+    odd = np.arange(n) % 2
     x, s = (part + _INSIDE * rng.uniform(0.1, 1, n) for part in (1 - odd, odd))
     return planted(M, x, s, csizmadia_kappa(n))

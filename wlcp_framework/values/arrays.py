@@ -259,17 +259,22 @@ def _own_rows(values: Any) -> Sparse:
         getattr(own, "check_format", lambda full_check: None)(full_check=True)
         return sp.csr_array(own.astype(np.float64, copy=False))
     lines, width = values.shape if values.format == "csr" else values.shape[::-1]
-    starts, places, data = values.indptr, values.indices, values.data
+    starts = values.indptr
+    places = values.indices
+    data = values.data
     if not (starts.size == lines + 1 and starts[0] == 0 and starts[-1] <= places.size == data.size):
         raise ValueError("its arrays do not fit its shape")
-    data, places = data[: starts[-1]], places[: starts[-1]]
-    lengths, outside = starts[1:] - starts[:-1], places.view(f"u{places.itemsize}") >= width
+    data = data[: starts[-1]]
+    places = places[: starts[-1]]
+    lengths = starts[1:] - starts[:-1]
+    outside = places.view(f"u{places.itemsize}") >= width
     if np.count_nonzero(outside) or np.count_nonzero(lengths < 0):
         raise ValueError("its indices are out of range or out of order")
     if values.format == "csr":
         parts = data.astype(np.float64), places.copy(), starts.copy()
     elif data.size < _FEW_ENTRIES and width < 2**16:  # NumPy sorts 16-bit keys in linear time.
-        order, ends = places.astype(np.uint16).argsort(kind="stable"), np.zeros(width + 1, np.int32)
+        order = places.astype(np.uint16).argsort(kind="stable")
+        ends = np.zeros(width + 1, np.int32)
         np.bincount(places, minlength=width).cumsum(out=ends[1:])
         columns = np.arange(lines, dtype=places.dtype).repeat(lengths)
         parts = data[order].astype(np.float64, copy=False), columns[order], ends
@@ -283,7 +288,9 @@ def in_csr(values: Vector, columns: Any, starts: Any, shape: tuple[int, int]) ->
     if max(shape) >= _SHORT or not columns.dtype == starts.dtype == np.int32:
         return sp.csr_array((values, columns, starts), shape)
     matrix: Sparse = copy.copy(_empty_csr(shape))
-    matrix.data, matrix.indices, matrix.indptr = values, columns, starts
+    matrix.data = values
+    matrix.indices = columns
+    matrix.indptr = starts
     return matrix
 
 

@@ -64,7 +64,8 @@ def _html(frame: Frame) -> str:
     ]
     if count > _ROWS_SHOWN:
         rows.append(_cells("td", [f"and {count - _ROWS_SHOWN} more"]))
-    head, body = _cells("th", [frame.heading, *frame.columns]), "</tr><tr>".join(rows)
+    head = _cells("th", [frame.heading, *frame.columns])
+    body = "</tr><tr>".join(rows)
     table = f"<table><thead><tr>{head}</tr></thead><tbody><tr>{body}</tr></tbody></table>"
     return table if count else ""
 

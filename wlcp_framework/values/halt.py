@@ -7,9 +7,11 @@ from wlcp_framework.values.result import ADVICE, Status
 
 # Estimates are rough, so work is refused only if it would take this many times the time left,
 # and this many seconds more.
-_OVERRUN, _GRACE = 2.0, 0.5
+_OVERRUN = 2.0
+_GRACE = 0.5
 # Floating-point operations a second, at the best that dense and sparse elimination reach on a core.
-DENSE_PACE, SPARSE_PACE = 6e10, 1e10
+DENSE_PACE = 6e10
+SPARSE_PACE = 1e10
 
 DEADLINE: ContextVar[float] = ContextVar("deadline", default=float("inf"))
 """When the present run must end, by `time.perf_counter`."""

@@ -46,12 +46,14 @@ class Layout:
         if isinstance(value, Mapping) and len(along) == 1:
             if all(isinstance(key, int | np.integer) for key in value):
                 axes.setdefault(along[0], (tuple(range(len(value))),))
-            found, value = [tuple(value)], list(value.values())
+            found = [tuple(value)]
+            value = list(value.values())
             order = _order(name, found[0], along[0], axes, renames=False, counts=False)
             return value if order is None else [value[k] for k in order]
         if not (sides := labels_of(value)):
             return value
-        array, dimensions = np.asarray(value), list(range(len(sides)))
+        array = np.asarray(value)
+        dimensions = list(range(len(sides)))
         if len(sides) > len(along):  # A vector as a frame of one column, or of one row.
             dimensions = [int(array.shape[1] != 1)] if 1 in array.shape else []
         for dimension, axis in zip(dimensions, along[-len(dimensions) :], strict=False):
@@ -97,12 +99,14 @@ def _order(
     name: str, labels: Labels, axis: str, axes: Axes, renames: bool, counts: bool = True
 ) -> list[int] | None:
     """The order in which to take an input, or None for its own. New labels are added to `axes`."""
-    known, texts = axes.get(axis, ()), _texts(labels)
+    known = axes.get(axis, ())
+    texts = _texts(labels)
     lists = list(map(_texts, known))
     if texts in lists:
         return None
     own = max(lists, key=lambda own: len(set(texts).intersection(own)), default=[])
-    ours, theirs = set(own), set(texts)
+    ours = set(own)
+    theirs = set(texts)
     if ours.isdisjoint(theirs) and (
         renames or (counts and _counts(labels)) or all(map(_counts, known))
     ):

@@ -139,7 +139,8 @@ class Comparison:
 
     def save(self, out: PathLike, format: str = "png") -> None:
         """Write the tables, the record and, with matplotlib, the pictures as png, pdf or svg."""
-        suffix, folder = picture_suffix(format), output_folder(out)
+        suffix = picture_suffix(format)
+        folder = output_folder(out)
         write_csv(folder / "trials.csv", self.table())
         write_csv(folder / "summary.csv", self.summary())
         write_csv(folder / "sizes.csv", self.by_size())

@@ -40,7 +40,9 @@ def on_one_footing(
         {"common": CheckedError(), "own": None}[stopping] if isinstance(stopping, str) else stopping
     )
     rule_and_tolerance(rule, tol)  # It refuses what is no rule.
-    placed, own_start, own_rule = {}, [], []
+    placed = {}
+    own_start = []
+    own_rule = []
     for name, variant in variants.items():
         chosen = getattr(variant.method, "start", None) not in (None, _paper_start())
         if variant.start or (chosen and start == "common"):

@@ -12,10 +12,12 @@ from wlcp_framework.values.errors import InputError
 from wlcp_framework.workbench.trial import Trial
 
 NAME = "journal.jsonl"
-_FORMAT, _VERSION = "wlcp-compare", 1
+_FORMAT = "wlcp-compare"
+_VERSION = 1
 _WAY_OUT = "use another folder, or discard its rows with --restart (restart=True)"
 # The parts of a record. The first release's journals lack the later ones.
-_ALWAYS, _LATER = ("versions", "options", "methods", "problems"), ("code", "machine", "notes")
+_ALWAYS = ("versions", "options", "methods", "problems")
+_LATER = ("code", "machine", "notes")
 _COMPARED = {part: part for part in _ALWAYS} | {"code": "code or the values that it reads"}
 
 
@@ -74,7 +76,8 @@ def _header(path: Path, line: bytes) -> tuple[object, dict[str, Any]]:
 
 def _require_same(path: Path, record: dict[str, Any], saved: dict[str, Any]) -> None:
     for part, what in _COMPARED.items():
-        now, then = record[part], saved.get(part, record[part])
+        now = record[part]
+        then = saved.get(part, record[part])
         for name in [*now, *then]:
             if name in now and name in then and now[name] == then[name]:
                 continue

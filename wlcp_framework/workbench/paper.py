@@ -63,13 +63,15 @@ SEED = 0
 THETAS = (*(k / 100 for k in range(1, 10)), *(k / 10 for k in range(1, 10)))
 ZETAS = tuple(k / 10 for k in range(1, 10))
 # Figures 2 and 3 have this n and ζ. The paper's text names no intervals, so these are ours.
-FIGURE_SIZE, FIGURE_ZETA = 10, 0.1
+FIGURE_SIZE = 10
+FIGURE_ZETA = 0.1
 INTERVALS = ((0.0, 0.01), (0.1, 0.2), (0.4, 0.5), (0.9, 1.0))
 
 
 def table_1_thetas() -> list[float]:
     """The θ of each row."""
-    problem, ones = csizmadia_problem(4, TABLE_1_WEIGHTS), np.ones(4)
+    problem = csizmadia_problem(4, TABLE_1_WEIGHTS)
+    ones = np.ones(4)
     # θ_min belongs to the paper's plugins, which the core reaches only through entry points.
     theta_min = entry_points(group="wlcp_framework.theory")["theta-min"].load()
     least = theta_min(problem, Point(ones, ones), kappa=TABLE_1_KAPPA)
@@ -86,7 +88,8 @@ def table_2_row(n: int, paper_iterations: int, paper_theta: float) -> list[objec
     """The least count over `THETAS` and the first θ that reaches it, beside the paper's."""
     runs = {theta: _run(n, TABLE_2_WEIGHTS, theta=theta) for theta in THETAS}
     best = min(runs, key=lambda theta: (not runs[theta].solved, runs[theta].iterations))
-    problem, ones = csizmadia_problem(n, _weights(n, TABLE_2_WEIGHTS)), np.ones(n)
+    problem = csizmadia_problem(n, _weights(n, TABLE_2_WEIGHTS))
+    ones = np.ones(n)
     alike, own = (
         count(solve(problem, engine=default_engine(), stopping=DistanceToWeights(), start=start))
         for start in (Point(ones, ones), None)

@@ -55,12 +55,14 @@ def describe(value: Any, depth: int = _DEPTH) -> Any:
 
 def fingerprint(case: Case) -> str:
     """A digest of what a problem answers at two points, which any Problem can give."""
-    problem, digest = case.problem, hashlib.sha256()
+    problem = case.problem
+    digest = hashlib.sha256()
     if isinstance(problem, str):
         return "unreadable"
     try:
         with np.errstate(all="ignore"):
-            start, rng = problem.start(), np.random.default_rng(0)
+            start = problem.start()
+            rng = np.random.default_rng(0)
             probe = Point(*(rng.uniform(1, 2, part.size) for part in (start.x, start.s, start.y)))
             origin = Point(0 * probe.x, 0 * probe.s, 0 * probe.y)
             digest.update(np.concatenate([problem.weights, problem.residual(origin)]).tobytes())

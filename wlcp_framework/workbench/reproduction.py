@@ -19,7 +19,8 @@ from wlcp_framework.workbench.provenance import versions
 
 # The interpreter takes seconds at this θ, and ten times as long for each further row.
 _LEAST_INTERPRETED_THETA = 1e-4
-_LEAST_QUICK_THETA, _LARGEST_QUICK_SIZE = 0.01, 30
+_LEAST_QUICK_THETA = 0.01
+_LARGEST_QUICK_SIZE = 30
 _FIGURE_1_SIZES = (10, 50, 100, 300, 500)
 _LEFT_OUT = "left out"
 
@@ -41,7 +42,8 @@ def reproduce(
     `quick` runs only the cheapest rows. The notes say what was left out, for that reason or for
     want of numba or matplotlib.
     """
-    suffix, folder = picture_suffix(format), output_folder(out)
+    suffix = picture_suffix(format)
+    folder = output_folder(out)
     table_1, omissions = _table_1(quick, progress)
     printed = [row for row in paper.TABLE_2 if not quick or row[0] <= _LARGEST_QUICK_SIZE]
     rows = counted((paper.table_2_row(*row) for row in printed), "Table 2", len(printed), progress)
@@ -72,7 +74,8 @@ def _table_1(quick: bool, progress: bool) -> tuple[Rows, list[str]]:
     run = [theta for theta in thetas if theta >= least]
     for row, theta in counted(zip(rows, run, strict=False), "Table 1", len(run), progress):
         result = paper.table_1_run(theta, compiled)
-        row[2], row[4] = paper.count(result), round(result.time, 4)
+        row[2] = paper.count(result)
+        row[4] = round(result.time, 4)
     notes = [
         f"Table 1 ran {'compiled by numba' if compiled else 'in the interpreter'}. The paper's "
         "seconds are from its authors' machine, an Intel Core i5-1035G1."

@@ -59,14 +59,16 @@ def compare(
     """
     options = _checked_options(tol, max_iter, time_limit, compiled)
     picture_suffix(format)
-    variants, cases = as_methods(methods), as_cases(problems)
+    variants = as_methods(methods)
+    cases = as_cases(problems)
     if out is not None and Path(out).resolve() in {case.folder for case in cases.values()}:
         raise InputError(f"{out} holds problems of this sweep; write into a folder of its own")
     path = None if out is None else Path(out) / journal.NAME
     saved = journal.earlier_record(path, restart)
     # The first release recorded no code, and gave each method its own start and stopping rule.
     usual: Any = "own" if (first_release := saved is not None and "code" not in saved) else "common"
-    start, stopping = usual if start is None else start, usual if stopping is None else stopping
+    start = usual if start is None else start
+    stopping = usual if stopping is None else stopping
     placed, notes = on_one_footing(variants, start, stopping, tol)
     footing = {k: v for k, v in {"start": start, "stopping": stopping}.items() if v != "own"}
     brought = [(type(c.problem), getattr(c.problem, "linear_solver", None)) for c in cases.values()]

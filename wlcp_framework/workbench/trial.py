@@ -98,7 +98,8 @@ def run_trial(
     if isinstance(case.problem, str):
         return Trial(method, name, FAILED, message=case.problem)
     default_engine()  # Loading it is no part of the first run's time.
-    watcher, is_engine = _Watcher(), type(variant.method) is IterationEngine
+    watcher = _Watcher()
+    is_engine = type(variant.method) is IterationEngine
     try:
         start = variant.start and variant.start(_fresh(case.problem))
         options = options | {"method": variant.method, "stopping": variant.stopping, "start": start}

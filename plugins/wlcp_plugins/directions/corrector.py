@@ -30,19 +30,23 @@ class PredictorCorrectorDirection(DirectionSolver):
     def direction(
         self, state: State, newton: NewtonSystem, kernel: KernelFunction, t: float
     ) -> Direction:
-        point, predictor, target = state.point, newton.predictor, state.path.target(t)
+        point = state.point
+        predictor = newton.predictor
+        target = state.path.target(t)
         alpha = _reach(state, predictor)
         second_order = -(alpha * predictor.dx) * (alpha * predictor.ds)
         centering = kernel.centering(point.products, target) + second_order
         best = newton.solve(centering, _residual_share(state, target))
         reach = _reach(state, best)
         if reach < _LONG_ENOUGH and 0 < alpha < 1:
-            base, term = best, newton.solve(second_order, 0.0)
+            base = best
+            term = newton.solve(second_order, 0.0)
             for factor in (1.0 / alpha, 1.0 / alpha / alpha):
                 trial = base.plus(term, factor - 1.0)
                 trial_reach = _reach(state, trial)
                 if trial_reach > reach:
-                    best, reach = trial, trial_reach
+                    best = trial
+                    reach = trial_reach
         for _ in range(_CORRECTORS):
             if reach >= _LONG_ENOUGH:
                 break
@@ -52,7 +56,8 @@ class PredictorCorrectorDirection(DirectionSolver):
             trial_reach = _reach(state, trial)
             if not trial_reach > 1.01 * reach:
                 break
-            best, reach = trial, trial_reach
+            best = trial
+            reach = trial_reach
         jammed = reach < _JAMMED and alpha > 2.0 * reach
         return predictor if jammed or _is_thrown_off(state, newton, best, reach) else best
 
@@ -78,5 +83,6 @@ def _reach(state: State, direction: Direction) -> float:
 
 def _residual_share(state: State, target: Vector) -> float:
     """Remove the residual only as fast as the gap, or x grows where there is no interior."""
-    gap, left = _gap(state, state.point.products), _gap(state, target)
+    gap = _gap(state, state.point.products)
+    left = _gap(state, target)
     return float(1.0 - left / gap) if left < 0.99 * gap else 0.01 if left > 0 else 1.0

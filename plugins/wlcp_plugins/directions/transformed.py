@@ -42,7 +42,8 @@ class RootDifferenceDirection(DirectionSolver):
     def direction(
         self, state: State, newton: NewtonSystem, kernel: KernelFunction, t: float
     ) -> Direction:
-        products, target = state.point.products, state.path.target(t)
+        products = state.point.products
+        target = state.path.target(t)
         r = np.sqrt(target / products)
         transformed = 2.0 * products * (r - 1.0) / (2.0 - r)
         return newton.solve(np.where(r < 2.0, transformed, target - products), 1.0)

@@ -26,13 +26,17 @@ class AdaptiveKappa(Method):
     tau: float = attrs.field(default=2.0, validator=Interval(0))
 
     def steps(self, search: Search) -> Iterator[State]:
-        problem, state, kappa = search.problem, first_state(search), 0.0
-        path, first_residual = state.path, state.residual
+        problem = search.problem
+        state = first_state(search)
+        kappa = 0.0
+        path = state.path
+        first_residual = state.residual
         while not search.finished:
             point, t = state.point, state.t
             if _delta(point, path.target(t)) <= self.tau:
                 t *= 1.0 - self.theta
-            newton, target = problem.factorize(point), path.target(t)
+            newton = problem.factorize(point)
+            target = path.target(t)
             step = newton.solve(state.residual - t * first_residual, target - point.products)
             length = min(1.0, _TO_BOUNDARY * point.longest_step(step))
             bound = max(self.tau, _delta(point, target))

@@ -33,22 +33,27 @@ class CorrectorPredictor(Method):
     """The corrector's. RootDifferenceDirection is that of Darvay, Illés, Povh and Rigó."""
 
     def steps(self, search: Search) -> Iterator[State]:
-        problem, state = search.problem, first_state(search)
+        problem = search.problem
+        state = first_state(search)
         while not search.finished:
             point = self._corrected(problem, state)
             towards = problem.factorize(point).solve(state.residual, state.path.w - point.products)
             if not (theta := to_the_edge(state, partial(point.moved, towards), self.alpha)):
                 return
-            point, t = point.moved(towards, theta), (1.0 - theta) * state.t
+            point = point.moved(towards, theta)
+            t = (1.0 - theta) * state.t
             state = next_state(problem, state, point, t, theta)
             yield state
 
     def _corrected(self, problem: Problem, state: State) -> Point:
-        point, t, state = state.point, state.t, attrs.evolve(state, residual=0.0 * state.residual)
+        point = state.point
+        t = state.t
+        state = attrs.evolve(state, residual=0.0 * state.residual)
         newton = NewtonSystem(state, problem.factorize(point))
         step = self.direction.direction(state, newton, LogarithmicKernel(), t)
         # At length l, xs − w(t) is a + b·l + c·l², so its squared norm has a cubic derivative.
-        a, c = point.products - state.path.target(t), step.dx * step.ds
+        a = point.products - state.path.target(t)
+        c = step.dx * step.ds
         b = point.s * step.dx + point.x * step.ds
         roots = np.roots([2 * c @ c, 3 * b @ c, b @ b + 2 * a @ c, a @ b]).real
         trials = (point.moved(step, length) for length in (0.0, 1.0, *roots.clip(0.0, 1.0)))

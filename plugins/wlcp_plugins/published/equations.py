@@ -5,7 +5,8 @@ import numpy as np
 from wlcp_framework import Point, Search, Vector
 
 # Armijo's rule: a step must gain this share of what its slope promises, at one of these lengths.
-SUFFICIENT, LENGTHS = 1e-4, 0.5 ** np.arange(40)
+SUFFICIENT = 1e-4
+LENGTHS = 0.5 ** np.arange(40)
 
 
 def unit_of_x(start: Point) -> float:

@@ -11,7 +11,8 @@ from wlcp_plugins.published.path import beyond_rounding, centering, first_state,
 
 # On a monotone problem a full centring step takes δ to δ²/(√8·(1 − δ)) at most. From this δ that is
 # quadratic convergence, and six steps reach rounding.
-_QUADRATIC, _MOST_CENTERINGS = 0.5, 6
+_QUADRATIC = 0.5
+_MOST_CENTERINGS = 6
 _LEAST_THETA = 1e-12
 
 
@@ -26,9 +27,11 @@ class InfeasibleFullStep(Method):
     tau: float = attrs.field(default=0.125, validator=Interval(0, _QUADRATIC, "(]"))
 
     def steps(self, search: Search) -> Iterator[State]:
-        problem, state = search.problem, first_state(search)
+        problem = search.problem
+        state = first_state(search)
         while not search.finished:
-            newton, theta = problem.factorize(state.point), self.theta
+            newton = problem.factorize(state.point)
+            theta = self.theta
             while True:
                 target = state.path.target(t := (1.0 - theta) * state.t)
                 step = newton.solve(theta * state.residual, target - state.point.products)

@@ -15,7 +15,8 @@ class LargestStep(Method):
     alpha: float = attrs.field(default=0.5, validator=Interval(0, 1))
 
     def steps(self, search: Search) -> Iterator[State]:
-        problem, state = search.problem, first_state(search)
+        problem = search.problem
+        state = first_state(search)
         while not search.finished:
             full_step = _full_steps(problem, state)
             if not (theta := to_the_edge(state, full_step, self.alpha)):
@@ -26,7 +27,8 @@ class LargestStep(Method):
 
 def _full_steps(problem: Problem, state: State) -> Callable[[float], Point]:
     """Where the full step towards w((1 − θ)t) ends. It is affine in θ, so two solves give all."""
-    point, target = state.point, state.path.target(state.t)
+    point = state.point
+    target = state.path.target(state.t)
     newton = problem.factorize(point)
     centered = point.moved(newton.solve(0.0 * state.residual, target - point.products), 1.0)
     tangent = newton.solve(state.residual, state.path.w - target)

@@ -21,9 +21,13 @@ class LevenbergMarquardt(Method):
     damping: float = attrs.field(default=1e-6, validator=Interval(0))
 
     def steps(self, search: Search) -> Iterator[Point]:
-        problem, start = search.problem, first_state(search, interior=False).point
-        n, m, count = start.x.size, equations.unit_of_x(start), 0
-        z, w = np.concatenate([m * start.x, start.s, start.y]), m * problem.weights
+        problem = search.problem
+        start = first_state(search, interior=False).point
+        n = start.x.size
+        m = equations.unit_of_x(start)
+        count = 0
+        z = np.concatenate([m * start.x, start.s, start.y])
+        w = m * problem.weights
         if z.size > _MOST_UNKNOWNS:
             raise TooLargeError(f"LevenbergMarquardt is dense: {z.size} unknowns are too many")
 
@@ -34,17 +38,22 @@ class LevenbergMarquardt(Method):
             return np.sqrt(z[:n] ** 2 + z[n : 2 * n] ** 2 + 2.0 * w)
 
         def F(z: Vector) -> Vector:
-            x, s = z[:n], z[n : 2 * n]
+            x = z[:n]
+            s = z[n : 2 * n]
             phi = equations.sum_less_root(x + s, root(z), 2.0 * (x * s - w))
             return np.concatenate([problem.residual(point(z)), phi])
 
         # The residual is affine, so differences over any distance give its matrix.
-        axes, far = np.eye(z.size), np.abs(z).max(initial=0.0) or 1.0
-        here, damping = problem.residual(start), self.damping / np.linalg.norm(F(z))
+        axes = np.eye(z.size)
+        far = np.abs(z).max(initial=0.0) or 1.0
+        here = problem.residual(start)
+        damping = self.damping / np.linalg.norm(F(z))
         linear = np.transpose([problem.residual(point(z + far * e)) - here for e in axes]) / far
         while not search.finished:
-            value, radius = F(z), np.maximum(root(z), np.finfo(float).tiny)[:, None]
-            by_x, by_s = 1.0 - z[:n, None] / radius, 1.0 - z[n : 2 * n, None] / radius
+            value = F(z)
+            radius = np.maximum(root(z), np.finfo(float).tiny)[:, None]
+            by_x = 1.0 - z[:n, None] / radius
+            by_s = 1.0 - z[n : 2 * n, None] / radius
             J = np.vstack([linear, by_x * axes[:n] + by_s * axes[n : 2 * n]])
             # (J′J + λI)d = −J′F by QR, which does not square the condition number.
             damper = np.sqrt(damping * np.linalg.norm(value)) * np.eye(z.size, z.size + 1)
@@ -57,7 +66,8 @@ class LevenbergMarquardt(Method):
                     break
             else:
                 return
-            z, count = z + length * step, count + 1
+            z = z + length * step
+            count = count + 1
             search.report(factorizations=count)
             equations.offer_projection(search, point(z))
             yield point(z)

@@ -19,7 +19,8 @@ from wlcp_plugins.theory import paper_start
 
 # A length is sought as 1/(1 + exp(−z)), which resolves lengths near 0 and near 1 alike.
 # Doubles end at these two values of z.
-_LEAST, _MOST = -700.0, 36.0
+_LEAST = -700.0
+_MOST = 36.0
 _BISECTIONS = 24
 # A step rounds x, s and their product, and the target has roundings of its own.
 _ROUNDING = 8 * np.finfo(float).eps
@@ -62,7 +63,8 @@ def centering(problem: Problem, path: WeightedPath, point: Point, t: float) -> D
 
 def furthest(inside: Callable[[float], bool]) -> float:
     """The length in (0, 1) at which `inside` ceases to hold, by bisection; 0 if it never holds."""
-    low, high = 0.0, _MOST
+    low = 0.0
+    high = _MOST
     while not inside(_length(low)):
         low, high = 2.0 * low - 1.0, low
         if low < _LEAST:

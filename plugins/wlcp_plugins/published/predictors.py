@@ -24,11 +24,13 @@ class MizunoToddYe(Method):
         return lambda theta: state.point.moved(direction, theta)
 
     def steps(self, search: Search) -> Iterator[State]:
-        problem, state = search.problem, first_state(search)
+        problem = search.problem
+        state = first_state(search)
         while not search.finished:
             curve = self.predictor(state, problem.factorize(state.point))
             theta = to_the_edge(state, curve, self.alpha)
-            point, t = curve(theta), (1.0 - theta) * state.t
+            point = curve(theta)
+            t = (1.0 - theta) * state.t
             point = point.moved(centering(problem, state.path, point, t), 1.0)
             if not (theta and point.is_interior):
                 return

@@ -20,15 +20,19 @@ class SmoothingNewton(Method):
     gamma: float = attrs.field(default=0.1, validator=Interval(0, 1))
 
     def steps(self, search: Search) -> Iterator[Point]:
-        problem, point = search.problem, first_state(search, interior=False).point
-        m, gain = equations.unit_of_x(point), 2.0 * equations.SUFFICIENT * (1.0 - self.gamma)
+        problem = search.problem
+        point = first_state(search, interior=False).point
+        m = equations.unit_of_x(point)
+        gain = 2.0 * equations.SUFFICIENT * (1.0 - self.gamma)
         mean = np.abs(point.products).sum() / max(point.x.size, 1)
         mu = first_mu = float(np.sqrt(m * mean)) or 1.0
         merit = first_merit = _merit(problem, point, m, mu)
         while not search.finished:
             dmu = self.gamma * first_mu * merit / first_merit - mu
             # The Jacobian is that of xs at the interior point with the same x − s and xs = w + μ².
-            x, s, (root, phi) = m * point.x, point.s, _smoothed(problem, point, m, mu)
+            x = m * point.x
+            s = point.s
+            (root, phi) = _smoothed(problem, point, m, mu)
             larger = (root + np.abs(x - s)) / 2.0
             smaller = np.maximum((m * problem.weights + mu * mu) / larger, _LEAST_SLOPE * larger)
             twin_x, twin_s = np.where(x > s, (larger, smaller), (smaller, larger))
@@ -40,7 +44,9 @@ class SmoothingNewton(Method):
                     break
             else:
                 return
-            point, mu, merit = point.moved(step, length), mu + length * dmu, trial
+            point = point.moved(step, length)
+            mu = mu + length * dmu
+            merit = trial
             search.report(mu=mu)
             equations.offer_projection(search, point)
             yield point
@@ -48,12 +54,15 @@ class SmoothingNewton(Method):
 
 def _smoothed(problem: Problem, point: Point, m: float, mu: float) -> tuple[Vector, Vector]:
     """The root, and x + s less the root, with m·x for x."""
-    x, s, target = m * point.x, point.s, m * problem.weights + mu * mu
+    x = m * point.x
+    s = point.s
+    target = m * problem.weights + mu * mu
     root = np.hypot(x - s, 2.0 * np.sqrt(target))
     return root, equations.sum_less_root(x + s, root, 4.0 * (x * s - target))
 
 
 def _merit(problem: Problem, point: Point, m: float, mu: float) -> float:
     """‖H‖²."""
-    residual, (_, phi) = problem.residual(point), _smoothed(problem, point, m, mu)
+    residual = problem.residual(point)
+    (_, phi) = _smoothed(problem, point, m, mu)
     return float(mu * mu + residual @ residual + phi @ phi)

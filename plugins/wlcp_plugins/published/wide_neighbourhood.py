@@ -28,7 +28,10 @@ class WideNeighbourhood(Method):
             yield state
 
     def _advance(self, problem: Problem, state: State) -> State:
-        path, point, t, cut = state.path, state.point, state.t, 1.0 - self.tau
+        path = state.path
+        point = state.point
+        t = state.t
+        cut = 1.0 - self.tau
         floor = self._floor(point.products / path.target(t))
         lift = (floor * path.target(t) - point.products).clip(min=0.0)
         aim = floor * t * path.initial + (1.0 - self.tau * t) * path.w

@@ -41,7 +41,8 @@ class BarrierSearchStep(StepRule):
     rho: float = attrs.field(default=0.99, validator=Interval(0, 1))
 
     def length(self, state: State, direction: Direction, t: float) -> float:
-        point, target = state.point, state.path.target(t)
+        point = state.point
+        target = state.path.target(t)
         line = _Line(self.kernel, point, direction, target)
         longest = min(1.0, self.rho * point.longest_step(direction))
         if line.falls(longest) or not line.falls(0.0):

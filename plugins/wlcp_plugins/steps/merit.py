@@ -26,7 +26,8 @@ class _Search(StepRule):
     problem: Problem
 
     def length(self, state: State, direction: Direction, t: float) -> float:
-        point, target = state.point, state.path.target(t)
+        point = state.point
+        target = state.path.target(t)
         # Dividing by x + s puts the products in the units of the residual.
         sizes = point.x + point.s
 
@@ -34,7 +35,8 @@ class _Search(StepRule):
             missed = np.concatenate([self.problem.residual(at), (at.products - target) / sizes])
             return float(np.linalg.norm(missed))
 
-        length, present = self.rule.length(state, direction, t), merit(point)
+        length = self.rule.length(state, direction, t)
+        present = merit(point)
         for _ in range(_HALVINGS):
             if merit(point.moved(direction, length)) < present:
                 break

@@ -55,7 +55,9 @@ class Square:
 
     def __init__(self, model: Any) -> None:
         _refuse_other_components(model)
-        self.recorder, self.rows, self._paired = Recorder(), list[Row](), set[int]()
+        self.recorder = Recorder()
+        self.rows = list[Row]()
+        self._paired = set[int]()
         self.dropped: list[tuple[str, Side, Side]] = []
         """The pairs whose variable is fixed."""
         conditions = model.component_data_objects(Complementarity, active=True)
@@ -78,15 +80,19 @@ class Square:
 
     def unmet(self, x: dict[int, float]) -> list[str]:
         """The dropped pairs that do not hold, given the value of each variable's node."""
-        recorder, names = Recorder(), []
+        recorder = Recorder()
+        names = []
         nodes = [recorder.record(other.body, name) for name, _, other in self.dropped]
         z = np.array([x[self.recorder.record(v, "")] for v in recorder.variables.values()])
         tape = Tape(recorder, list(recorder.variables), nodes)
         slacks = _HOLDS * np.fmax(abs(tape.jacobian(z)) @ np.abs(z), np.abs(tape(z)))
         for (name, first, other), f, slack in zip(self.dropped, tape(z), slacks, strict=True):
-            at, low, high = first.body.value, other.lower, other.upper
+            at = first.body.value
+            low = other.lower
+            high = other.upper
             if not other.bounds:
-                low, high = -inf if at == first.upper else 0, inf if at == first.lower else 0
+                low = -inf if at == first.upper else 0
+                high = inf if at == first.lower else 0
             elif at not in (first.lower, first.upper):
                 low = high = low if isfinite(low) else high
             if not (first.lower <= at <= first.upper and low - slack <= f <= high + slack):
@@ -103,7 +109,8 @@ class Square:
         if _is_variable(first.body) and first.body.fixed:
             self.dropped.append((name, first, other))
             return
-        unknown, row = record(first.body, name), record(other.body, name)
+        unknown = record(first.body, name)
+        row = record(other.body, name)
         if other.bounds:
             bound = other.lower if isfinite(other.lower) else other.upper
             row = self._less(row, self.recorder.leaf(bound)) if bound else row
@@ -129,7 +136,9 @@ class Square:
         return not is_range, kind + 4 * (side.lower == side.upper)
 
     def _add_equation(self, constraint: Any) -> None:
-        name, lower, upper = constraint.name, constraint.lb, constraint.ub
+        name = constraint.name
+        lower = constraint.lb
+        upper = constraint.ub
         if lower is None or lower != upper:
             raise InputError(f"{name} is an inequality, so it needs a partner in a Complementarity")
         body = self.recorder.record(constraint.body, name)
@@ -200,7 +209,8 @@ def _side(item: Any, name: str) -> Side:
         return Side(core.value(lower), body, core.value(upper), ranged=True)
     if not isinstance(item, expr.EqualityExpression | expr.InequalityExpression):
         return Side(-inf, item, inf)
-    (left, right), equal = item.args, isinstance(item, expr.EqualityExpression)
+    (left, right) = item.args
+    equal = isinstance(item, expr.EqualityExpression)
     if core.is_fixed(left) and not (_is_variable(left) and core.is_fixed(right)):
         return Side(core.value(left), right, core.value(left) if equal else inf)
     if core.is_fixed(right):

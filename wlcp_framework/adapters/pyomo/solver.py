@@ -103,12 +103,15 @@ class PyomoSolver:
         for note in arrays.notes:
             warnings.warn(note, stacklevel=2)
         message = " ".join([result.message, *arrays.notes])
-        results, solution = SolverResults(), Solution()
+        results = SolverResults()
+        solution = Solution()
         condition = _CONDITIONS.get(result.status, TerminationCondition.noSolution)
-        results.solver.name, results.solver.termination_condition = self.name, condition
+        results.solver.name = self.name
+        results.solver.termination_condition = condition
         results.solver.status = TerminationCondition.to_solver_status(condition)
         results.solver.message = results.solver.termination_message = message
-        results.solver.iterations, results.solver.time = result.iterations, result.time
+        results.solver.iterations = result.iterations
+        results.solver.time = result.time
         results.problem.number_of_variables = results.problem.number_of_constraints = result.x.size
         for node, number in values.items():
             variable = square.recorder.variables.get(node)
@@ -151,7 +154,8 @@ class _Model:
     def __init__(self, square: Square) -> None:
         rows, recorder = square.rows, square.recorder
         self.tape = Tape(recorder, [row.unknown for row in rows], [row.node for row in rows])
-        self.linear, self.names = recorder.linear, [row.name for row in rows]
+        self.linear = recorder.linear
+        self.names = [row.name for row in rows]
         self.variables: list[Any] = [recorder.variables.get(row.unknown) for row in rows]
         bounds = np.array([(row.lower, row.upper) for row in rows], float)
         self.lower, self.upper = bounds.reshape(-1, 2).T
@@ -221,7 +225,8 @@ class _Model:
 
     def _borne(self, result: Result) -> Any:
         """The rows that only a variable's own bound holds."""
-        x, f = result.x, result.s
+        x = result.x
+        f = result.s
         terms = np.nan_to_num(times(abs(self.tape.jacobian(x)), np.abs(x)), posinf=0.0)
         own = np.where(
             f > 0, (x == self.low) & (x > self.lower), (x == self.high) & (x < self.upper)

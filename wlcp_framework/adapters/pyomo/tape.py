@@ -78,7 +78,8 @@ class Recorder:
 
     def record(self, root: Any, owner: str) -> int:
         """The node of an expression. It keeps its own stack, as expressions can be deep."""
-        seen, stack = self._seen, [(root, False)]
+        seen = self._seen
+        stack = [(root, False)]
         while stack:
             item, ready = stack.pop()
             if id(item) in seen:
@@ -135,9 +136,11 @@ class Tape:
 
     def __init__(self, recorder: Recorder, inputs: list[int], outputs: list[int]) -> None:
         self._constants = np.array(recorder.values)
-        self._inputs, self._outputs = np.array(inputs, np.intp), np.array(outputs, np.intp)
+        self._inputs = np.array(inputs, np.intp)
+        self._outputs = np.array(outputs, np.intp)
         self._steps = []
-        parents, children = [self._inputs[:0]], [self._inputs[:0]]
+        parents = [self._inputs[:0]]
+        children = [self._inputs[:0]]
         for (_, name), members in sorted(recorder.groups.items()):
             nodes = np.array([node for node, _ in members])
             counts = np.array([len(operands) for _, operands in members])
@@ -153,7 +156,8 @@ class Tape:
 
     def jacobian(self, x: Vector) -> Sparse:
         """The derivatives of the outputs."""
-        values, partials = self._values(x), [np.zeros(0)]
+        values = self._values(x)
+        partials = [np.zeros(0)]
         for name, nodes, flat, _ in self._steps:
             if name == "sum":
                 partials.append(np.ones(flat.size))

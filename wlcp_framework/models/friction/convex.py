@@ -21,7 +21,8 @@ class FrozenSlip(ConeMethod):
         return isinstance(search.problem, ConeProblem) and search.problem.form.coulomb
 
     def steps_on(self, problem: ConeProblem, search: Search) -> Iterator[Step]:
-        form, cones = problem.form, problem.form.cones
+        form = problem.form
+        cones = problem.form.cones
         z = problem.unknowns(search.start if search.resumed else search.best)
         for _ in range(self.rounds):
             slip = cones.radius(form.slack(z))[cones.owner] * cones.identity

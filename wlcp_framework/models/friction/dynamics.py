@@ -30,7 +30,8 @@ class Dynamics(NamedTuple):
 
     def condensed(self) -> tuple[Matrix, Vector]:
         """H′M⁻¹H and H′M⁻¹f."""
-        H, solve = self.H, self._factorize()
+        H = self.H
+        solve = self._factorize()
         free = times(H.T, solve(self.f))
         if max(H.shape) <= _SMALL or all(isinstance(part, np.ndarray) for part in (self.M, H)):
             require_matrix_memory("W", (H.shape[1], H.shape[1]))
@@ -58,12 +59,16 @@ class Dynamics(NamedTuple):
 
 def _sparse_product(M: Sparse, H: Sparse, solve: Callable[[Vector], Vector]) -> Sparse:
     """Uncoupled bodies share right-hand sides: the kth has each one's kth column."""
-    (n, m), (count, body) = H.shape, connected_components(M, directed=False)
-    entries, body = H.tocoo(), body.astype(np.intp)
+    (n, m) = H.shape
+    (count, body) = connected_components(M, directed=False)
+    entries = H.tocoo()
+    body = body.astype(np.intp)
     pairs, pair = np.unique(body[entries.row] * m + entries.col, return_inverse=True)
     firsts = np.searchsorted(pairs, np.arange(count + 1) * m)
-    counts, turn = np.diff(firsts), pair - firsts[body[entries.row]]
-    most, width = int(counts.max(initial=0)), max(1, _BATCH // max(n, 1))
+    counts = np.diff(firsts)
+    turn = pair - firsts[body[entries.row]]
+    most = int(counts.max(initial=0))
+    width = max(1, _BATCH // max(n, 1))
     require_matrix_memory("W", (m, m), most * most)
     packed = sp.csc_array((entries.data, (entries.row, turn)), (n, most))
     W: Any = sp.csr_array((m, m))

@@ -59,7 +59,8 @@ class Law(NamedTuple):
 
     def whole_error(self, r: Vector, u: Vector) -> float:
         """|ρr − P_K(ρr − û)|₂ / |q|₂."""
-        mu, scaled = self.mu, self.rho[:, None] * r
+        mu = self.mu
+        scaled = self.rho[:, None] * r
         shifted = u.copy()
         shifted[:, 0] += mu * length(u)
         z = scaled - shifted
@@ -71,7 +72,8 @@ class Law(NamedTuple):
 
     def _own_errors(self, r: Vector, u: Vector, terms: Vector) -> Vector:
         """Signorini's condition against the normal terms, and friction against the force."""
-        scaled, total = self.rho[:, None] * r, terms.sum(axis=1) + TINY
+        scaled = self.rho[:, None] * r
+        total = terms.sum(axis=1) + TINY
         across = terms[:, 0] + CROSSTALK * total
         force = scaled / (across + np.abs(scaled).sum(axis=1))[:, None]
         residual: Vector = force - self._capped(force - u / total[:, None], force[:, 0])
@@ -80,7 +82,8 @@ class Law(NamedTuple):
 
     def _capped(self, z: Vector, normal: Vector) -> Vector:
         """This normal part, with z's tangential part cut to μ times it."""
-        radius, most = length(z), self.mu * normal
+        radius = length(z)
+        most = self.mu * normal
         capped: Vector = z * np.where(radius > most, most / (radius + TINY), 1.0)[:, None]
         capped[:, 0] = normal
         return capped

@@ -12,7 +12,7 @@ from wlcp_framework.cones.smoothing import ConeNewton
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method
-from wlcp_framework.methods.chain import Chain
+from wlcp_framework.methods.combinators.chain import Chain
 from wlcp_framework.methods.compiled import CompiledEngine
 from wlcp_framework.methods.default import Default
 from wlcp_framework.models.friction.convex import FrozenSlip
@@ -55,7 +55,9 @@ class ContactSolution(Tabular):
     @property
     def states(self) -> NDArray[np.str_]:
         """For each contact "sticks", "slides" or "opens". One that bears no load is open."""
-        problem, r, u = self.problem, self.forces, self.velocities
+        problem = self.problem
+        r = self.forces
+        u = self.velocities
         terms = problem.rows(problem.magnitudes @ np.abs(r.ravel()) + np.abs(problem.q))
         noise = 100 * max(min(self.result.error, 1e-6), DEFAULT_TOL) * terms.sum(axis=1)
         opens = (r[:, 0] <= 0) | (u[:, 0] > noise)
@@ -105,7 +107,8 @@ class FrictionContact(EqualByData, ContactProblem):
         (W, q, mu), axes = _LAYOUT.aligned(
             (W, q, mu), None if keys is None else {"contact": (keys,)}
         )
-        matrix, given = as_matrix("W", W, square=True), as_array("mu", mu)
+        matrix = as_matrix("W", W, square=True)
+        given = as_array("mu", mu)
         size = matrix.shape[0]
         if dimension not in (None, 2, 3):
             raise InputError(f"dimension must be 2 or 3, not {dimension!r:.60}")
@@ -141,7 +144,8 @@ class FrictionContact(EqualByData, ContactProblem):
     ) -> Self:
         """From Mv = Hr + f and u = H′v + w. M is factorised, and W is as sparse as it can be."""
         M, H, f, w = _DYNAMICS.aligned((M, H, f, w))[0]
-        mass, jacobian = as_matrix("M", M, square=True), as_matrix("H", H)
+        mass = as_matrix("M", M, square=True)
+        jacobian = as_matrix("H", H)
         n, size = jacobian.shape
         if n != mass.shape[0]:
             raise InputError(f"H must have {mass.shape[0]} rows, as M has, but it has {n}")
@@ -188,7 +192,8 @@ class FrictionContact(EqualByData, ContactProblem):
 
     def _carried(self, earlier: ContactSolution) -> Result | Vector | None:
         """Forces go with their keys. Without keys, another number of contacts starts cold."""
-        keys, forces = earlier.problem.contacts, earlier.forces
+        keys = earlier.problem.contacts
+        forces = earlier.forces
         if not keys or self.contacts is None or keys == self.contacts:
             return earlier.result if forces.shape == (self.mu.size, self.dimension) else None
         places = {key: row for row, key in enumerate(keys)}

@@ -20,7 +20,8 @@ class ContactProblem(ConeProblem):
         self, W: Matrix, q: Vector, mu: Vector, dimension: int, solver: LinearSolver | None
     ) -> None:
         super().__init__(W, q, solver)
-        self.mu, self.dimension = mu, dimension
+        self.mu = mu
+        self.dimension = dimension
 
     @property
     def weights(self) -> Vector:
@@ -36,7 +37,8 @@ class ContactProblem(ConeProblem):
     @cached_property
     def form(self) -> ConeForm:
         """With r = (x₀, μx̄), every friction cone becomes the standard one, even at μ = 0."""
-        cones, widths = Cones(np.full(self.mu.size, self.dimension)), self._widths
+        cones = Cones(np.full(self.mu.size, self.dimension))
+        widths = self._widths
         matrix = scale_matrix(self.M, widths, widths)
         return ConeForm(
             cones, matrix, widths * self.q, self.weights, self.linear_solver, coulomb=True
@@ -54,7 +56,8 @@ class ContactProblem(ConeProblem):
         return Point(self.weights, self.q)
 
     def judge(self, point: Point, tol: float, compiled: bool = False) -> tuple[float, Point | None]:
-        law, given = self.law, self.rows(point.x)
+        law = self.law
+        given = self.rows(point.x)
         r = law.admissible(given, law.velocities(given))
         u = law.velocities(r)
         return law.error(r, u, tol), Point(r.ravel(), u.ravel())

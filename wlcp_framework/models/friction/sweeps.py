@@ -14,7 +14,9 @@ from wlcp_framework.values.extras import optional, require
 # From this many contacts on, compiling costs less than the factorisations that it saves.
 _MANY = 1500
 # One iteration visits about this many entries of W, so that limits are looked at often enough.
-_WORK, _FEWEST, _MOST = 5e8, 100, 2000
+_WORK = 5e8
+_FEWEST = 100
+_MOST = 2000
 # The kernel's check is asked for this share of the tolerance, as it is not quite the problem's.
 _MARGIN = 0.7
 # The factorisations that come next cost ever more sweeps as a problem grows.
@@ -45,20 +47,30 @@ class ContactSweeps(Method):
         from wlcp_framework.native.contact_acceleration import relax
         from wlcp_framework.native.contacts import Goal, contacts_of
 
-        law, m, dimension = problem.law, problem.mu.size, problem.dimension
-        W, unit = contacts_of(*_by_rows(problem.M), dimension), law.scale or 1.0
-        data, r = np.zeros((m, 5)), np.zeros((m, 3))
-        data[:, :dimension], data[:, 3], data[:, 4] = law.q / unit, law.mu, law.rho
+        law = problem.law
+        m = problem.mu.size
+        dimension = problem.dimension
+        W = contacts_of(*_by_rows(problem.M), dimension)
+        unit = law.scale or 1.0
+        data = np.zeros((m, 5))
+        r = np.zeros((m, 3))
+        data[:, :dimension] = law.q / unit
+        data[:, 3] = law.mu
+        data[:, 4] = law.rho
         r[:, :dimension] = problem.rows((search.start if search.resumed else search.best).x) / unit
         sweeps = 8 * int(min(max(_WORK / (W.blocks.size + 1), _FEWEST), _MOST) / 8)
-        least, waited, tol = np.inf, 0, _MARGIN * search.tol
+        least = np.inf
+        waited = 0
+        tol = _MARGIN * search.tol
         while waited < self.patience + _PATIENCE_PER_CONTACT * m:
             if relax(W, data, r, sweeps, Goal(tol, tol / (m or 1) ** 0.5, CROSSTALK)):
                 tol /= 4
             yield (point := problem.point_at(unit * r[:, :dimension].ravel()))
-            error, waited = problem.error(point), waited + sweeps
+            error = problem.error(point)
+            waited = waited + sweeps
             if error < least / 2:
-                least, waited = error, 0
+                least = error
+                waited = 0
 
 
 def _by_rows(W: Matrix) -> tuple[Indices, Indices, Vector]:

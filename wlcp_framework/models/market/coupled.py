@@ -84,7 +84,8 @@ def iterative_solver(pairs: Pairs, coupling: Vector) -> Solve:
     The preconditioner keeps only the strongest couplings. Near the solution those are the trades,
     which form a forest but for ties. Where it converges slowly, the whole is factorised after all.
     """
-    size, matrix = sum(pairs.shape), _whole(pairs, coupling)
+    size = sum(pairs.shape)
+    matrix = _whole(pairs, coupling)
     scores = coupling.copy()
     scores[strongest_forest(pairs.buyer, pairs.shape[0] + pairs.good, coupling, size)] = np.inf
     count = min(size + int(_CYCLES * size**0.5), pairs.size)

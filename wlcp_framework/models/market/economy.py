@@ -61,9 +61,13 @@ class Economy:
         if 2 * np.count_nonzero(allocation) < pairs.size:
             traded = np.flatnonzero(allocation)
             bargains = self.bargains(prices)[0][traded]
-            buyer, good, allocation = pairs.buyer[traded], pairs.good[traded], allocation[traded]
+            buyer = pairs.buyer[traded]
+            good = pairs.good[traded]
+            allocation = allocation[traded]
         else:
-            bargains, buyer, good = self.bargains(prices)[0], pairs.buyer, pairs.good
+            bargains = self.bargains(prices)[0]
+            buyer = pairs.buyer
+            good = pairs.good
         spending = allocation * prices[good]
         buyers, goods = pairs.shape
         sold = slice(goods - self.cash)

@@ -8,9 +8,9 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.interfaces.problem import Problem
-from wlcp_framework.methods.chain import Chain, Wrapper
-from wlcp_framework.methods.finishing import GiveUp, Refined, patient_attempt
-from wlcp_framework.methods.restarts import Restarts, beside_hint, own_start
+from wlcp_framework.methods.combinators.chain import Chain, Wrapper
+from wlcp_framework.methods.combinators.finishing import GiveUp, Refined, patient_attempt
+from wlcp_framework.methods.combinators.restarts import Restarts, beside_hint, own_start
 from wlcp_framework.models.market.economy import Economy
 from wlcp_framework.models.market.newton import MarketElimination
 from wlcp_framework.models.market.polish import polished
@@ -41,8 +41,10 @@ class MarketEquations(Problem):
         return read_only(np.concatenate([np.zeros(economy.pairs.size), economy.budgets]))
 
     def residual(self, point: Point) -> Vector:
-        economy, pairs = self.economy, self.economy.pairs
-        (allocation, u), (z, y) = economy.split(point.x), economy.split(point.s)
+        economy = self.economy
+        pairs = self.economy.pairs
+        (allocation, u) = economy.split(point.x)
+        (z, y) = economy.split(point.s)
         misses = (
             z - (pairs.of_good(point.y) - economy.utility * pairs.of_buyer(y)),
             u - pairs.buyer_sums(economy.utility * allocation),

@@ -30,7 +30,8 @@ def smoothed_market(economy: Economy, doublings: int) -> tuple[Vector, Vector]:
             shares *= shares
         np.maximum(shares, _LEAST_SHARE, out=shares)
         table: Any = pairs.dense(shares) if pairs.density >= _DENSE_SWEEP else pairs.sparse(shares)
-        transposed, k = table.T, 2**stage
+        transposed = table.T
+        k = 2**stage
         # A price that rises by a factor f scales its column by f^−k.
         appeal = np.ones(prices.size)
         for _ in range(_SWEEPS):

@@ -23,10 +23,12 @@ class Forest:
     def __init__(self, tail: Indices, head: Indices, strength: Vector, sizes: Vector) -> None:
         count = sizes.size
         self.edges = strongest_forest(tail, head, strength, count)
-        tail, head = tail[self.edges], head[self.edges]
+        tail = tail[self.edges]
+        head = head[self.edges]
         forest = sp.csr_array((np.ones(tail.size), (tail, head)), shape=(count, count))
         trees, self.tree = connected_components(forest, directed=False)
-        roots, ascending = np.empty(trees, np.intp), np.argsort(sizes)
+        roots = np.empty(trees, np.intp)
+        ascending = np.argsort(sizes)
         roots[self.tree[ascending]] = ascending
         # One extra node above all the roots lets a single search orient every tree.
         ends = np.concatenate([tail, np.full(trees, count)]), np.concatenate([head, roots])

@@ -49,7 +49,8 @@ class MarketEquilibrium(Tabular):
         return self.result.status
 
     def _frames(self) -> dict[str, Frame]:
-        (buyers, goods), trades = self._labels, sp.coo_array(self.allocation)
+        (buyers, goods) = self._labels
+        trades = sp.coo_array(self.allocation)
         by_good = {"price": self.prices, "sold": self.allocation.sum(axis=0)}
         spent = self.spending.sum(axis=1)
         by_buyer = {"utility": self.utilities, "spent": spent, "unspent": self.unspent}
@@ -96,14 +97,16 @@ class FisherMarket(EqualByData, MarketEquations):
     ) -> None:
         if not isinstance(quasi_linear, bool | np.bool_):
             raise InputTypeError(f"quasi_linear must be True or False, not {quasi_linear!r:.60}")
-        self.quasi_linear, given = bool(quasi_linear), given_axes(buyer=buyers, good=goods)
+        self.quasi_linear = bool(quasi_linear)
+        given = given_axes(buyer=buyers, good=goods)
         (values, money, stock), axes = _LAYOUT.aligned((utilities, budgets, supplies), given)
         self.utilities: Matrix = as_matrix("utilities", values)
         shape = self.utilities.shape
         if 0 in shape:
             raise InputError(f"a market needs a buyer and a good, but utilities has shape {shape}")
         names = as_names("buyer", axes, shape[0]), as_names("good", axes, shape[1])
-        self.buyers, self.goods = names[0].given, names[1].given
+        self.buyers = names[0].given
+        self.goods = names[1].given
         self._labels = names[0].labels, names[1].labels
         self.budgets = names[0].amounts("budgets", money)
         self.supplies = names[1].amounts("supplies", stock)
@@ -122,13 +125,18 @@ class FisherMarket(EqualByData, MarketEquations):
         """Find the equilibrium. The options are those of `wlcp_framework.solve`."""
         hint = start.result if isinstance(start, MarketEquilibrium) else start
         result = solve(self, start=hint, **options)
-        pairs, units = self.economy.pairs, self._units
+        pairs = self.economy.pairs
+        units = self._units
         amounts, gained = self.economy.split(result.x)
         traded = np.flatnonzero(amounts)
-        buyer, good = units.buyers[pairs.buyer[traded]], units.goods[pairs.good[traded]]
-        amounts, bought, count = amounts[traded], good < self.supplies.size, self.budgets.size
+        buyer = units.buyers[pairs.buyer[traded]]
+        good = units.goods[pairs.good[traded]]
+        amounts = amounts[traded]
+        bought = good < self.supplies.size
+        count = self.budgets.size
         unspent = totals(buyer[~bought], amounts[~bought], count)
-        amounts, places = amounts[bought], (buyer[bought], good[bought])
+        amounts = amounts[bought]
+        places = (buyer[bought], good[bought])
         sparse: list[Any] = [
             sp.csr_array((values, places), shape=self.utilities.shape)
             for values in (amounts, amounts * result.y[places[1]])
@@ -144,7 +152,8 @@ class FisherMarket(EqualByData, MarketEquations):
         )
 
     def answer(self, point: Point) -> Point:
-        units, size = self._units, self._size_of_x()
+        units = self._units
+        size = self._size_of_x()
         s = point.s * (units.money / size)
         prices = np.zeros(self.supplies.size + self.quasi_linear)
         prices[units.goods] = point.y * (units.money / units.supply)
@@ -157,10 +166,13 @@ class FisherMarket(EqualByData, MarketEquations):
         return Point(point.x * size, s, prices[: self.supplies.size])
 
     def iterate(self, answer: Point) -> Point:
-        units, size = self._units, self._size_of_x()
-        x, s = as_vector("start.x", answer.x), as_vector("start.s", answer.s, answer.x.size)
+        units = self._units
+        size = self._size_of_x()
+        x = as_vector("start.x", answer.x)
+        s = as_vector("start.s", answer.s, answer.x.size)
         if answer.y.size == 0:
-            x, prices = as_vector("start.x", x, size.size), self.start().y
+            x = as_vector("start.x", x, size.size)
+            prices = self.start().y
         else:
             given = np.append(as_vector("start.y", answer.y, self.supplies.size), 1.0)
             prices = given[units.goods] * (units.supply / units.money)

@@ -21,7 +21,8 @@ class MarketElimination:
     """
 
     def __init__(self, economy: Economy, point: Point) -> None:
-        self._economy, pairs = economy, economy.pairs
+        self._economy = economy
+        pairs = economy.pairs
         allocation, self._u = economy.split(point.x)
         self._z, self._y = economy.split(point.s)
         gap = float(allocation @ self._z / economy.budgets.sum())
@@ -39,15 +40,21 @@ class MarketElimination:
         self._solve = coupled_solver(pairs, coupling)
 
     def solve(self, residual: Vector, centering: Vector) -> Direction:
-        economy, pairs = self._economy, self._economy.pairs
+        economy = self._economy
+        pairs = self._economy.pairs
         on_pairs, on_buyers = economy.split(centering)
         slack_miss, rest = economy.split(residual)
-        utility_miss, supply_miss = rest[: self._u.size], rest[self._u.size :]
-        dx, dz = on_pairs / self._z + self._ratio * slack_miss, -slack_miss
-        du, dy, dp = on_buyers / self._y, np.zeros_like(self._y), np.zeros_like(supply_miss)
+        utility_miss = rest[: self._u.size]
+        supply_miss = rest[self._u.size :]
+        dx = on_pairs / self._z + self._ratio * slack_miss
+        dz = -slack_miss
+        du = on_buyers / self._y
+        dy = np.zeros_like(self._y)
+        dp = np.zeros_like(supply_miss)
         if economy.cash and supply_miss[-1]:
             dp[-1] = -supply_miss[-1]
-            dx, dz = dx - self._ratio * pairs.of_good(dp), dz + pairs.of_good(dp)
+            dx = dx - self._ratio * pairs.of_good(dp)
+            dz = dz + pairs.of_good(dp)
         # Every pass after the first is iterative refinement: a large D magnifies rounding in Δp.
         for done in range(_PASSES):
             for_buyers = du + utility_miss - pairs.buyer_sums(economy.utility * dx)
@@ -59,8 +66,12 @@ class MarketElimination:
             more_y, more_p = self._solve(
                 self._buyer_scale * for_buyers, self._good_scale * for_goods
             )
-            more_y, more_p = self._buyer_scale * more_y, self._good_scale * more_p
+            more_y = self._buyer_scale * more_y
+            more_p = self._good_scale * more_p
             more_z = pairs.of_good(more_p) - economy.utility * pairs.of_buyer(more_y)
-            dx, dz = dx - self._ratio * more_z, dz + more_z
-            du, dy, dp = du - self._u / self._y * more_y, dy + more_y, dp + more_p
+            dx = dx - self._ratio * more_z
+            dz = dz + more_z
+            du = du - self._u / self._y * more_y
+            dy = dy + more_y
+            dp = dp + more_p
         return Direction(np.concatenate([dx, du]), np.concatenate([dz, dy]), dp)

@@ -18,7 +18,9 @@ class Pairs:
     """A bipartite graph with its edges in order of buyers. Every buyer and good has an edge."""
 
     def __init__(self, buyer: Indices, good: Indices, shape: tuple[int, int]) -> None:
-        self.buyer, self.good, self.shape = buyer, good, shape
+        self.buyer = buyer
+        self.good = good
+        self.shape = shape
         self.size = buyer.size
         self._starts = np.searchsorted(buyer, np.arange(shape[0] + 1))
         self._counts = np.diff(self._starts)
@@ -69,7 +71,8 @@ class Pairs:
 
     def graph(self, values: Vector) -> Sparse:
         """The values as a symmetric matrix over the buyers and then the goods."""
-        size, ends = sum(self.shape), (self.buyer, self.shape[0] + self.good)
+        size = sum(self.shape)
+        ends = (self.buyer, self.shape[0] + self.good)
         upper = sp.csr_array((values, ends), shape=(size, size))
         return sp.csr_array(upper + upper.T)
 

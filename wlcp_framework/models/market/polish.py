@@ -19,7 +19,9 @@ def polished(economy: Economy, point: Point) -> Point:
     The pairs whose trade outweighs their slack are taken to trade. While the faults grow fewer,
     trades that come out negative are dropped, and better bargains are added.
     """
-    pairs, amounts, faults = economy.pairs, point.x[: economy.pairs.size], np.inf
+    pairs = economy.pairs
+    amounts = point.x[: economy.pairs.size]
+    faults = np.inf
     prices = pairs.of_good(point.y)
     # Each trade as a share of the lesser of its good and its buyer's budget.
     scale = np.maximum(1.0, prices / pairs.of_buyer(economy.budgets))
@@ -34,7 +36,8 @@ def polished(economy: Economy, point: Point) -> Point:
         faults, earlier = better.size + negative.size, faults
         if not 0 < faults < earlier:
             break
-        strength[better], strength[negative] = strength.max(), 0.0
+        strength[better] = strength.max()
+        strength[negative] = 0.0
     return economy.point(np.maximum(allocation, 0.0), prices)
 
 
@@ -55,9 +58,12 @@ def _balanced(
 
     Trades that close a cycle keep their amounts if they tie too.
     """
-    pairs, budgets, buyers = economy.pairs, economy.budgets, economy.budgets.size
+    pairs = economy.pairs
+    budgets = economy.budgets
+    buyers = economy.budgets.size
     good = pairs.good[trades]
-    tail, head = pairs.buyer[trades], buyers + good
+    tail = pairs.buyer[trades]
+    head = buyers + good
     sizes = np.concatenate([budgets, rough_prices])
     if economy.cash:  # As a root, it keeps the price 1 and takes whatever money is left.
         sizes[-1] = np.inf
@@ -66,7 +72,8 @@ def _balanced(
     # A trade has p = yU, which fixes a tree's prices up to a factor; its buyers' money fixes that.
     rises = np.log(economy.utility[trades])
     levels = forest.potentials(rises[forest.edges])
-    prices, tree = np.exp(levels[buyers:]), forest.tree[buyers:]
+    prices = np.exp(levels[buyers:])
+    tree = forest.tree[buyers:]
     money = np.bincount(forest.tree[:buyers], budgets, sizes.size)[tree]
     factors = money / np.bincount(tree, prices)[tree]
     prices *= np.where(economy.cash & (tree == tree[-1]), 1.0, factors)

@@ -34,7 +34,8 @@ def more_pairs(economy: Economy, kept: Indices, prices: Vector) -> Indices | Non
 
     None if that adds nothing, or if too many pairs beat the kept ones, as where most nearly tie.
     """
-    pairs, bargains = economy.pairs, economy.bargains(prices)[0]
+    pairs = economy.pairs
+    bargains = economy.bargains(prices)[0]
     best_kept = pairs.only(kept).buyer_maxima(bargains[kept])
     missed = np.count_nonzero(bargains > pairs.of_buyer(best_kept))
     if not 0 < missed <= _KEPT * sum(pairs.shape):

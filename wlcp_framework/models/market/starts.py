@@ -22,7 +22,8 @@ _MARKUP = 2.0
 
 def feasible_start(economy: Economy, doublings: int = _DOUBLINGS, power: float = _POWER) -> Point:
     """Each good is shared in proportion to the bids for it, at a high price."""
-    pairs, ones = economy.pairs, np.ones(economy.pairs.size)
+    pairs = economy.pairs
+    ones = np.ones(economy.pairs.size)
     rough_prices, shares = smoothed_market(economy, doublings)
     money = np.minimum(
         pairs.of_buyer((economy.budgets / pairs.buyer_sums(ones)) ** power),

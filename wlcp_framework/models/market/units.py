@@ -52,13 +52,18 @@ def natural_form(
     buyers.reject(~_present(buyer, buyers), "wants nothing: every utility is zero")
     if not (budgets.all() and supplies.all()):
         live = (budgets[buyer] > 0) & (supplies[good] > 0)
-        buyer, good, utility = buyer[live], good[live], utility[live]
+        buyer = buyer[live]
+        good = good[live]
+        utility = utility[live]
         buyers.reject(~_present(buyer, buyers) & (budgets > 0), "wants only goods with no supply")
-    has_money, is_wanted = budgets > 0, _present(good, goods)
-    rows, columns = np.flatnonzero(has_money), np.flatnonzero(is_wanted)
+    has_money = budgets > 0
+    is_wanted = _present(good, goods)
+    rows = np.flatnonzero(has_money)
+    columns = np.flatnonzero(is_wanted)
     pairs = Pairs(_ranks(buyer, has_money), _ranks(good, is_wanted), (rows.size, columns.size))
 
-    supply, money = supplies[columns], float(budgets.max())
+    supply = supplies[columns]
+    money = float(budgets.max())
     worth = utility / pairs.of_buyer(unit := pairs.buyer_maxima(utility))
     if (supply != 1).any():
         worth *= pairs.of_good(supply)

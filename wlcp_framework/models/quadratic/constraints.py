@@ -14,7 +14,7 @@ from wlcp_framework.linalg.storage import (
     stored,
     triplets,
 )
-from wlcp_framework.methods.native import kernels
+from wlcp_framework.methods.shortcuts.native import kernels
 from wlcp_framework.problems.form import BoxForm, box_form
 from wlcp_framework.values.arrays import Indices, Matrix, Vector, orthant, read_only
 
@@ -56,7 +56,10 @@ class Constraints:
         bounds: Vector | None,
         compiled: bool = False,
     ) -> None:
-        self.A, self.lower, self.upper, self.w = A, lower, upper, w
+        self.A = A
+        self.lower = lower
+        self.upper = upper
+        self.w = w
         given = read_only(_NO_BOUNDS.repeat(A.shape[1], 1)) if bounds is None else bounds
         self._entries = compressed(A)
         sort = kernels("program").sorted_rows if compiled else sorted_rows
@@ -72,7 +75,9 @@ class Constraints:
     ) -> BoxForm:
         """M = [[P, −G′], [G, 0]] and q = (c, −level), where G holds the signed rows."""
         rows, signs, levels, floors, limits, _, _ = self.sorted
-        n, size, A = c.size, c.size + rows.size, self._entries
+        n = c.size
+        size = c.size + rows.size
+        A = self._entries
         hessian = (np.zeros(n + 1, np.int32), A[1][:0], A[2][:0]) if P is None else compressed(P)
         native = compiled and hessian[2].size + A[2].size < _MOST_ENTRIES
         entries = (kernels("program").conditions if native else conditions)(hessian, A, rows, signs)
@@ -80,14 +85,13 @@ class Constraints:
         full = isinstance(P, np.ndarray) and entries[2].size >= _DENSE_SHARE * size * size
         operator = Operator(stored(entries, full), solver)
         if compiled:
-            operator.compressed, operator.compiled = entries, True
+            operator.compressed = entries
+            operator.compiled = True
         w, infinities = orthant(size)
         if weighted and np.count_nonzero(self.w):
             w = np.concatenate([w[:n], self.w[rows]])
-        lower, upper = (
-            np.concatenate([limits[0], floors]),
-            np.concatenate([limits[1], infinities[n:]]),
-        )
+        lower = np.concatenate([limits[0], floors])
+        upper = np.concatenate([limits[1], infinities[n:]])
         return box_form(operator, np.concatenate([c, -levels]), w, lower, upper)
 
     def multipliers(self, z: Vector, reduced: Vector) -> Vector:
@@ -95,7 +99,8 @@ class Constraints:
 
         The bounds take up the `reduced` gradient as far as their signs allow.
         """
-        (rows, signs, _, _, _, givers, slopes), m = self.sorted, self.lower.size
+        (rows, signs, _, _, _, givers, slopes) = self.sorted
+        m = self.lower.size
         below = reduced > 0
         takers = np.concatenate([rows, np.where(below, givers[0], givers[1])])
         pressures = reduced / np.where(below, slopes[0], slopes[1])
@@ -124,7 +129,8 @@ def sorted_rows(A: Compressed, lower: Vector, upper: Vector, w: Vector, given: V
         # Rows that contradict each other need multipliers, for the certificate.
         single[singles[crossed[columns[starts[singles]]]]] = False
         bounds = _tightest(A, lower, upper, given, single.nonzero()[0])
-    general, equal = ~single, lower == upper
+    general = ~single
+    equal = lower == upper
     at_least = (general & (lower > -np.inf)).nonzero()[0]
     at_most = (general & (upper < np.inf) & ~equal).nonzero()[0]
     rows = np.concatenate([at_least, at_most])
@@ -138,27 +144,33 @@ def _tightest(
     A: Compressed, lower: Vector, upper: Vector, given: Vector, rows: Indices
 ) -> tuple[Vector, Indices, Vector]:
     """The limits, givers and slopes that these rows, each of one entry, make."""
-    limits, givers, slopes = given.copy(), np.full(given.shape, lower.size), np.ones(given.shape)
+    limits = given.copy()
+    givers = np.full(given.shape, lower.size)
+    slopes = np.ones(given.shape)
     if not rows.size:
         return limits, givers, slopes
     rows = rows[::-1]  # Of several assignments to one place, the last stays.
     places = A[0][rows]
-    columns, values = A[1][places], A[2][places]
+    columns = A[1][places]
+    values = A[2][places]
     with np.errstate(over="ignore"):
-        a, b = lower[rows] / values, upper[rows] / values
+        a = lower[rows] / values
+        b = upper[rows] / values
     for side, (end, tighter) in enumerate(
         ((np.minimum(a, b), np.maximum), (np.maximum(a, b), np.minimum))
     ):
         tighter.at(limits[side], columns, end)
         giving = (end == limits[side][columns]) & np.isfinite(end)
         given_to = columns[giving]
-        givers[side][given_to], slopes[side][given_to] = rows[giving], values[giving]
+        givers[side][given_to] = rows[giving]
+        slopes[side][given_to] = values[giving]
     return limits, givers, slopes
 
 
 def conditions(P: Compressed, A: Compressed, rows: Indices, signs: Vector) -> Compressed:
     """[[P, −G′], [G, 0]], where G has these rows of A with these signs."""
-    n, (own, columns, values) = P[0].size - 1, _signed_rows(A, rows, signs)
+    n = P[0].size - 1
+    (own, columns, values) = _signed_rows(A, rows, signs)
     blocks = [triplets(P), Triplets(columns, n + own, -values), Triplets(n + own, columns, values)]
     return in_rows(blocks, n + rows.size)
 

@@ -15,7 +15,8 @@ from wlcp_framework.values.errors import InputError
 
 # P is convex if it falls short of semidefinite by no more than this share of each diagonal entry,
 # which is the rounding of its own sums. Data with few digits falls short by up to the second.
-_ROUNDED, _FEW_DIGITS = 1e-11, 1e-4
+_ROUNDED = 1e-11
+_FEW_DIGITS = 1e-4
 _FEW_DIGITS_FLOOR = 1e-12
 # An equality counts as this much curvature across it, beside P's own.
 _STIFF = 1e3
@@ -35,7 +36,8 @@ def as_hessian(values: MatrixLike, n: int, name: str) -> tuple[Matrix, bool]:
         handy = P = _symmetric_part(P)
     if _is_semidefinite(handy):
         return P, True
-    diagonal, size = P.diagonal(), largest(triplets(P).values)
+    diagonal = P.diagonal()
+    size = largest(triplets(P).values)
     shift = _FEW_DIGITS * np.abs(diagonal) + _FEW_DIGITS_FLOOR * size
     if diagonal.min() < -ROUNDING * size or not is_positive_definite(P, shift):
         i = int(diagonal.argmin())
@@ -97,7 +99,8 @@ def _is_semidefinite(P: Matrix) -> bool:
     if isinstance(P, np.ndarray):
         P = P if coupled.size == diagonal.size else principal(P, coupled)
     else:
-        kept, places = others[rows] > 0, (others > 0).cumsum() - 1
+        kept = others[rows] > 0
+        places = (others > 0).cumsum() - 1
         block = Triplets(places[rows[kept]], places[columns[kept]], values[kept])
         dense = coupled.size**3 < _DENSE_WORK * (values.size + 1000)
         P = stored(in_rows([block], coupled.size), dense)

@@ -11,9 +11,9 @@ import scipy.sparse as sp
 
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method
-from wlcp_framework.methods.chain import Chain
+from wlcp_framework.methods.combinators.chain import Chain
 from wlcp_framework.methods.default import general_method
-from wlcp_framework.methods.sparse_kernels import SparseKernels
+from wlcp_framework.methods.shortcuts.sparse_kernels import SparseKernels
 from wlcp_framework.models.names import as_names, given_axes
 from wlcp_framework.models.quadratic.convexity import as_hessian
 from wlcp_framework.models.quadratic.program import Program
@@ -130,12 +130,14 @@ class QuadraticProgram(EqualByData, Program):
         inputs, self._axes = _LAYOUT.aligned((P, c, A, lower, upper, w, *_pair(bounds)), given)
         P, c, A, lower, upper, w, *sides = inputs
         bounds = None if bounds is None else sides
-        self.c, self.maximize = as_vector("c", c), bool(maximize)
+        self.c = as_vector("c", c)
+        self.maximize = bool(maximize)
         self._set_hessian(P)
         self._pose(A, lower, upper, constant, w, bounds, linear_solver)
         columns = as_names("variable", self._axes, self.c.size)
         rows = as_names("constraint", self._axes, self.lower.size)
-        self.variables, self.constraints = columns.given, rows.given
+        self.variables = columns.given
+        self.constraints = rows.given
         self._labels = columns.labels, rows.labels
 
     def with_data(
@@ -265,7 +267,8 @@ def _ours() -> Method:
 
 def _as_sides(lower: Any, upper: Any, size: int) -> tuple[Vector, Vector]:
     low, high = as_bounds(lower, upper, size)
-    low, high = np.where(low <= -_NO_BOUND, -np.inf, low), np.where(high >= _NO_BOUND, np.inf, high)
+    low = np.where(low <= -_NO_BOUND, -np.inf, low)
+    high = np.where(high >= _NO_BOUND, np.inf, high)
     return read_only(low), read_only(high)
 
 

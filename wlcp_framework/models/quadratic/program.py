@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.linalg.storage import as_sparse
-from wlcp_framework.methods.native import kernels
+from wlcp_framework.methods.shortcuts.native import kernels
 from wlcp_framework.models.quadratic.constraints import Constraints
 from wlcp_framework.models.quadratic.convexity import is_global_minimum
 from wlcp_framework.problems.bounded import BoundedProblem
@@ -37,7 +37,8 @@ _WHOLE = 1000.0
 _CANCELLATION = 1e-4
 # The rounding in Px may hide this share of the gradient, or more where x is at most so many times
 # the size that the data in play gives it.
-_MOST_HIDDEN, _ACCOUNTED = 1e-4, 1e3
+_MOST_HIDDEN = 1e-4
+_ACCOUNTED = 1e3
 
 
 class Program(BoundedProblem):
@@ -58,8 +59,11 @@ class Program(BoundedProblem):
     ) -> None:
         if linear_solver is not None:
             check_instance("linear_solver", linear_solver, LinearSolver)
-        self._hessian, self._costs, self._constant = hessian, c, constant
-        self._rows, self._solver = rows, linear_solver
+        self._hessian = hessian
+        self._costs = c
+        self._constant = constant
+        self._rows = rows
+        self._solver = linear_solver
 
     @cached_property
     def _constraints(self) -> Constraints:
@@ -93,7 +97,8 @@ class Program(BoundedProblem):
         return self._constraints.form(sp.eye_array(n).tocsr(), np.zeros(n), weighted=False)
 
     def answer_at(self, z: Vector, settled: Vector | None = None) -> Point:
-        x, reduced = z[: self._costs.size], self.form.slack(z) if settled is None else settled
+        x = z[: self._costs.size]
+        reduced = self.form.slack(z) if settled is None else settled
         y = self._constraints.multipliers(z, reduced[: x.size])
         return Point(x, times(self._constraints.A, x), y)
 
@@ -120,7 +125,8 @@ class Program(BoundedProblem):
 
     def _passed_compiled(self, z: Vector, tol: float) -> Checked | None:
         """The verdict of the compiled twin, where that is a sure pass."""
-        form, sums = self.form, np.empty((3, z.size))
+        form = self.form
+        sums = np.empty((3, z.size))
         if form.weighted or not self.convex:
             return None
         rows, whole, own = kernels("program").errors(
@@ -136,8 +142,10 @@ class Program(BoundedProblem):
 
     def proves(self, certificate: Certificate) -> Proof | None:
         """Infeasible by the rows' part of y; or, with a feasible point, unbounded along x's."""
-        n, y = self._costs.size, certificate.y
-        ray, farkas = y[:n], np.concatenate([np.zeros(n), y[n:]])
+        n = self._costs.size
+        y = certificate.y
+        ray = y[:n]
+        farkas = np.concatenate([np.zeros(n), y[n:]])
         if y.shape == self.form.q.shape and proves_infeasible(self.nearest_point_form, farkas):
             farkas /= largest(farkas)
             return Proof(
@@ -151,20 +159,27 @@ class Program(BoundedProblem):
 
     def _violation(self, found: Checked, terms: Vector) -> float:
         """The worst row's violation, beyond rounding, against the larger of its bound and 1."""
-        n, levels = self._costs.size, self._constraints.sorted.levels
+        n = self._costs.size
+        levels = self._constraints.sorted.levels
         slack = found.slack[n:]
         missed = np.where(self.form.lower[n:] == 0, -slack, np.abs(slack)) - ROUNDING * terms[n:]
         return float((missed / np.maximum(np.abs(levels), 1.0)).max(initial=0.0))
 
     def _optimality(self, found: Checked, forces: Vector) -> float:
         """The duality gap against the objective, and the dual residual against the gradient."""
-        form, z, slack, x = self.form, found.z, found.slack, found.z[: self._costs.size]
-        curvature, sizes, scale = self._curvature(x), np.abs(z), form.working_scale
+        form = self.form
+        z = found.z
+        slack = found.slack
+        x = found.z[: self._costs.size]
+        curvature = self._curvature(x)
+        sizes = np.abs(z)
+        scale = form.working_scale
         room = np.abs(z - np.where(slack > 0, form.lower, form.upper))
         # A bound far away counts as none, or it would magnify the rounding in the slack.
         unopposed = room > sizes + scale / form.operator.magnitude
         gap = float(np.abs(slack) @ np.where(unopposed, sizes, room))
-        rounding, quadratic = ROUNDING * float(forces @ sizes), float(x @ curvature)
+        rounding = ROUNDING * float(forces @ sizes)
+        quadratic = float(x @ curvature)
         terms = abs(quadratic) + float(np.abs(self._costs) @ sizes[: x.size])
         floor = _CANCELLATION * min(1.0, _CANCELLATION * scale * scale / form.operator.magnitude)
         size = max(
@@ -182,7 +197,9 @@ class Program(BoundedProblem):
 
         A side that is far away and has no multiplier does not account for a large x.
         """
-        form, x, costs = self.form, z[: self._costs.size], largest(self._costs)
+        form = self.form
+        x = z[: self._costs.size]
+        costs = largest(self._costs)
         if self._hessian is None or not costs:
             return False
         terms = largest(form.operator.bound_terms(np.append(x, 0.0 * z[x.size :]))[: x.size])
@@ -197,8 +214,10 @@ class Program(BoundedProblem):
         return largest(x) > _ACCOUNTED * reach
 
     def _is_optimal_anyway(self, found: Checked) -> bool:
-        rows, n = self._constraints, self._costs.size
-        A, ranges = as_sparse(rows.A), (self.form.upper - self.form.lower)[:n]
+        rows = self._constraints
+        n = self._costs.size
+        A = as_sparse(rows.A)
+        ranges = (self.form.upper - self.form.lower)[:n]
         widths = np.minimum(rows.upper - rows.lower, times(abs(A), ranges))
         # The bounds on x count as rows of their own, whichever way they were given.
         y = rows.multipliers(found.z, np.zeros(n)) * (rows.w == 0)

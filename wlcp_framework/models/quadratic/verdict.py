@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
-from wlcp_framework.methods.chain import Wrapper
+from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.models.quadratic.program import Program
 from wlcp_framework.problems.bounded import BoundedProblem
 from wlcp_framework.problems.proofs import proves_infeasible

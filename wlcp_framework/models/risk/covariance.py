@@ -48,7 +48,8 @@ class Covariance:
     _semidefinite = False
 
     def __init__(self, matrix: Vector) -> None:
-        self.matrix, self.variances = frozen_vector(matrix), matrix.diagonal().copy()
+        self.matrix = frozen_vector(matrix)
+        self.variances = matrix.diagonal().copy()
         self.least, self._most = extremes(self.variances)
         self.volatilities = np.sqrt(self.variances)
 
@@ -71,9 +72,11 @@ class Covariance:
         In units near the volatilities, the leading bits of C and of v multiply and add up exactly.
         """
         units = np.ldexp(1.0, np.frexp(self.volatilities)[1])
-        matrix, v = self.matrix / units / units[:, None], v * units
+        matrix = self.matrix / units / units[:, None]
+        v = v * units
         grid = np.ldexp(_GRID, np.frexp(largest(v))[1])
-        leading, head = np.rint(matrix / _GRID) * _GRID, np.rint(v / grid) * grid
+        leading = np.rint(matrix / _GRID) * _GRID
+        head = np.rint(v / grid) * grid
         product: Vector = leading @ head + (leading @ (v - head) + (matrix - leading) @ v)
         return units * product
 
@@ -98,7 +101,8 @@ class Covariance:
         """The matrix without the asymmetry of rounding. More than that is an error."""
         if self.is_symmetric:
             return self
-        matrix, half = self.matrix, 0.5 * self.matrix
+        matrix = self.matrix
+        half = 0.5 * self.matrix
         mean = half + half.T
         allowed = np.outer(0.5 * _ASYMMETRY * self.volatilities, self.volatilities)
         if (wrong := np.abs(matrix - mean) > allowed).any():

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from wlcp_framework.interfaces.method import Search
-from wlcp_framework.methods.native import kernels
+from wlcp_framework.methods.shortcuts.native import kernels
 from wlcp_framework.models.risk.covariance import Covariance
 from wlcp_framework.values.point import Point
 
 # A round costs about one factorisation, and the engine takes about ten.
-_SWEEPS_PER_ROUND, _ROUNDS = 40, 10
+_SWEEPS_PER_ROUND = 40
+_ROUNDS = 10
 # A round that gains less than this will not get there in time.
 _LEAST_GAIN = 8.0
 # The kernel's running products gather rounding, for which this share of the tolerance leaves room.
@@ -19,7 +20,9 @@ _SPARE = 0.5
 
 def descend(covariance: Covariance, search: Search) -> Iterator[Point]:
     """Each asset in turn takes the weight that gives it its share. Yields after each round."""
-    budgets, hint, before = search.problem.weights, search.hint, np.inf
+    budgets = search.problem.weights
+    hint = search.hint
+    before = np.inf
     usable = hint is not None and hint.x.min() > 0
     x = hint.x if hint and usable else np.sqrt(budgets / covariance.variances)
     for _ in range(_ROUNDS):

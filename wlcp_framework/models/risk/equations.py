@@ -26,7 +26,8 @@ _FAR = 100.0
 _NO_VARIANCE = 1e-14
 # Where the terms of (Cx)ᵢ cancel, rounding the weights to doubles is enough to move a share.
 # That is excused up to the first figure, and is not worth working out below the second.
-_MOST_EXCUSED, _LEAST_EXCUSED = 1e-6, 1e-10
+_MOST_EXCUSED = 1e-6
+_LEAST_EXCUSED = 1e-10
 _POLISH_FROM = 1e-5
 
 
@@ -39,7 +40,8 @@ class RiskEquations(Problem):
     def __init__(
         self, covariance: Covariance, budgets: Vector, solver: LinearSolver | None
     ) -> None:
-        self._covariance, self._budgets = covariance, budgets
+        self._covariance = covariance
+        self._budgets = budgets
         self._latest = NO_ENTRIES, NO_ENTRIES
         self._operator = None if solver is None else Operator(covariance.matrix, solver)
 
@@ -68,8 +70,10 @@ class RiskEquations(Problem):
         """The worst relative error in a share of risk, beyond what rounding explains."""
         with np.errstate(all="ignore"):
             total = point.x.sum()
-            held, marginal = point.x / total, self._marginal(point.x)
-            variance, undiversified = held @ marginal, (held @ self._covariance.volatilities) ** 2
+            held = point.x / total
+            marginal = self._marginal(point.x)
+            variance = held @ marginal
+            undiversified = (held @ self._covariance.volatilities) ** 2
             if not (point.x.min() > 0 and 0 < undiversified < np.inf):
                 return np.inf
             if not variance > _NO_VARIANCE * undiversified:
@@ -89,7 +93,8 @@ class RiskEquations(Problem):
         """A Newton step from an accurate Cx, for shares as good as doubles allow."""
         if not (self._rounding_matters(point.x) and self.error(point) <= _POLISH_FROM):
             return None
-        x, s = point.x, self._budgets / point.x
+        x = point.x
+        s = self._budgets / point.x
         newton = RiskElimination(self._covariance, Point(x, s), None)
         residual = s - self._covariance.times_accurately(x)
         return Point(x + newton.solve(residual, np.zeros_like(x)).dx, s)
@@ -100,7 +105,8 @@ class RiskEquations(Problem):
 
     def _marginal(self, x: Vector) -> Vector:
         """C times the weights x/Σx. The residual and the check both ask, so the latest is kept."""
-        held, latest = x / x.sum(), self._latest
+        held = x / x.sum()
+        latest = self._latest
         if not np.array_equal(held, latest[0]):
             self._latest = latest = held, self._covariance.times(held)
         return latest[1]

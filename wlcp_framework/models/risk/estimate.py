@@ -24,7 +24,8 @@ def rough_portfolio(covariance: Covariance, budgets: Vector) -> tuple[Factors | 
     factors foresee how those will move at the same time.
     """
     variances, factors = covariance.variances, covariance.factors
-    twice, square = 2.0 * budgets, 4.0 * variances * budgets
+    twice = 2.0 * budgets
+    square = 4.0 * variances * budgets
 
     def reply(others: Vector) -> Vector:
         """The positive root of x·(variance·x + others) = budget."""

@@ -53,7 +53,8 @@ def factor_models(covariance: Vector, volatilities: Vector) -> Iterator[Factors]
             continue
         rows = covariance[chosen] * (1.0 / volatilities)
         rows *= 1.0 / volatilities[chosen, None]
-        block, rows[:, chosen] = rows[:, chosen], 0.0
+        block = rows[:, chosen]
+        rows[:, chosen] = 0.0
         if not np.isfinite(gram := rows @ rows.T).all():
             return
         strengths, vectors, _ = lapack.dsyev(gram)

@@ -6,19 +6,21 @@ import attrs
 import numpy as np
 
 from wlcp_framework.interfaces.method import Method, Search, Step
-from wlcp_framework.methods.chain import Chain
-from wlcp_framework.methods.finishing import GiveUp, Refined, patient_attempt
-from wlcp_framework.methods.restarts import Restarts, own_start
-from wlcp_framework.methods.watched import Watched
+from wlcp_framework.methods.combinators.chain import Chain
+from wlcp_framework.methods.combinators.finishing import GiveUp, Refined, patient_attempt
+from wlcp_framework.methods.combinators.restarts import Restarts, own_start
+from wlcp_framework.methods.combinators.watched import Watched
 from wlcp_framework.models.risk.limited import LimitedEquations
 from wlcp_framework.models.risk.limits import Rows
 from wlcp_framework.values.result import Certificate
 
 # t moves by this factor until the sum of the weights crosses 1, but no further than the second.
-_STRIDE, _REACH = 4.0, 1e4
+_STRIDE = 4.0
+_REACH = 1e4
 _TRIALS = 50
 # Limits that conflict show only as a stall, so the first attempt is cut short.
-_PATIENCE, _SHARE = 10, 0.5
+_PATIENCE = 10
+_SHARE = 0.5
 _NO_SUM = (
     "Some portfolios meet the limits, but none was found that keeps to the budgets within them: "
     "however much the budgets count beside the variance, the weights sum to {} than 1. "
@@ -66,7 +68,10 @@ class SumSearch(Method):
     method: Method
 
     def steps(self, search: Search) -> Iterator[Step]:
-        whole, low, high, earlier = self.equations, 0.0, np.inf, None
+        whole = self.equations
+        low = 0.0
+        high = np.inf
+        earlier = None
         t = first = float(whole.start().y[0])
         for _ in range(_TRIALS):
             part = LimitedEquations(whole.covariance, whole.budgets, whole.rows, whole.operator, t)

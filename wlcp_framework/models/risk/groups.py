@@ -27,13 +27,15 @@ def as_limits(given: Mapping[str, Any], assets: Names, axes: Axes | None) -> Lim
             raise InputError("group_names is for groups that are given as a matrix")
         members = _members(groups)
         rows = [_row(f"group {name!r:.60}", row, assets, known) for name, row in members.items()]
-        values["groups"], known["group"] = rows or None, (tuple(members),)
+        values["groups"] = rows or None
+        known["group"] = (tuple(members),)
     # A dict of limits may leave some out, so it is read once the axes are known.
     partial = {name: value for name, value in values.items() if isinstance(value, Mapping)}
     ordered, found = _LAYOUT.aligned(
         [None if k in partial else v for k, v in values.items()], known
     )
-    values, known = dict(zip(values, ordered, strict=True)) | partial, found or known
+    values = dict(zip(values, ordered, strict=True)) | partial
+    known = found or known
     on_assets = _sides(values, "", assets, known)
     if values["groups"] is None:
         if values["group_lower"] is not None or values["group_upper"] is not None:

@@ -34,7 +34,9 @@ _MOST_EXCUSED = 1e-6
 _SOFT = 1e-8
 # The two sides of an equality leave no interior, and would make the Newton equations singular.
 _STIFFEST = 1e-12
-_POLISH_FROM, _POLISH_STEPS, _EXACT = 1e-2, 12, 1e-14
+_POLISH_FROM = 1e-2
+_POLISH_STEPS = 12
+_EXACT = 1e-14
 # A step of the polish leaves at least this share of a weight.
 _KEPT = 0.1
 
@@ -54,8 +56,11 @@ class LimitedEquations(Problem):
         operator: Operator | None,
         t: float | None = None,
     ) -> None:
-        self.covariance, self.budgets, self.rows = covariance, budgets, rows
-        self.operator, self.t = operator, t
+        self.covariance = covariance
+        self.budgets = budgets
+        self.rows = rows
+        self.operator = operator
+        self.t = t
         self._weights = read_only(np.concatenate([budgets, np.zeros(rows.h.size)]))
         self.last = np.zeros(self._weights.size + 1)
         """The last equation's coefficients of x, μ and t."""
@@ -64,7 +69,8 @@ class LimitedEquations(Problem):
         elif rows.fix_the_sum:
             self.last[budgets.size : -1] = rows.h
         else:
-            self.last[: budgets.size], self.last[-1] = 1.0, -1.0
+            self.last[: budgets.size] = 1.0
+            self.last[-1] = -1.0
 
     @property
     def weights(self) -> Vector:
@@ -102,11 +108,14 @@ class LimitedEquations(Problem):
 
         A limit must hold. It must also be reached, unless its multiplier moves no asset's share.
         """
-        (x, mu), rows, risks = self.split(point.x), self.rows, self.covariance.volatilities
+        (x, mu) = self.split(point.x)
+        rows = self.rows
+        risks = self.covariance.volatilities
         if not (x.min() > 0 and mu.min() >= 0):
             return np.inf
         with np.errstate(all="ignore"):
-            marginal, leverage = self.covariance.times(x), x / self.budgets
+            marginal = self.covariance.times(x)
+            leverage = x / self.budgets
             misses = np.abs(leverage * (marginal + times(rows.transposed, mu)) - 1.0)
             terms = risks * (risks @ x) + times(rows.magnitudes.T, mu)
             misses -= np.where(misses <= _MOST_EXCUSED, EPSILON * leverage * terms, 0.0)
@@ -117,12 +126,16 @@ class LimitedEquations(Problem):
 
     def polished(self, point: Point) -> Point | None:
         """Newton's method on the rows that seem to bind, from an iterate or an earlier answer."""
-        (x, mu), t, best, least = self.split(point.x), self.t or point.y[0], None, np.inf
+        (x, mu) = self.split(point.x)
+        t = self.t or point.y[0]
+        best = None
+        least = np.inf
         if not x.min() > 0 or (point.is_interior and not self.error(point) <= _POLISH_FROM):
             return None
         with suppress(np.linalg.LinAlgError):
             for _ in range(_POLISH_STEPS):
-                compliance, s = self.compliance(x), self.budgets / x
+                compliance = self.compliance(x)
+                s = self.budgets / x
                 binds = mu * compliance > self.rows.h * t - times(self.rows.G, x)
                 now = self.point(x, mu := np.where(binds, mu, 0.0), t)
                 misses = self.residual(Point(now.x, np.append(s, np.zeros_like(mu)), now.y))
@@ -132,14 +145,13 @@ class LimitedEquations(Problem):
                 )
                 step = newton.solve(misses, np.zeros_like(now.x))
                 dx, dmu = self.split(step.dx)
-                x, mu, t = (
-                    np.maximum(x + dx, _KEPT * x),
-                    np.where(binds, mu + dmu, 0.0),
-                    t + step.dy[0],
-                )
+                x = np.maximum(x + dx, _KEPT * x)
+                mu = np.where(binds, mu + dmu, 0.0)
+                t = t + step.dy[0]
                 error = self.error(trial := self.point(x, np.maximum(mu, 0.0), t))
                 if error < least:
-                    best, least = trial, error
+                    best = trial
+                    least = error
                 elif least <= _MOST_EXCUSED:
                     break
                 if not (error > _EXACT and t > 0):
@@ -172,21 +184,30 @@ class _Elimination:
     """The bounds go onto C's diagonal. The groups and t are a small border of that matrix."""
 
     def __init__(self, problem: LimitedEquations, point: Point) -> None:
-        self._problem, self._point, rows = problem, point, problem.rows
-        (ratio, soft), k = problem.split(point.s / point.x), rows.bounds
+        self._problem = problem
+        self._point = point
+        rows = problem.rows
+        (ratio, soft) = problem.split(point.s / point.x)
+        k = rows.bounds
         soft = np.maximum(soft, _STIFFEST * problem.compliance(problem.split(point.x)[0]))
-        self._B, self._D, h, groups = rows.G[:k], 1 / soft[:k], rows.h[:k], rows.G[k:].toarray()
+        self._B = rows.G[:k]
+        self._D = 1 / soft[:k]
+        h = rows.h[:k]
+        groups = rows.G[k:].toarray()
         of_x, of_mu = problem.split(problem.last[:-1])
         self._of_bounds = of_mu[:k] * self._D
         self._solve = problem.solver(ratio + times(rows.magnitudes[:k].T, self._D))
         self._columns = self._solve(np.vstack([groups, -times(self._B.T, self._D * h)]).T)
         self._rows = np.vstack([groups, of_x + times(self._B.T, self._of_bounds)])
         corner = np.diag(np.append(-soft[k:], problem.last[-1] - self._of_bounds @ h))
-        corner[:-1, -1], corner[-1, :-1] = -rows.h[k:], of_mu[k:]
+        corner[:-1, -1] = -rows.h[k:]
+        corner[-1, :-1] = of_mu[k:]
         self._border = corner - self._rows @ self._columns
 
     def solve(self, residual: Vector, centering: Vector) -> Direction:
-        point, rows, k = self._point, self._problem.rows, self._D.size
+        point = self._point
+        rows = self._problem.rows
+        k = self._D.size
         f, g = self._problem.split(centering / point.x + residual[:-1])
         dx = self._solve(f - times(self._B.T, self._D * g[:k]))
         sides = np.append(-g[k:], -residual[-1] - self._of_bounds @ g[:k])

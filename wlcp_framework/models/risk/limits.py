@@ -12,7 +12,9 @@ from wlcp_framework.values.labels import listed
 
 # Relative to the terms of a sum of limits: what is rounding, what is safely above rounding, and
 # what is so far above it that it leaves an asset no weight to speak of.
-_NOISE, _SURE, _CLEAR = 16 * EPSILON, 1e-12, 1e-5
+_NOISE = 16 * EPSILON
+_SURE = 1e-12
+_CLEAR = 1e-5
 
 
 class Limit(NamedTuple):
@@ -52,10 +54,13 @@ class Rows:
     """
 
     def __init__(self, limits: Limits, held: Indices) -> None:
-        count, self.limits = limits.on_assets.names.count, list[Limit]()
+        count = limits.on_assets.names.count
+        self.limits = list[Limit]()
         groups = np.zeros((0, count)) if limits.groups is None else limits.groups
         blocks: list[Any] = [sp.csr_array((0, held.size))]
-        sides, owners, equal = [np.empty(0)], [np.empty(0, np.intp)], [np.empty(0, bool)]
+        sides = [np.empty(0)]
+        owners = [np.empty(0, np.intp)]
+        equal = [np.empty(0, bool)]
         for (names, lower, upper), whole in (
             (limits.on_assets, sp.eye_array(count, format="csr")),
             (limits.on_groups, sp.csr_array(groups)),
@@ -75,7 +80,8 @@ class Rows:
                 called = names.given or range(names.count)
                 self.limits += [Limit(names.kind, called[k], side, float(values[k])) for k in kept]
         self.G = sp.csr_array(sp.vstack(blocks))
-        self.h, self.owners = np.concatenate(sides), np.concatenate(owners)
+        self.h = np.concatenate(sides)
+        self.owners = np.concatenate(owners)
         self._equal = np.concatenate(equal)
         self.transposed, self.magnitudes = sp.csr_array(self.G.T), abs(self.G)
 
@@ -98,9 +104,11 @@ class Rows:
         size = self.G.shape[1]
         excess = sp.hstack([self.transposed, sp.csr_array(-np.ones((size, 1)))], format="csr")
         rows: Any = -sp.vstack([excess, sp.csr_array(excess.sum(axis=0)[None])])
-        costs, bounds = np.append(np.ones(self.h.size), 0), [(0, None)] * self.h.size
+        costs = np.append(np.ones(self.h.size), 0)
+        bounds = [(0, None)] * self.h.size
         for least in (1.0, 0.0):  # First no portfolio at all, then none that holds every asset.
-            sides, total = np.append(np.full(size, -least), -1.0), np.append(self.h, -1.0)[None]
+            sides = np.append(np.full(size, -least), -1.0)
+            total = np.append(self.h, -1.0)[None]
             found = linprog(costs, rows, sides, total, [0.0], [*bounds, (None, None)])
             if found.x is not None:
                 mu = np.where(found.x[:-1] > _SURE * found.x[:-1].max(), found.x[:-1], 0.0)

@@ -12,10 +12,10 @@ from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.interfaces.problem import Factorization, Problem
 from wlcp_framework.linalg.operator import Operator
-from wlcp_framework.methods.chain import Chain, Wrapper
-from wlcp_framework.methods.finishing import Refined, patient_attempt
-from wlcp_framework.methods.native import kernels
-from wlcp_framework.methods.restarts import Restarts, beside_hint, own_start
+from wlcp_framework.methods.combinators.chain import Chain, Wrapper
+from wlcp_framework.methods.combinators.finishing import Refined, patient_attempt
+from wlcp_framework.methods.combinators.restarts import Restarts, beside_hint, own_start
+from wlcp_framework.methods.shortcuts.native import kernels
 from wlcp_framework.models.names import as_names, given_axes
 from wlcp_framework.models.risk.covariance import Covariance, as_covariance
 from wlcp_framework.models.risk.descent import descend
@@ -81,7 +81,8 @@ class RiskBudget(EqualByData, Problem):
         assets: Iterable[object] | None = None,
         linear_solver: LinearSolver | None = None,
     ) -> None:
-        self.linear_solver, given = linear_solver, given_axes(asset=assets)
+        self.linear_solver = linear_solver
+        given = given_axes(asset=assets)
         (matrix, shares), axes = _LAYOUT.aligned((covariance, budgets), given)
         limits = lower, upper, groups, group_lower, group_upper, group_names
         with np.errstate(all="ignore"):
@@ -111,7 +112,8 @@ class RiskBudget(EqualByData, Problem):
         with np.errstate(all="ignore"):
             covariance = sample_covariance(series, names, gaps, shrinkage)
         model = cls(covariance, shares, assets=names.given, **options)
-        model._axes, model._labels = axes, names.labels
+        model._axes = axes
+        model._labels = names.labels
         return model
 
     def with_data(
@@ -125,7 +127,8 @@ class RiskBudget(EqualByData, Problem):
         group_upper: Amounts = None,
     ) -> Self:
         """The same assets with other data. A covariance that stays is not checked again."""
-        other, size = copy.copy(self), self.budgets.size
+        other = copy.copy(self)
+        size = self.budgets.size
         vars(other).pop("_riskless", None)
         (matrix, shares), axes = _LAYOUT.aligned((covariance, budgets), self._axes, new=False)
         changes = zip(FIELDS, (lower, upper, None, group_lower, group_upper, None), strict=True)
@@ -141,9 +144,12 @@ class RiskBudget(EqualByData, Problem):
     def _load(
         self, whole: Covariance, budgets: Any, axes: Axes | None, limits: tuple[Any, ...]
     ) -> None:
-        names, solver = as_names("asset", axes, whole.variances.size), self.linear_solver
-        self.assets, self.budgets = names.given, names.amounts("budgets", budgets)
-        self._axes, self._labels = axes, names.labels
+        names = as_names("asset", axes, whole.variances.size)
+        solver = self.linear_solver
+        self.assets = names.given
+        self.budgets = names.amounts("budgets", budgets)
+        self._axes = axes
+        self._labels = names.labels
         if not whole.least > 0:
             names.reject(whole.variances < 0, "has a negative variance")
             names.reject(
@@ -154,9 +160,12 @@ class RiskBudget(EqualByData, Problem):
         self.covariance = whole.matrix
         shares = self.budgets / largest(self.budgets)
         self._held = held = shares.nonzero()[0]
-        self._names, self._covariance = names, whole
+        self._names = names
+        self._covariance = whole
         if held.size < shares.size:
-            self._names, self._covariance, shares = names.only(held), whole.only(held), shares[held]
+            self._names = names.only(held)
+            self._covariance = whole.only(held)
+            shares = shares[held]
         self._covariance.require_semidefinite(self._names)
         shares = frozen_vector(shares / np.add.reduce(shares))
         self._equations: RiskEquations | LimitedEquations = RiskEquations(
@@ -182,7 +191,8 @@ class RiskBudget(EqualByData, Problem):
         """Find the portfolio. The options are those of `wlcp_framework.solve`."""
         hint = start.result if isinstance(start, RiskPortfolio) else start
         result = solve(self, start=hint, **options)
-        total, variance = float(np.add.reduce(result.x)), float(result.x.dot(result.s))
+        total = float(np.add.reduce(result.x))
+        variance = float(result.x.dot(result.s))
         weights = result.x / total
         shares = result.x * result.s / variance if variance > 0 else np.zeros_like(weights)
         volatility = max(variance, 0.0) ** 0.5 / total
@@ -217,7 +227,8 @@ class RiskBudget(EqualByData, Problem):
 
     def answer(self, point: Point) -> Point:
         """x is a multiple of the weights, s is Cx, and y holds the multipliers of any limits."""
-        x, equations = self._spread(point.x[: self._held.size]), self._equations
+        x = self._spread(point.x[: self._held.size])
+        equations = self._equations
         if x.size == point.x.size == self._held.size and isinstance(equations, RiskEquations):
             return Point(x, equations.times(x))
         return Point(x, self._whole.times(x), point.x[self._held.size :])
@@ -237,7 +248,8 @@ class RiskBudget(EqualByData, Problem):
     def judge(self, point: Point, tol: float, compiled: bool = False) -> tuple[float, Point | None]:
         plain = type(self) is RiskBudget and type(self._equations) is RiskEquations
         if compiled and plain and point.x.shape == self._held.shape:
-            x, s = point.x.copy(), np.empty(point.x.size)
+            x = point.x.copy()
+            s = np.empty(point.x.size)
             error = kernels("risk").share_error(self._covariance.matrix, self.weights, x, s)
             if error <= tol:
                 return error, Point(x, s) if x.size == self.budgets.size else None

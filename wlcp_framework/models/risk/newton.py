@@ -28,7 +28,9 @@ class RiskElimination:
     """
 
     def __init__(self, covariance: Covariance, point: Point, factors: Factors | None) -> None:
-        self._covariance, self._point, self._ratio = covariance, point, point.s / point.x
+        self._covariance = covariance
+        self._point = point
+        self._ratio = point.s / point.x
         self._rough = None if factors is None else factors.solver(self._ratio)
         self._direct: Solve | None = None
         self._last: tuple[Vector, Vector] | None = None
@@ -46,16 +48,21 @@ class RiskElimination:
         return Direction(dx, (centering - s * dx) / x)
 
     def _iterated(self, b: Vector, rough: Solve) -> Vector | None:
-        s, known = self._point.s, np.zeros_like(b)
-        rest, left = b, float(np.linalg.norm(b))
+        s = self._point.s
+        known = np.zeros_like(b)
+        rest = b
+        left = float(np.linalg.norm(b))
         goal = _FORCING * min(1.0, left, max(left**2, _NEGLIGIBLE / _FORCING))
         # A corrector's right-hand side is near the predictor's: solve only for the difference.
         if self._last is not None and (change := float(np.linalg.norm(b - self._last[0]))) < left:
-            rest, left, known = b - self._last[0], change, self._last[1]
+            rest = b - self._last[0]
+            left = change
+            known = self._last[1]
         if left > goal and self._covariance.factors is not None:  # Then `rough` is all but exact.
             known = known + rough(rest * s)
             rest = b - self._times(known)
-            self._last, left = (b, known), float(np.linalg.norm(rest))
+            self._last = (b, known)
+            left = float(np.linalg.norm(rest))
         if left <= goal:
             return known
         step, converged = gmres(

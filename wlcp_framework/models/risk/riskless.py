@@ -19,7 +19,8 @@ def riskless_portfolio(covariance: Covariance) -> Vector | None:
     """Weights y ≥ 0 that sum to 1 with Cy near 0, if there are any."""
     from scipy.optimize import nnls  # Slow to import, and needed only after a failure.
 
-    matrix, size = covariance.correlations(), covariance.variances.size
+    matrix = covariance.correlations()
+    size = covariance.variances.size
     target = np.append(np.zeros(size), 1.0)
     try:
         y = nnls(np.vstack([matrix, np.ones(size)]), target, maxiter=_PIVOTS_PER_ASSET * size)[0]

@@ -15,7 +15,8 @@ Shrinkage: TypeAlias = float | Literal["auto"]
 GAPS = ("pairwise", "drop")
 # Correlations with an eigenvalue below minus the first figure are repaired, by raising the small
 # ones to the second. At 0, some portfolio would seem to have no risk.
-_ROUNDING, _FLOOR = 1e-10, 1e-4
+_ROUNDING = 1e-10
+_FLOOR = 1e-4
 
 
 def as_returns(values: Any) -> Vector:
@@ -45,9 +46,12 @@ def sample_covariance(returns: Vector, assets: Names, gaps: Gaps, shrinkage: Shr
     if len(returns) < 2:
         raise InputError("fewer than two periods have a return for every asset")
     # Taking one return off first leaves a constant column with no variance at all.
-    present, returns = ~np.isnan(returns), returns - np.nanmax(returns, axis=0)
-    centred, seen = np.where(present, returns - np.nanmean(returns, axis=0), 0.0), 1.0 * present
-    counts, sums = seen.T @ seen, centred.T @ seen
+    present = ~np.isnan(returns)
+    returns = returns - np.nanmax(returns, axis=0)
+    centred = np.where(present, returns - np.nanmean(returns, axis=0), 0.0)
+    seen = 1.0 * present
+    counts = seen.T @ seen
+    sums = centred.T @ seen
     for i, j in np.argwhere(counts < 2)[:1].tolist():
         raise InputError(f"{assets[i]} and {assets[j]} share fewer than two periods")
     covariance: Vector = (centred.T @ centred - sums * sums.T / counts) / (counts - 1)
@@ -55,7 +59,8 @@ def sample_covariance(returns: Vector, assets: Names, gaps: Gaps, shrinkage: Shr
         return covariance
     risks = np.sqrt(covariance.diagonal())
     units = np.where(risks > 0, risks, 1.0)
-    correlations, identity = covariance / np.outer(units, units), np.eye(assets.count)
+    correlations = covariance / np.outer(units, units)
+    identity = np.eye(assets.count)
     share = _best_share(centred / units, correlations, counts) if shrinkage == "auto" else shrinkage
     correlations = correlations if present.all() else _repaired(correlations)
     return np.asarray(((1 - share) * correlations + share * identity) * np.outer(risks, risks))
@@ -72,10 +77,9 @@ def _repaired(correlations: Vector) -> Vector:
 
 def _best_share(scores: Vector, correlations: Vector, counts: Vector) -> float:
     """Σ Var(rᵢⱼ) / Σ rᵢⱼ² over i ≠ j: Ledoit and Wolf's rule, after Schäfer and Strimmer (2005)."""
-    squares, apart = scores**2, ~np.eye(len(counts), dtype=bool)
+    squares = scores**2
+    apart = ~np.eye(len(counts), dtype=bool)
     spread = squares.T @ squares - (scores.T @ scores) ** 2 / counts
-    noise, signal = (
-        (spread * counts / (counts - 1) ** 3)[apart].sum(),
-        (correlations[apart] ** 2).sum(),
-    )
+    noise = (spread * counts / (counts - 1) ** 3)[apart].sum()
+    signal = (correlations[apart] ** 2).sum()
     return float(np.clip(noise / signal, 0.0, 1.0)) if signal > 0 else 0.0

@@ -32,7 +32,8 @@ def check_kernel(kernel: KernelFunction) -> None:
     A kernel with ψ″(1) ≥ 4 passes with a warning, as it is sound but not for full steps.
     """
     with checking_strategy(kernel, KernelFunction):
-        v, one = _within_range(_on_array(kernel.value, _GRID)), read_only(np.ones(1))
+        v = _within_range(_on_array(kernel.value, _GRID))
+        one = read_only(np.ones(1))
         value = require_vector("value(v)", kernel.value(v), v.shape)
         slope = require_vector("derivative(v)", _on_array(kernel.derivative, v), v.shape)
         for name, at_one in ("value", kernel.value(one)), ("derivative", kernel.derivative(one)):

@@ -16,7 +16,8 @@ from wlcp_framework.testing.families import known_problem
 from wlcp_framework.values.point import Point
 
 # Within reach of a method that converges only linearly.
-_TOL, _ITERATIONS = 1e-6, 20_000
+_TOL = 1e-6
+_ITERATIONS = 20_000
 
 
 @attrs.define
@@ -44,7 +45,8 @@ def check_method(method: Method, problems: Iterable[Problem] | None = None) -> N
     if problems is None:
         problems = [known_problem("monotone", n).problem for n in (4, 9)]
     with checking_strategy(method, Method):
-        limit, tried = method.iteration_limit(), False
+        limit = method.iteration_limit()
+        tried = False
         require(
             isinstance(limit, numbers.Integral) and limit > 0,
             f"iteration_limit returned {limit!r}, not a positive integer",
@@ -52,7 +54,8 @@ def check_method(method: Method, problems: Iterable[Problem] | None = None) -> N
         for problem in problems:
             solve(problem, method=(interview := _Interview(method)))
             if interview.applies_here:
-                first, tried = solve(problem, method=method, tol=_TOL, max_iter=_ITERATIONS), True
+                first = solve(problem, method=method, tol=_TOL, max_iter=_ITERATIONS)
+                tried = True
                 require(first.solved, f"it ended {first.status} on {problem!r}: {first.message}")
                 again = solve(problem, method=method, tol=_TOL, max_iter=_ITERATIONS)
                 require(again == first, "two runs differ; keep its memory and seeds inside steps")
@@ -69,7 +72,8 @@ def check_stopping(rule: StoppingRule) -> None:
         )
         for family in ("monotone", "degenerate"):
             known = known_problem(family, 6)
-            problem, lost = known.problem, np.full(6, np.nan)
+            problem = known.problem
+            lost = np.full(6, np.nan)
             far = first_state(problem, problem.start())
             end = attrs.evolve(far, point=known.solution, residual=np.zeros(6), t=0.0, iteration=50)
             states = far, end, attrs.evolve(far, point=Point(lost, lost), residual=lost)

@@ -45,7 +45,8 @@ def check_observer(observer: Observer) -> None:
             f"it overrides none of {', '.join(_HOOKS)}; check their spelling",
         )  # fmt: skip
         for family, n, max_iter in _RUNS:
-            problem, relay = known_problem(family, n).problem, _Replies(observer)
+            problem = known_problem(family, n).problem
+            relay = _Replies(observer)
             plain = solve(problem, engine=engine, max_iter=max_iter)
             try:
                 watched = solve(problem, engine=engine, max_iter=max_iter, observers=[relay])

@@ -19,7 +19,8 @@ from wlcp_framework.values.point import Direction, Point
 _ACCURACY = 1e-6
 # A nonlinear residual is differenced over this share of the way to the boundary, or of a full step.
 # Its Jacobian may be one of differences too.
-_SHORT, _NONLINEAR_ACCURACY = 1e-6, 1e-4
+_SHORT = 1e-6
+_NONLINEAR_ACCURACY = 1e-4
 
 
 def check_problem(problem: Problem) -> None:
@@ -56,7 +57,8 @@ def check_problem(problem: Problem) -> None:
 
 def _check_affine(problem: Problem, one: Point, other: Point) -> None:
     middle = one.moved(Direction(other.x - one.x, other.s - one.s, other.y - one.y), 0.5)
-    first, last = np.array(problem.residual(one)), np.array(problem.residual(other))
+    first = np.array(problem.residual(one))
+    last = np.array(problem.residual(other))
     require_close(
         problem.residual(middle),
         (first + last) / 2,
@@ -84,9 +86,11 @@ def _check_newton(
         _ACCURACY * (np.abs(point.s * step.dx) + point.products),
         lambda i: f"the direction misses s*dx + x*ds = centering in entry {i}",
     )
-    length, accuracy = 1.0, _ACCURACY
+    length = 1.0
+    accuracy = _ACCURACY
     if isinstance(problem, NonlinearMCP):
-        length, accuracy = _SHORT * min(1.0, point.longest_step(step)), _NONLINEAR_ACCURACY
+        length = _SHORT * min(1.0, point.longest_step(step))
+        accuracy = _NONLINEAR_ACCURACY
     require_close(
         before + (problem.residual(point.moved(step, length)) - before) / length,
         (1 - correction) * before,

@@ -32,7 +32,8 @@ def check_direction(solver: DirectionSolver) -> None:
     with checking_strategy(solver, DirectionSolver):
         towards = []
         for problem, state in _situations():
-            point, t = state.point, _BOLD * state.t
+            point = state.point
+            t = _BOLD * state.t
             ask = partial(solver.direction, state, _newton(problem, state), kernel, t)
             found = ask()
             require(isinstance(found, Direction), f"it returned {found!r:.60}, not a Direction")
@@ -57,7 +58,8 @@ def check_step(step: StepRule) -> None:
     """
     with checking_strategy(step, StepRule):
         for problem, state in _situations():
-            point, t = state.point, _GENTLE * state.t
+            point = state.point
+            t = _GENTLE * state.t
             direction = _newton(problem, state).solve(state.path.target(t) - point.products)
             length = _number("length", partial(step.length, state, direction, t))
             require(length > 0, "length returned 0, so the iterates would never move")
@@ -96,7 +98,8 @@ def _number(what: str, ask: Callable[[], float]) -> float:
 
 
 def _check_residual(problem: Problem, state: State, direction: Direction) -> None:
-    before, after = state.residual, problem.residual(state.point.moved(direction, 1.0))
+    before = state.residual
+    after = problem.residual(state.point.moved(direction, 1.0))
     share = float(after @ before / (before @ before)) if largest(before) > _ROUNDING else 0.0
     require(
         largest(after - share * before) <= _ROUNDING and abs(share) <= 1 + _ROUNDING,

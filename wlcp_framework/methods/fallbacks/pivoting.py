@@ -8,11 +8,11 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from wlcp_framework.interfaces.method import Search, Step
+from wlcp_framework.methods.combinators.polished import polish
+from wlcp_framework.methods.fallbacks.lemke import lemke
+from wlcp_framework.methods.fallbacks.plain_lcp import PlainLCP, plain_lcp
 from wlcp_framework.methods.guess import guess_at
-from wlcp_framework.methods.lemke import lemke
 from wlcp_framework.methods.on_form import FormMethod
-from wlcp_framework.methods.plain_lcp import PlainLCP, plain_lcp
-from wlcp_framework.methods.polished import polish
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import Vector
@@ -38,7 +38,8 @@ class Pivoting(FormMethod):
         return _MOST_COVERS + 1
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
-        form, lcp = matrix.form, plain_lcp(matrix.form)
+        form = matrix.form
+        lcp = plain_lcp(matrix.form)
         for M, q, cover, finish in _attempts(lcp):
             search.check_limits()
             x = lemke(M, q, cover, _PIVOTS_PER_UNKNOWN * (q.size + 4))[0]
@@ -49,7 +50,8 @@ class Pivoting(FormMethod):
 
 def _attempts(lcp: PlainLCP) -> Iterator[tuple[Vector, Vector, Vector, Callable[[Vector], Vector]]]:
     """Problems for Lemke's method, each with a cover and a way from its answer to the LCP's."""
-    size, random = lcp.q.size, np.random.default_rng(0)
+    size = lcp.q.size
+    random = np.random.default_rng(0)
     if size == 0:
         return
     M, q, finish = _game_made_copositive(lcp) or (lcp.M, lcp.q, np.asarray)
@@ -68,7 +70,8 @@ def _game_made_copositive(
     """
     if not ((lcp.q < 0).all() and (lcp.M >= 0).all() and lcp.M.any(axis=1).all()):
         return None
-    costs, size = lcp.M / -lcp.q[:, None], lcp.q.size
+    costs = lcp.M / -lcp.q[:, None]
+    size = lcp.q.size
     graph = sp.csr_array(costs)
     _, labels = connected_components(sp.block_array([[None, graph], [graph, None]]), directed=False)
     if (labels[:size] == labels[size:]).any():

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
-from wlcp_framework.methods.native import KernelMethod, kernels
 from wlcp_framework.methods.on_form import hinted
+from wlcp_framework.methods.shortcuts.native import KernelMethod, kernels
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import Indices, Vector
@@ -17,7 +17,8 @@ from wlcp_framework.values.halt import SPARSE_PACE, require_time
 # A factor is heavy beyond this many operations for each of its entries.
 _HEAVY = 400
 # Beyond these, a better order and more threads repay the NumPy path.
-_MOST_ENTRIES, _MOST_OPERATIONS = 5e7, 5e10
+_MOST_ENTRIES = 5e7
+_MOST_OPERATIONS = 5e10
 _DENSE_ORDER = 300
 # Control comes back after about this many operations, for the clock and Ctrl-C.
 _OPERATIONS = 2e8
@@ -46,8 +47,10 @@ class SparseKernels(KernelMethod):
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         saddle, start, finish = map(kernels, ("saddle", "saddle_start", "saddle_polish"))
         form = matrix.form
-        (starts, columns, entries), form.operator.compiled = form.operator.compressed, True
-        starts, columns = starts.astype(np.int64), columns.astype(np.int64)
+        (starts, columns, entries) = form.operator.compressed
+        form.operator.compiled = True
+        starts = starts.astype(np.int64)
+        columns = columns.astype(np.int64)
         signs = saddle.symmetrizing_signs(starts, columns, entries)
         shared = form.operator.by_pattern
         if signs.size and __name__ not in shared:
@@ -61,12 +64,12 @@ class SparseKernels(KernelMethod):
         search.enter("sparse kernels")
         search.check_limits()
         require_time(analysis.operations / SPARSE_PACE)
-        pattern, stride = (
-            analysis.pattern(starts, columns),
-            max(1, int(_OPERATIONS / analysis.operations)),
-        )
+        pattern = analysis.pattern(starts, columns)
+        stride = max(1, int(_OPERATIONS / analysis.operations))
         problem = saddle.balanced(pattern, entries, signs, form.q, form.lower, form.upper)
-        order, units, z = pattern.order, problem.units, np.zeros(form.size)
+        order = pattern.order
+        units = problem.units
+        z = np.zeros(form.size)
         noise = z.copy() if form.noise is None else form.noise[order] * units
 
         def unknowns() -> Vector:
@@ -78,7 +81,9 @@ class SparseKernels(KernelMethod):
             z[:] = hint[order] / units
             if finish.polish(pattern, problem, noise, search.tol, z, np.zeros(form.size)):
                 yield matrix.point_at(unknowns())
-        iterate, tried, left = start.begin(pattern, problem), np.inf, _ITERATIONS
+        iterate = start.begin(pattern, problem)
+        tried = np.inf
+        left = _ITERATIONS
         while left:
             most = int(min(search.unwatched_iterations, stride, left))
             count, error, tried = finish.follow(
@@ -96,7 +101,8 @@ class _Analysis:
 
     def __init__(self, starts: Indices, columns: Indices) -> None:
         *_, counts = self._fill = kernels("ldl").count_fill(starts, columns)
-        entries, operations = int(counts.sum()), float(counts @ counts)
+        entries = int(counts.sum())
+        operations = float(counts @ counts)
         self.usable = entries <= _MOST_ENTRIES and operations <= _MOST_OPERATIONS
         self.heavy = operations > _HEAVY * max(entries, 1e5)
         self.operations = operations + 30 * entries + 30

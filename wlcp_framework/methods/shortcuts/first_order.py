@@ -64,9 +64,11 @@ def _extragradient(form: BoxForm, z: Vector, m: float, multiply: Product) -> Ite
 
 def accelerated(form: BoxForm, z: Vector, m: float, multiply: Product) -> Iterator[Vector]:
     """Nesterov's method for a symmetric M. The momentum is dropped whenever it leads uphill."""
-    ahead, age = z, 0
+    ahead = z
+    age = 0
     while True:
-        previous, z = z, project(form, ahead - (multiply(ahead) + form.q) / m, m)
+        previous = z
+        z = project(form, ahead - (multiply(ahead) + form.q) / m, m)
         moved = z - previous
         age = 0 if (ahead - z) @ moved > 0 else age + 1
         ahead = z + age / (age + 3) * moved
@@ -100,14 +102,18 @@ class FirstOrder(FormMethod):
 
 
 def _descend(matrix: MatrixProblem, search: Search, budget: int) -> Iterator[Step]:
-    form, hint = matrix.form, hinted(search, matrix)
-    m, z = NORM_MARGIN * form.operator.norm, form.origin if hint is None else hint
+    form = matrix.form
+    hint = hinted(search, matrix)
+    m = NORM_MARGIN * form.operator.norm
+    z = form.origin if hint is None else hint
     steps = (accelerated if form.operator.symmetric else _extragradient)(
         form, z, m, form.operator.multiply
     )
-    enough, least = search.tol * form.working_scale, [m * stride_length(form, z, m)]
+    enough = search.tol * form.working_scale
+    least = [m * stride_length(form, z, m)]
     # A small weight needs every digit that there is, so then only stagnation ends the steps.
-    counted, rounding = least[0], 0.0 if form.weighted else ROUNDING * m
+    counted = least[0]
+    rounding = 0.0 if form.weighted else ROUNDING * m
     while least[-1] > rounding * largest(z) and _promising(least, enough, budget):
         search.check_limits()
         z = next(islice(steps, _STEPS_PER_ROUND - 1, None))
@@ -123,7 +129,8 @@ def _descend(matrix: MatrixProblem, search: Search, budget: int) -> Iterator[Ste
 
 def _units(form: BoxForm) -> Scaling:
     """Ruiz's units condition M best, unless the geometric ones show that they are far off."""
-    ruiz, geometric = form.operator.scalings[0], form.operator.scalings[-1]
+    ruiz = form.operator.scalings[0]
+    geometric = form.operator.scalings[-1]
     return geometric if np.log2(geometric.rows / ruiz.rows).std() > _FAR_OFF else ruiz
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.operator import Operator
-from wlcp_framework.methods.native import KernelMethod, kernels
 from wlcp_framework.methods.on_form import hinted
+from wlcp_framework.methods.shortcuts.native import KernelMethod, kernels
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 
@@ -19,14 +19,17 @@ if TYPE_CHECKING:
     from wlcp_framework.native.sweeps import Rows
 
 # The factor starts between Gauss and Seidel's and the limit of 2, which the rate keeps it below.
-_FIRST_OMEGA, _SLOWEST = 1.5, 1 - 1e-6
+_FIRST_OMEGA = 1.5
+_SLOWEST = 1 - 1e-6
 # Sweeps between two looks at the rate. A look costs about two of them.
 _ROUND = 12
 # No round is expected to gain more than this.
 _BEST_RATE = 1e-4
 # The budget is about what factorisations would cost: on a plane grid, so many sweeps for each
 # node of its shorter side. The rate is trusted once a share of it is spent.
-_SWEEPS_PER_SIDE, _FEWEST_SWEEPS, _TRIAL = 20, 200, 0.2
+_SWEEPS_PER_SIDE = 20
+_FEWEST_SWEEPS = 200
+_TRIAL = 0.2
 # A change that has grown by this factor since its least is diverging.
 _DIVERGED = 100.0
 _ROWS: "WeakKeyDictionary[Operator, Rows]" = WeakKeyDictionary()
@@ -52,14 +55,25 @@ class Sweeps(KernelMethod):
         return operator.size >= self.least_order and _rows(operator).spread < self.spread
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
-        native, form, hint = kernels("sweeps"), matrix.form, hinted(search, matrix)
-        rows, q, w, lower, upper = _rows(form.operator), form.q, form.w, form.lower, form.upper
-        z, form.operator.compiled = form.origin.copy() if hint is None else hint, True
+        native = kernels("sweeps")
+        form = matrix.form
+        hint = hinted(search, matrix)
+        rows = _rows(form.operator)
+        q = form.q
+        w = form.w
+        lower = form.lower
+        upper = form.upper
+        z = form.origin.copy() if hint is None else hint
+        form.operator.compiled = True
         budget = (_FEWEST_SWEEPS + _SWEEPS_PER_SIDE * min(form.size**0.5, rows.bandwidth)) / _ROUND
-        omega, ceiling, scale, changes = _FIRST_OMEGA, 2.0, form.scale or 1.0, [math.inf]
+        omega = _FIRST_OMEGA
+        ceiling = 2.0
+        scale = form.scale or 1.0
+        changes = [math.inf]
         for _ in range(int(budget)):
             search.check_limits()
-            before, z = z, z.copy()
+            before = z
+            z = z.copy()
             native.relax(rows, q, w, lower, upper, z, omega, _ROUND)
             relative, absolute, radius = native.survey(rows, q, w, z, before)
             changes.append(change := absolute / scale)
@@ -78,13 +92,17 @@ class Sweeps(KernelMethod):
             # Far from symmetry, over-relaxation does harm.
             if ceiling <= 1:
                 break
-            omega, ceiling, changes = 1.0, 1.0, [math.inf]
+            omega = 1.0
+            ceiling = 1.0
+            changes = [math.inf]
         yield matrix.point_at(z)
 
 
 def _promising(changes: list[float], tol: float, budget: float) -> bool:
     """Whether the rate over the later half of the rounds reaches `tol` within the budget."""
-    rounds, earlier, last = len(changes), changes[len(changes) // 2], changes[-1]
+    rounds = len(changes)
+    earlier = changes[len(changes) // 2]
+    last = changes[-1]
     if rounds <= max(_TRIAL * budget, 4) or last <= tol:
         return True
     return math.log(earlier / last or 1.0) * (budget - rounds) > math.log(last / tol) * rounds / 2

@@ -7,10 +7,10 @@ import attrs
 import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
+from wlcp_framework.methods.combinators.polished import polish
+from wlcp_framework.methods.fallbacks.plain_lcp import plain_lcp
 from wlcp_framework.methods.guess import guess_at
 from wlcp_framework.methods.on_form import FormMethod
-from wlcp_framework.methods.plain_lcp import plain_lcp
-from wlcp_framework.methods.polished import polish
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import largest
@@ -35,20 +35,25 @@ class Enumeration(FormMethod):
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         from scipy.optimize import nnls  # Slow to import, and needed only after a failure.
 
-        form, lcp = matrix.form, plain_lcp(matrix.form)
-        size, candidates = lcp.q.size, 0
+        form = matrix.form
+        lcp = plain_lcp(matrix.form)
+        size = lcp.q.size
+        candidates = 0
         if not (0 < size <= _SIZE and np.isfinite(lcp.M.sum() + lcp.q.sum())):
             return
         for support in (list(s) for k in range(size + 1) for s in combinations(range(size), k)):
             search.check_limits()
-            generators, x = np.eye(size), np.zeros(size)
+            generators = np.eye(size)
+            x = np.zeros(size)
             generators[:, support] = -lcp.M[:, support]
             try:
                 shares, missed = nnls(generators, lcp.q, maxiter=30 * size)
             except RuntimeError:
-                shares, missed = x, np.float64(0)
+                shares = x
+                missed = np.float64(0)
             if missed <= _INSIDE * largest(lcp.q):
-                candidates, x[support] = candidates + 1, shares[support]
+                candidates = candidates + 1
+                x[support] = shares[support]
                 polish(matrix, guess_at(form, form.clip(lcp.unknowns(x))), search)
             if search.finished or candidates > _MOST_POLISHED:
                 return

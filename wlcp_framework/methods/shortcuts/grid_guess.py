@@ -12,9 +12,9 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from wlcp_framework.interfaces.method import Search, Step
-from wlcp_framework.methods.active_set import MOST_STEPS, chase
 from wlcp_framework.methods.guess import guess_at
 from wlcp_framework.methods.on_form import FormMethod, hinted
+from wlcp_framework.methods.shortcuts.active_set import MOST_STEPS, chase
 from wlcp_framework.problems.form import BoxForm, block_form
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import Vector
@@ -53,14 +53,16 @@ class GridGuess(FormMethod):
 def _relaxed_near_boundary(form: BoxForm, z: Vector) -> Vector:
     """Sweep only the nodes that the free boundary's movement can reach."""
     matrix = form.operator.matrix
-    sweeps, held = int(_SWEEPS_PER_LAYER * form.size**0.5), guess_at(form, z).held
+    sweeps = int(_SWEEPS_PER_LAYER * form.size**0.5)
+    held = guess_at(form, z).held
     boundary = np.flatnonzero(held & (form.operator.bound_terms(np.where(held, 0.0, 1.0)) > 0))
     if boundary.size == 0:
         return z
     layers = dijkstra(
         abs(matrix), indices=boundary, unweighted=True, min_only=True, limit=_REACH * sweeps
     )
-    members, relaxed = np.flatnonzero(layers < np.inf), z.copy()
+    members = np.flatnonzero(layers < np.inf)
+    relaxed = z.copy()
     relaxed[members] = 0.0
     relaxed[members] = _swept(block_form(form, matrix, members, relaxed), z[members], sweeps)
     return relaxed
@@ -78,7 +80,8 @@ def _swept(form: BoxForm, z: Vector, sweeps: int) -> Vector:
     current = ahead = z
     for sweep in range(sweeps):
         require_time()
-        previous, current = current, once(ahead)
+        previous = current
+        current = once(ahead)
         ahead = current - previous
         ahead *= sweep / (sweep + 3)
         ahead += current

@@ -6,15 +6,16 @@ import attrs
 
 from wlcp_framework.engine.registry import default_engine
 from wlcp_framework.interfaces.method import Method, Search, Step
-from wlcp_framework.methods.chain import Wrapper
-from wlcp_framework.methods.watched import Watched, attempt_of
+from wlcp_framework.methods.combinators.chain import Wrapper
+from wlcp_framework.methods.combinators.watched import Watched, attempt_of
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import ADVICE, Certificate, Status
 from wlcp_framework.values.state import State
 
 # Iterates are worth an extra check once one has an error below this.
 _CLOSE = 1e-2
-_PATIENCE, _SHARE = 25, 0.8
+_PATIENCE = 25
+_SHARE = 0.8
 
 
 def patient_attempt(engine: Method | None) -> Method:

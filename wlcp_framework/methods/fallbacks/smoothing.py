@@ -7,9 +7,9 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.refinement import RefinedSolver
+from wlcp_framework.methods.combinators.polished import polish
 from wlcp_framework.methods.guess import guess_at
 from wlcp_framework.methods.on_form import FormMethod
-from wlcp_framework.methods.polished import polish
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import Vector, largest
@@ -39,7 +39,8 @@ class Smoothing(FormMethod):
         return _STEPS * (_MOST_RESTARTS + 2)
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
-        form, random = matrix.form, np.random.default_rng(0)
+        form = matrix.form
+        random = np.random.default_rng(0)
         unit = (form.scale or 1.0) / form.operator.magnitude
         starts = [matrix.unknowns(search.best), form.origin]
         for _ in range(min(_MOST_RESTARTS, _RESTART_UNKNOWNS // form.size)):
@@ -54,7 +55,8 @@ class Smoothing(FormMethod):
 
 
 def _descend(matrix: MatrixProblem, z: Vector, smoothing: float) -> Generator[Step, None, Vector]:
-    form, m = matrix.form, matrix.form.operator.magnitude
+    form = matrix.form
+    m = matrix.form.operator.magnitude
     norms: list[float] = []
     for _ in range(_STEPS):
         spread = np.linalg.norm(_residual(form, z, 0.0)[0]) / form.size**0.5
@@ -94,7 +96,8 @@ def _backtracked(
 def _residual(form: BoxForm, z: Vector, smoothing: float) -> tuple[Vector, Vector]:
     """z less the smoothed clip of z − (Mz + q)/m, and the slope of that clip."""
     m = form.operator.magnitude
-    pushed, width = z - form.slack(z) / m, smoothing * smoothing + form.w / m
+    pushed = z - form.slack(z) / m
+    width = smoothing * smoothing + form.w / m
     raised, raised_slope = _softplus(form.lower - pushed, width)
     lowered, lowered_slope = _softplus(pushed - form.upper, width)
     return z - (pushed + raised - lowered), 1 - raised_slope - lowered_slope

@@ -10,16 +10,19 @@ from scipy.linalg import blas, lapack
 
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.storage import as_dense
-from wlcp_framework.methods.native import KernelMethod, kernels
 from wlcp_framework.methods.on_form import hinted
+from wlcp_framework.methods.shortcuts.native import KernelMethod, kernels
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import Mask, Vector
 
 # The lengths of the labels' paths have a heavy tail, so all are tried briefly before any at length.
-_FIRST_CAP, _CAP_GROWTH, _LAST_CAP_PER_LABEL = 12, 2, 100
+_FIRST_CAP = 12
+_CAP_GROWTH = 2
+_LAST_CAP_PER_LABEL = 100
 # Payoffs are from 1 to 2. Shifts far above their rounding and far below any tolerance break ties.
-_TIE_BREAK, _NO_PIVOT = 1e-11, 1e-11
+_TIE_BREAK = 1e-11
+_NO_PIVOT = 1e-11
 # The limits are looked at after about this many multiplications.
 _BETWEEN_LOOKS = 2e8
 # If so many ends of paths have failed the check, rounding is at fault, and another will not help.
@@ -35,7 +38,8 @@ class LemkeHowson(KernelMethod):
     stage = "Lemke-Howson"
 
     def suits(self, form: BoxForm, search: Search) -> bool:
-        M, q = form.operator.matrix, form.q
+        M = form.operator.matrix
+        q = form.q
         if form.weighted or not (q[0] < 0 and q[-1] < 0 and form.standard):
             return False
         if not isinstance(M, np.ndarray):
@@ -48,7 +52,8 @@ class LemkeHowson(KernelMethod):
         return bool(((M != 0) == (side[:, None] != side)).all() and M.min() == 0)
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
-        M, q = as_dense(matrix.form.operator.matrix), matrix.form.q
+        M = as_dense(matrix.form.operator.matrix)
+        q = matrix.form.q
         matrix.form.operator.compiled |= search.compiled
         hint = hinted(search, matrix)
         guesses = [hint > _TIE_BREAK * hint.max()] if hint is not None and hint.any() else []
@@ -61,20 +66,27 @@ class LemkeHowson(KernelMethod):
 
 def _supports(search: Search, M: Vector, q: Vector) -> Iterator[Mask]:
     """The strategies that are played at the end of each path."""
-    n, side, cap = q.size, M[0] > 0, _FIRST_CAP
-    order, m = side.argsort(kind="stable"), n - np.count_nonzero(side)
-    places, sorted_already = order.argsort(), side[m:].all()
+    n = q.size
+    side = M[0] > 0
+    cap = _FIRST_CAP
+    order = side.argsort(kind="stable")
+    m = n - np.count_nonzero(side)
+    places = order.argsort()
+    sorted_already = side[m:].all()
     M, q = (M, q) if sorted_already else (M[order][:, order], q[order])
-    A, B = _payoffs(M[:m, m:] / -q[:m, None]), _payoffs(M[m:, :m] / -q[m:, None])
+    A = _payoffs(M[:m, m:] / -q[:m, None])
+    B = _payoffs(M[m:, :m] / -q[m:, None])
     ones = 1.0 + _TIE_BREAK * np.sin(np.arange(n))
     if search.compiled:
         T = np.zeros((n, n))
-        T[m:, :m], T[:m, m:] = -A.T, -B.T
+        T[m:, :m] = -A.T
+        T[:m, m:] = -B.T
         follow = partial(kernels("games").lemke_howson, T, ones)
     else:
         follow = partial(_follow_paths, A, B, ones)
     while cap <= _LAST_CAP_PER_LABEL * n:
-        label, played = 0, np.zeros(n, np.bool_)
+        label = 0
+        played = np.zeros(n, np.bool_)
         while label < n:
             search.check_limits()
             last = min(label + 1 + int(search.compiled * _BETWEEN_LOOKS / (cap * n * n)), n)
@@ -85,7 +97,8 @@ def _supports(search: Search, M: Vector, q: Vector) -> Iterator[Mask]:
 
 
 def _payoffs(losses: Vector) -> Vector:
-    most, least = losses.max(), losses.min()
+    most = losses.max()
+    least = losses.min()
     span = most - least or 1.0
     payoffs: Vector = (most + span - losses) * (1.0 / span)
     return payoffs
@@ -98,12 +111,14 @@ def _follow_paths(
 
     A tableau's last column holds its values. Its rows and other columns are known by their labels.
     """
-    m, n = len(A), ones.size
+    m = len(A)
+    n = ones.size
     for label in range(first, last):
         tableaux = [np.asfortranarray(np.column_stack(p)) for p in ((A, ones[:m]), (B, ones[m:]))]
         basic = [list(range(m)), list(range(m, n))]
         others = [list(range(m, n)), list(range(m))]
-        entering, turn = label, int(label < m)
+        entering = label
+        turn = int(label < m)
         for _ in range(cap):
             column = others[turn].index(entering)
             if (row := _pivot(tableaux[turn], column)) < 0:
@@ -123,7 +138,9 @@ def _pivot(tableau: Vector, column: int) -> int:
     row = int(((falls - _NO_PIVOT) / np.maximum(tableau[:, -1], 1e-300)).argmax())
     if not (pivot := falls[row]) > _NO_PIVOT:
         return -1
-    tableau[:, column], tableau[row, column], falls[row] = 0.0, 1.0, 0.0
+    tableau[:, column] = 0.0
+    tableau[row, column] = 1.0
+    falls[row] = 0.0
     tableau[row] /= pivot
     blas.dger(-1.0, falls, tableau[row].copy(), a=tableau, overwrite_a=True)
     return row

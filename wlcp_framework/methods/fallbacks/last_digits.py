@@ -35,7 +35,8 @@ class LastDigits(FormMethod):
         return form.operator.entries is not None and search.error <= _MEANINGFUL
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
-        form, z = matrix.form, matrix.unknowns(search.best)
+        form = matrix.form
+        z = matrix.unknowns(search.best)
         entries = form.operator.matrix
         if search.error > relative(ROUNDING * form.operator.magnitude * largest(z), form.scale):
             return

@@ -21,7 +21,9 @@ _CLOSE = 1e-6
 # A first step this much larger than the data shows that the equations are singular.
 _SINGULAR = 1e9
 # Up to this order a check costs as much as a step, so a few steps that miss by far go without.
-_SMALL, _UNSEEN, _FAR = 100, 6, 1e4
+_SMALL = 100
+_UNSEEN = 6
+_FAR = 1e4
 
 
 @attrs.frozen
@@ -31,7 +33,8 @@ class ActiveSet(FormMethod):
     stage = "active set"
 
     def suits(self, form: BoxForm, search: Search) -> bool:
-        operator, cold = form.operator, search.hint is None
+        operator = form.operator
+        cold = search.hint is None
         if not isinstance(operator.matrix, np.ndarray):
             return cold and operator.structure == "banded" and operator.dominant
         positive = operator.matrix.diagonal().min(initial=1.0) > 0
@@ -85,8 +88,11 @@ def chase(
     search.check_limits()
     form = matrix.form
     guess = guess_at(form, z)
-    slack, least, setbacks = form.slack(guess.z), (np.inf, np.inf), 0
-    unseen, most_unseen = 0, _UNSEEN if z.size <= _SMALL else 0
+    slack = form.slack(guess.z)
+    least = (np.inf, np.inf)
+    setbacks = 0
+    unseen = 0
+    most_unseen = _UNSEEN if z.size <= _SMALL else 0
     while setbacks <= _SETBACKS:
         if (following := newton_step(form, guess, slack, regularization)) is None:
             return
@@ -105,7 +111,8 @@ def chase(
             yield matrix.point_at(following.z, slack)
             unseen = 0
         setbacks += change > least or not (change[0] or form.weighted)
-        least, guess = min(least, change), following
+        least = min(least, change)
+        guess = following
         if relax is not None:
             guess = guess_at(form, relax(guess.z))
             slack = form.slack(guess.z)

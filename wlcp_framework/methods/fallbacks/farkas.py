@@ -23,7 +23,8 @@ _ENTRIES = 1_500_000
 _PIVOTS_PER_UNKNOWN = 20
 # HiGHS drops entries below 1e-9. So each equation is multiplied, by no more than the second
 # figure, until its least entry is the first. That can cost HiGHS its accuracy, so it goes second.
-_LEAST_ENTRY, _MOST_LIFT = 1e-8, 1e8
+_LEAST_ENTRY = 1e-8
+_MOST_LIFT = 1e8
 # It also loses costs far below the largest. So they are tried in bands of this width.
 _BAND = 1e6
 
@@ -40,17 +41,21 @@ class Farkas(FormMethod):
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         form = matrix.form
-        m, cone = form.operator.magnitude, recession(form)
-        below, above = np.isfinite(form.lower), np.isfinite(form.upper)
+        m = form.operator.magnitude
+        cone = recession(form)
+        below = np.isfinite(form.lower)
+        above = np.isfinite(form.upper)
         # M′y = rise − fall with both nonnegative, and each only where that bound is finite.
         cost = np.concatenate([form.q, m * form.upper[above], -m * form.lower[below]])
         if not np.isfinite(np.abs(cost).sum() + m):
             return
-        extra, identity = cost.size - form.size, sp.eye_array(form.size).tocsc()
+        extra = cost.size - form.size
+        identity = sp.eye_array(form.size).tocsc()
         lower = np.concatenate([np.maximum(cone.lower, -1.0), np.zeros(extra)])
         upper = np.concatenate([np.minimum(cone.upper, 1.0), np.full(extra, np.inf)])
         columns = sp.csr_array(form.operator.matrix.T / m)
-        least, entries = np.ones(form.size), columns.tocoo()
+        least = np.ones(form.size)
+        entries = columns.tocoo()
         np.minimum.at(least, entries.row, np.abs(entries.data))
         lifts = np.clip(_LEAST_ENTRY / least, 1.0, _MOST_LIFT)
         equations: Any = sp.hstack([columns, -identity[:, above], identity[:, below]])

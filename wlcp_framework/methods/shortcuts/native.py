@@ -68,7 +68,9 @@ class DenseKernels(KernelMethod):
         return search.compiled and fits and self.stored != other
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
-        dense, form, hint = kernels("dense"), matrix.form, search.hint
+        dense = kernels("dense")
+        form = matrix.form
+        hint = search.hint
         form.operator.compiled = True
         M = frozen_vector(as_dense(form.operator.matrix))
         stage = dense.NEWTON if hint is None else dense.WARM

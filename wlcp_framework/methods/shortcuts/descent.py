@@ -35,12 +35,17 @@ class Descent(FormMethod):
         return dense and search.hint is not None and not form.weighted and form.operator.symmetric
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
-        form, z = matrix.form, hinted(search, matrix)
+        form = matrix.form
+        z = hinted(search, matrix)
         assert z is not None
         search.check_limits()
-        lower, upper, noise = form.lower, form.upper, _ROUNDING * form.scale
+        lower = form.lower
+        upper = form.upper
+        noise = _ROUNDING * form.scale
         factor = HeldCholesky(form.operator.matrix, _SHIFT * form.operator.magnitude)
-        slack, missed, revise = form.slack(z), np.inf, True
+        slack = form.slack(z)
+        missed = np.inf
+        revise = True
         for _ in range(form.size // _ORDER_PER_STEP + 8):
             if revise:
                 held = ((z == lower) & (slack > -noise)) | ((z == upper) & (slack < noise))
@@ -49,15 +54,19 @@ class Descent(FormMethod):
             bounds = np.where(step > 0, upper, lower)
             lengths = np.where(step != 0, (bounds - z) / step, np.inf)
             first = int(lengths.argmin())
-            z, revise = form.clip(z + min(lengths[first], 1.0) * step), False
+            z = form.clip(z + min(lengths[first], 1.0) * step)
+            revise = False
             if lengths[first] < 1:
-                z[first], held[first], missed = bounds[first], True, np.inf
+                z[first] = bounds[first]
+                held[first] = True
+                missed = np.inf
                 factor.hold(first)
                 slack = form.slack(z)
                 continue
             slack = form.slack(z)
             pressing = np.where(z == np.where(slack > 0, lower, upper), 0.0, slack)
-            previous, missed = missed, largest(pressing[~held])
+            previous = missed
+            missed = largest(pressing[~held])
             if revise := largest(pressing[held]) > max(noise, missed):
                 missed = np.inf
             elif not noise < missed < previous / 2:

@@ -30,9 +30,12 @@ def plain_lcp(form: BoxForm, eliminating: bool = True) -> PlainLCP:
 
     Free unknowns are eliminated where they can be, and otherwise split into two parts.
     """
-    matrix, identity = as_dense(form.operator.matrix), np.eye(form.size)
-    below, above = np.isfinite(form.lower), np.isfinite(form.upper)
-    free, bounded = ~below & ~above, (below | above) & (form.lower < form.upper)
+    matrix = as_dense(form.operator.matrix)
+    identity = np.eye(form.size)
+    below = np.isfinite(form.lower)
+    above = np.isfinite(form.upper)
+    free = ~below & ~above
+    bounded = (below | above) & (form.lower < form.upper)
     offset = np.where(below, form.lower, np.where(above, form.upper, 0.0))
     rows = identity[:, bounded] * np.where(below, 1.0, -1.0)[bounded]
     block = matrix[np.ix_(free, free)]

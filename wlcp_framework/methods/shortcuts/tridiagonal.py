@@ -8,7 +8,7 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.operator import Operator
-from wlcp_framework.methods.native import KernelMethod, kernels
+from wlcp_framework.methods.shortcuts.native import KernelMethod, kernels
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import Vector
@@ -35,8 +35,10 @@ class TridiagonalSteps(KernelMethod):
         return wanted and _bands(form.operator) is not None and optional("numba") is not None
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
-        form, z = matrix.form, np.empty(matrix.form.size)
-        form.operator.compiled, slack = True, np.empty(z.size)
+        form = matrix.form
+        z = np.empty(matrix.form.size)
+        form.operator.compiled = True
+        slack = np.empty(z.size)
         start = form.origin if search.hint is None else matrix.unknowns(search.hint)
         data = _bands(form.operator), form.q, form.lower, form.upper, frozen_vector(start)
         if kernels("tridiagonal").follow_active_set(*data, z, slack, _STEPS):
@@ -46,7 +48,8 @@ class TridiagonalSteps(KernelMethod):
 def _bands(operator: Operator) -> Vector | None:
     """The three diagonals, as LAPACK stores them, if they are all that there is."""
     if operator not in _BANDS:
-        matrix, bands = operator.matrix, None
+        matrix = operator.matrix
+        bands = None
         if matrix.nnz < 3 * operator.size:
             bands = np.zeros((3, operator.size))
             bands[0, 1:], bands[1], bands[2, :-1] = (matrix.diagonal(k) for k in (1, 0, -1))

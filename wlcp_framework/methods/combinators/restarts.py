@@ -7,7 +7,7 @@ import attrs
 
 from wlcp_framework.engine.guards import checked_start
 from wlcp_framework.interfaces.method import Search, Step
-from wlcp_framework.methods.chain import Wrapper
+from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.methods.on_form import hinted, matrix_of
 from wlcp_framework.problems.measures import whole_error
 from wlcp_framework.problems.starts import WELL_OUTSIDE
@@ -39,12 +39,14 @@ def other_starts(search: Search) -> Iterator[Point]:
 
 def beside_hint(search: Search) -> Iterator[Point]:
     """Beside a hint that is near a solution, or that is interior as an early iterate is."""
-    hint, matrix = search.hint, matrix_of(search)
+    hint = search.hint
+    matrix = matrix_of(search)
     if matrix is None:
         if hint is not None and hint.is_interior and search.problem.error(hint) <= _USELESS:
             yield hint
     elif (given := hinted(search, matrix)) is not None:
-        form, best = matrix.form, matrix.unknowns(search.best)
+        form = matrix.form
+        best = matrix.unknowns(search.best)
         errors = [whole_error(form, z, form.slack(z)) for z in (given, best)]
         early = ((given == form.lower) == (given == form.upper)).all() and errors[0] < _USELESS
         if early or min(errors) < _NEAR:

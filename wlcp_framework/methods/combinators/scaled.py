@@ -7,7 +7,7 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.scaling import Scaling, power_of_two
-from wlcp_framework.methods.chain import Wrapper
+from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.methods.on_form import scalable
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.problems.rescaled import Rescaled

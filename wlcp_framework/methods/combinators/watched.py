@@ -7,7 +7,7 @@ import attrs
 from wlcp_framework.engine.registry import default_engine
 from wlcp_framework.engine.stall import Patience
 from wlcp_framework.interfaces.method import Method, Search, Step
-from wlcp_framework.methods.chain import Wrapper
+from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.methods.on_form import matrix_of
 from wlcp_framework.methods.rays import certificates_along
 from wlcp_framework.problems.form import BoxForm
@@ -17,12 +17,14 @@ from wlcp_framework.values.state import State
 
 # Iterates this much larger than the start have diverged. On the way there they are read as a ray
 # whenever they have grown by the second factor.
-_DIVERGED, _GROWN = 1e15, 1e4
+_DIVERGED = 1e15
+_GROWN = 1e4
 # Iterates this much larger than the start, with steps this short for so long, need a larger one.
 _OUTGROWN = 10.0
 _SHORT_STEP = 0.4
 _CRAWLING_ITERATIONS = 5
-_LONG_PATIENCE, _ANY_FALL = 500, 0.999
+_LONG_PATIENCE = 500
+_ANY_FALL = 0.999
 
 
 @attrs.frozen
@@ -35,9 +37,14 @@ class Watched(Wrapper):
     """Also give up when the iterates outgrow their start."""
 
     def steps(self, search: Search) -> Iterator[Step]:
-        matrix, patience = matrix_of(search), Patience(self.patience, self.share)
+        matrix = matrix_of(search)
+        patience = Patience(self.patience, self.share)
         closed = 0.0 if matrix is None else _least_gap(matrix.form)
-        w, z, first, read, crawling = search.problem.weights, None, 0.0, _GROWN, 0
+        w = search.problem.weights
+        z = None
+        first = 0.0
+        read = _GROWN
+        crawling = 0
         if matrix is not None and search.resumed:
             yield from certificates_along(matrix.form, matrix.unknowns(search.start), search)
         for count, step in enumerate(search.run(self.method)):
@@ -49,7 +56,8 @@ class Watched(Wrapper):
             if patience.has_run_out(count, point, gap, search.error):
                 break
             if matrix is not None:
-                z, form = matrix.unknowns(point), matrix.form
+                z = matrix.unknowns(point)
+                form = matrix.form
                 first = first or max(largest(z), form.working_scale / form.operator.magnitude)
                 growth = largest(z) / first if first else 1.0
                 crawling = crawling + 1 if length < _SHORT_STEP and growth > _OUTGROWN else 0

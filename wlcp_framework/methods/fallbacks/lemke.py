@@ -20,16 +20,20 @@ def lemke(M: Numbers, q: Numbers, cover: Numbers, pivots: int) -> tuple[Numbers,
 
     Variables 0…n−1 are s, n…2n−1 are x, and 2n is artificial.
     """
-    n, exact = q.size, q.dtype == object
+    n = q.size
+    exact = q.dtype == object
     tolerance = 0 if exact else _TOLERANCE
     # Column 0 holds the basic values and the rest the basis's inverse, as the ratio test wants.
     tableau = np.asfortranarray(np.column_stack([q, np.eye(n, dtype=int) * (cover * 0 + 1)]))
-    basic, entering, column = np.arange(n), 2 * n, -cover
+    basic = np.arange(n)
+    entering = 2 * n
+    column = -cover
     values, ray = np.zeros((2, 2 * n + 1), q.dtype)
     row = _least_ratio(tableau, cover, np.arange(n), -1, tolerance) if q.min() < 0 else None
     for _ in range(pivots):
         if row is None:
-            ray[basic], ray[entering] = -column, 1
+            ray[basic] = -column
+            ray[entering] = 1
             break
         require_time()
         pivot_row = tableau[row] / column[row]
@@ -39,10 +43,12 @@ def lemke(M: Numbers, q: Numbers, cover: Numbers, pivots: int) -> tuple[Numbers,
         else:
             tableau = dger(-1.0, column, pivot_row, a=tableau, overwrite_a=True)
         tableau[row] = pivot_row
-        leaving, basic[row] = basic[row], entering
+        leaving = basic[row]
+        basic[row] = entering
         if leaving == 2 * n:
             break
-        entering, inverse = (leaving + n) % (2 * n), tableau[:, 1:]
+        entering = (leaving + n) % (2 * n)
+        inverse = tableau[:, 1:]
         column = inverse[:, entering].copy() if entering < n else -(inverse @ M[:, entering - n])
         blocking = np.flatnonzero(column > tolerance * np.abs(column).max())
         row = _least_ratio(tableau, column, blocking, int(np.argmax(basic == 2 * n)), tolerance)

@@ -10,12 +10,12 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.storage import as_dense
+from wlcp_framework.methods.combinators.polished import polish
+from wlcp_framework.methods.fallbacks.lemke import lemke
+from wlcp_framework.methods.fallbacks.pivoting import Pivoting
+from wlcp_framework.methods.fallbacks.plain_lcp import plain_lcp
 from wlcp_framework.methods.guess import guess_at
-from wlcp_framework.methods.lemke import lemke
 from wlcp_framework.methods.on_form import FormMethod
-from wlcp_framework.methods.pivoting import Pivoting
-from wlcp_framework.methods.plain_lcp import plain_lcp
-from wlcp_framework.methods.polished import polish
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.problems.proofs import proves_infeasible
@@ -48,8 +48,10 @@ class RationalPivoting(FormMethod):
         yield from search.run(Pivoting())
         if search.finished:
             return
-        form, lcp = matrix.form, plain_lcp(matrix.form, eliminating=False)
-        size, moving = lcp.q.size, lcp.basis.shape[1]
+        form = matrix.form
+        lcp = plain_lcp(matrix.form, eliminating=False)
+        size = lcp.q.size
+        moving = lcp.basis.shape[1]
         if size == 0 or not np.isfinite(lcp.M.sum() + lcp.q.sum()):
             return
         search.check_limits()
@@ -59,7 +61,8 @@ class RationalPivoting(FormMethod):
         bits = 1 + np.mean([entry.numerator.bit_length() for entry in M.flat])
         pivots = min(_PIVOTS_PER_UNKNOWN * size, int(_BUDGET / size**3 / bits))
         x, ray = lemke(M, q, _fractions(np.ones(size)), pivots)
-        z, y = offset + basis @ x[:moving], basis @ ray[:moving]
+        z = offset + basis @ x[:moving]
+        y = basis @ ray[:moving]
         if y.any() and proves_infeasible(form, y := (y / abs(y).max()).astype(np.float64)):
             yield Certificate(y)
         elif abs(z).max() < sys.float_info.max:

@@ -11,9 +11,13 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.dense import cheap_products
-from wlcp_framework.methods.active_set import MOST_STEPS, chase
-from wlcp_framework.methods.first_order import NORM_MARGIN, extragradient_step, stride_length
 from wlcp_framework.methods.on_form import FormMethod
+from wlcp_framework.methods.shortcuts.active_set import MOST_STEPS, chase
+from wlcp_framework.methods.shortcuts.first_order import (
+    NORM_MARGIN,
+    extragradient_step,
+    stride_length,
+)
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 
@@ -37,18 +41,19 @@ class DenseGuess(FormMethod):
         return MOST_STEPS
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
-        form, operator = matrix.form, matrix.form.operator
-        m, z = (
-            NORM_MARGIN * operator.norm,
-            matrix.unknowns(search.hint) if search.hint else form.origin,
-        )
+        form = matrix.form
+        operator = matrix.form.operator
+        m = NORM_MARGIN * operator.norm
+        z = matrix.unknowns(search.hint) if search.hint else form.origin
         first = last = stride_length(form, z, m)
         for _ in range(0 if search.resumed else _ROUNDS):
             search.check_limits()
             for _ in range(cheap_products(form.size) // 4):
                 ahead, following = extragradient_step(form, z, m, operator.rough_multiply)
-                stride, z = ahead - z, following
-            previous, last = last, float(np.linalg.norm(stride))
+                stride = ahead - z
+                z = following
+            previous = last
+            last = float(np.linalg.norm(stride))
             if not last <= _CONTRACTION * previous:
                 return
             if last <= _CLOSE_ENOUGH * first:

@@ -12,9 +12,9 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.dense import cheap_products
-from wlcp_framework.methods.chain import Wrapper
-from wlcp_framework.methods.first_order import NORM_MARGIN, accelerated
+from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.methods.on_form import scalable
+from wlcp_framework.methods.shortcuts.first_order import NORM_MARGIN, accelerated
 from wlcp_framework.problems.form import BoxForm, block_form
 from wlcp_framework.problems.rescaled import problem_of
 from wlcp_framework.values.arrays import Vector
@@ -23,7 +23,8 @@ from wlcp_framework.values.point import Point
 # The steps take at most the time of about this many factorisations. They end sooner if so many of
 # them move no more than a few unknowns on or off their bounds.
 _FACTORIZATIONS = 6
-_STRETCH, _FEW = 20, 3
+_STRETCH = 20
+_FEW = 3
 # The set takes in this share of all unknowns beyond those that have moved, by their slacks.
 _SPARE = 0.04
 # After so many rounds, the whole is as quick.
@@ -47,9 +48,11 @@ class WorkingSet(Wrapper):
     def steps(self, search: Search) -> Iterator[Step]:
         if (matrix := scalable(search)) is None:
             return
-        form, operator = matrix.form, matrix.form.operator
+        form = matrix.form
+        operator = matrix.form.operator
         z = _nearly_settled(form, search)
-        chosen, slack = (form.lower < z) & (z < form.upper), form.slack(z)
+        chosen = (form.lower < z) & (z < form.upper)
+        slack = form.slack(z)
         for _ in range(_ROUNDS):
             holding = np.where(z == form.lower, slack, -slack)
             holding[chosen | (form.lower == form.upper)] = np.inf
@@ -71,11 +74,13 @@ class WorkingSet(Wrapper):
 
 
 def _nearly_settled(form: BoxForm, search: Search) -> Vector:
-    z, operator = form.origin, form.operator
+    z = form.origin
+    operator = form.operator
     search.check_limits()
     steps = accelerated(form, z, NORM_MARGIN * operator.norm, operator.rough_multiply)
     for _ in range(_FACTORIZATIONS * cheap_products(form.size) // _STRETCH):
-        before, z = z, next(islice(steps, _STRETCH - 1, None))
+        before = z
+        z = next(islice(steps, _STRETCH - 1, None))
         moved = (
             (before == form.lower) != (z == form.lower),
             (before == form.upper) != (z == form.upper),

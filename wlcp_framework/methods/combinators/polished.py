@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
-from wlcp_framework.methods.chain import Wrapper
+from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.methods.guess import Guess, guess_from, newton_step
 from wlcp_framework.methods.on_form import matrix_of
 from wlcp_framework.problems.form import BoxForm
@@ -35,21 +35,25 @@ class Polished(Wrapper):
     def steps(self, search: Search) -> Iterator[Step]:
         matrix = matrix_of(search)
         previous = tried = best = None
-        least, threshold = _HOPELESS, _CLOSE
+        least = _HOPELESS
+        threshold = _CLOSE
         for step in search.run(self.method):
             if matrix is not None and not isinstance(step, Certificate):
-                point, form = step.point if isinstance(step, State) else step, matrix.form
+                point = step.point if isinstance(step, State) else step
+                form = matrix.form
                 z = matrix.unknowns(point)
                 error = _error(form, z, form.slack(z))
                 guess = guess_from(form, z, matrix.multipliers(point))
                 if error < least:
-                    best, least = guess, error
+                    best = guess
+                    least = error
                 almost = error <= _ALMOST * search.tol
                 due = (almost or _same(guess, previous)) and error < threshold
                 if almost and form.w.all() and search.offer(point) <= search.tol:
                     pass  # With every weight positive there are no zeros to make exact.
                 elif due or (almost and not _same(guess, tried)):
-                    tried, threshold = guess, _CLOSE * error
+                    tried = guess
+                    threshold = _CLOSE * error
                     polish(matrix, guess, search)
                 previous = guess
             yield step
@@ -60,12 +64,15 @@ class Polished(Wrapper):
 def polish(matrix: MatrixProblem, guess: Guess, search: Search) -> None:
     """Offer a few Newton steps from a guess that is close to a solution, then the guess itself."""
     search.enter("polish")
-    form, first, least = matrix.form, guess.z, np.inf
+    form = matrix.form
+    first = guess.z
+    least = np.inf
     slack = form.slack(first)
     for _ in range(_STEPS):
         if search.finished or (following := newton_step(form, guess, slack)) is None:
             break
-        guess, slack = following, form.slack(following.z)
+        guess = following
+        slack = form.slack(following.z)
         search.offer(matrix.point_at(guess.z, slack))
         if (error := _error(form, guess.z, slack)) > max(_WORSE * least, search.tol):
             break

@@ -45,10 +45,12 @@ class Blocks(FormMethod):
         return self.few in (None, blocks.coupled <= _FEW_BLOCKS and not tedious)
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
-        form, blocks = matrix.form, matrix.form.operator.blocks
+        form = matrix.form
+        blocks = matrix.form.operator.blocks
         if blocks is None:
             return
-        rows, z = sp.csr_array(form.operator.matrix), np.zeros(form.size)
+        rows = sp.csr_array(form.operator.matrix)
+        z = np.zeros(form.size)
         diagonal = rows.diagonal()
         for count, (first, last) in enumerate(pairwise(blocks.starts.tolist())):
             if count % _ROWS_BETWEEN_CLOCKS == 0:
@@ -65,7 +67,8 @@ class Blocks(FormMethod):
             else:
                 block = problem_of(block_form(form, rows, members, z))
                 part = search.solve(block, method=self.method)
-                z[members], proof = part.x, np.zeros(0)
+                z[members] = part.x
+                proof = np.zeros(0)
                 if part.solved:
                     continue
                 search.offer(matrix.point_at(form.clip(z)))

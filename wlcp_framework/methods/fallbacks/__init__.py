@@ -1,0 +1,1 @@
+"""Methods for problems that are infeasible, ill-conditioned or not monotone."""

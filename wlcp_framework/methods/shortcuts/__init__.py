@@ -1,0 +1,1 @@
+"""Methods that solve a problem of some structure faster than an interior-point method does."""
