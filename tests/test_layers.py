@@ -29,7 +29,7 @@ LAYERS = [
     "cli",
 ]
 EXTRAS = {"numba", "llvmlite", "rslab", "matplotlib", "openpyxl", "tqdm", "distributed", "dask"}
-EXTRAS |= {"h5py", "highspy", "cvxpy", "jax", "torch", "pyomo", "pandas"}
+EXTRAS |= {"h5py", "highspy", "cvxpy", "jax", "torch", "pyomo", "pandas", "casadi"}
 
 
 def imports(path):
