@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from wlcp_framework import WLCP, BoxLCP, GeneralWLCP, InputError
 from wlcp_framework.files import read_matrix, read_problem
-from wlcp_framework.files.mat import read_mat
+from wlcp_framework.files.formats.mat import read_mat
 from wlcp_framework.models.quadratic.model import QuadraticProgram
 
 M, Q = [[2, 1], [0, 3]], [-1, 4]

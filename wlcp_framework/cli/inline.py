@@ -2,7 +2,7 @@
 
 import os
 
-from wlcp_framework.files.numerals import parse
+from wlcp_framework.files.tables.numerals import parse
 from wlcp_framework.values.errors import InputError
 
 

@@ -12,10 +12,10 @@ from wlcp_framework.cli.inline import file_or_values
 from wlcp_framework.cli.options import add_command, add_shared_flags, solve_options, table_options
 from wlcp_framework.cli.output import Report, check_targets, deliver
 from wlcp_framework.files.fields import versioned
-from wlcp_framework.files.labels import distinct
 from wlcp_framework.files.markets import read_market
 from wlcp_framework.files.results import summary_fields
 from wlcp_framework.files.spreadsheet import Rows
+from wlcp_framework.files.tables.labels import distinct
 from wlcp_framework.models.market.model import FisherMarket, MarketEquilibrium
 from wlcp_framework.plots.market import plot_market
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from wlcp_framework.cli.method import ROLES, build_method, find_modules_here
 from wlcp_framework.engine.observers import LoggingObserver, ProgressObserver
-from wlcp_framework.files.rows import TableOptions
+from wlcp_framework.files.tables.rows import TableOptions
 from wlcp_framework.values.errors import InputError
 
 _PLAIN_PARAMETERS = {

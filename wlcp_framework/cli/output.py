@@ -12,7 +12,7 @@ import attrs
 from wlcp_framework.cli.terminal import print_table, safe, tell
 from wlcp_framework.files.atomic import writable_target
 from wlcp_framework.files.fields import SAVED_SUFFIXES, save_fields
-from wlcp_framework.files.json_text import to_json
+from wlcp_framework.files.formats.json_text import to_json
 from wlcp_framework.files.results import summary_fields
 from wlcp_framework.files.spreadsheet import Rows, write_csv, write_xlsx
 from wlcp_framework.plots.canvas import PICTURE_SUFFIXES, save_figure

@@ -10,7 +10,7 @@ from typing import Any
 from wlcp_framework.cli.method import ROLES, parameters_of
 from wlcp_framework.cli.terminal import print_table
 from wlcp_framework.engine.registry import GROUPS, entries, load_factory, load_plugin
-from wlcp_framework.files.json_text import to_json
+from wlcp_framework.files.formats.json_text import to_json
 
 _FLAGS = {f"{role}s": f"--{role}" for role in ROLES} | {
     "presets": "--method",

@@ -11,10 +11,10 @@ from wlcp_framework.cli.options import add_command, add_shared_flags, solve_opti
 from wlcp_framework.cli.output import Report, check_targets, deliver
 from wlcp_framework.files.budgets import values_in
 from wlcp_framework.files.fields import versioned
-from wlcp_framework.files.labels import distinct
 from wlcp_framework.files.results import summary_fields
 from wlcp_framework.files.risk import KINDS, read_risk
 from wlcp_framework.files.spreadsheet import Rows
+from wlcp_framework.files.tables.labels import distinct
 from wlcp_framework.models.risk.model import RiskBudget
 from wlcp_framework.models.risk.portfolio import RiskPortfolio
 from wlcp_framework.models.risk.sample import GAPS

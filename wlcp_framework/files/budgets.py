@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wlcp_framework.files.atomic import PathLike
-from wlcp_framework.files.json_text import read_json
-from wlcp_framework.files.labels import Word, is_count, key, speller
-from wlcp_framework.files.rows import TableOptions
+from wlcp_framework.files.formats.json_text import read_json
 from wlcp_framework.files.source import decode, read_file, reading
-from wlcp_framework.files.table_reader import parse_table
-from wlcp_framework.files.totals import without_totals
+from wlcp_framework.files.tables.labels import Word, is_count, key, speller
+from wlcp_framework.files.tables.rows import TableOptions
+from wlcp_framework.files.tables.table_reader import parse_table
+from wlcp_framework.files.tables.totals import without_totals
 from wlcp_framework.values.arrays import Vector, as_vector
 from wlcp_framework.values.errors import InputError
 

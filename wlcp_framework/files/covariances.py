@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wlcp_framework.files.dates import are_dates
-from wlcp_framework.files.labels import is_count, key, speller
-from wlcp_framework.files.rows import LOG
-from wlcp_framework.files.table import Table
+from wlcp_framework.files.tables.dates import are_dates
+from wlcp_framework.files.tables.labels import is_count, key, speller
+from wlcp_framework.files.tables.rows import LOG
+from wlcp_framework.files.tables.table import Table
 from wlcp_framework.values.arrays import Mask, Vector
 from wlcp_framework.values.errors import InputError
 

@@ -8,18 +8,18 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.files.atomic import PathLike, replacing
-from wlcp_framework.files.fclib import HDF5_MARK, read_fclib
-from wlcp_framework.files.json_text import read_json, to_json
-from wlcp_framework.files.mat import is_mat, read_mat
-from wlcp_framework.files.matrix_market import BANNER, read_matrix_market
-from wlcp_framework.files.mps import MPS_SECTIONS, MPS_SUFFIXES, read_mps
-from wlcp_framework.files.npz import NPY_MARK, read_npy, read_npz, write_npz
-from wlcp_framework.files.octave import VARIABLE, read_octave
-from wlcp_framework.files.rows import TableOptions
+from wlcp_framework.files.formats.fclib import HDF5_MARK, read_fclib
+from wlcp_framework.files.formats.json_text import read_json, to_json
+from wlcp_framework.files.formats.mat import is_mat, read_mat
+from wlcp_framework.files.formats.matrix_market import BANNER, read_matrix_market
+from wlcp_framework.files.formats.mps import MPS_SECTIONS, MPS_SUFFIXES, read_mps
+from wlcp_framework.files.formats.npz import NPY_MARK, read_npy, read_npz, write_npz
+from wlcp_framework.files.formats.octave import VARIABLE, read_octave
+from wlcp_framework.files.formats.sparse import SPARSE_PARTS, as_shape, from_triplets
 from wlcp_framework.files.source import ZIP_MARK, decode, decoding, read_file
-from wlcp_framework.files.sparse import SPARSE_PARTS, as_shape, from_triplets
-from wlcp_framework.files.table_reader import parse_table
-from wlcp_framework.files.workbook import is_workbook
+from wlcp_framework.files.tables.rows import TableOptions
+from wlcp_framework.files.tables.table_reader import parse_table
+from wlcp_framework.files.tables.workbook import is_workbook
 from wlcp_framework.values.arrays import as_array
 from wlcp_framework.values.errors import InputError
 

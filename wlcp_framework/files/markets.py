@@ -7,14 +7,14 @@ import numpy as np
 
 from wlcp_framework.files.atomic import PathLike
 from wlcp_framework.files.budgets import Budgets, budget_index, budgets_for
-from wlcp_framework.files.entries import widened
 from wlcp_framework.files.fields import array_in, read_content, unwrapped
 from wlcp_framework.files.kinds import model_fields
-from wlcp_framework.files.labels import Word, distinct, key
-from wlcp_framework.files.rows import LOG, TableOptions, listed
 from wlcp_framework.files.source import reading
-from wlcp_framework.files.table import Table
-from wlcp_framework.files.totals import without_last_summary, without_totals
+from wlcp_framework.files.tables.entries import widened
+from wlcp_framework.files.tables.labels import Word, distinct, key
+from wlcp_framework.files.tables.rows import LOG, TableOptions, listed
+from wlcp_framework.files.tables.table import Table
+from wlcp_framework.files.tables.totals import without_last_summary, without_totals
 from wlcp_framework.models.market.model import FisherMarket
 from wlcp_framework.values.arrays import Vector, as_matrix
 from wlcp_framework.values.errors import InputError

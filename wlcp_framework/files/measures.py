@@ -7,9 +7,9 @@ from itertools import combinations
 import attrs
 import numpy as np
 
-from wlcp_framework.files.labels import CROSS, key
-from wlcp_framework.files.rows import LOG, listed
-from wlcp_framework.files.table import Table
+from wlcp_framework.files.tables.labels import CROSS, key
+from wlcp_framework.files.tables.rows import LOG, listed
+from wlcp_framework.files.tables.table import Table
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
 

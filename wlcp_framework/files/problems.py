@@ -19,10 +19,10 @@ from wlcp_framework.files.fields import (
     versioned,
 )
 from wlcp_framework.files.kinds import fields_of, problem_from, spelling_of, with_structs
-from wlcp_framework.files.labels import key
-from wlcp_framework.files.rows import TableOptions
 from wlcp_framework.files.source import reading
-from wlcp_framework.files.table import Table
+from wlcp_framework.files.tables.labels import key
+from wlcp_framework.files.tables.rows import TableOptions
+from wlcp_framework.files.tables.table import Table
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.values.arrays import Matrix, as_array, as_matrix, as_vector
 from wlcp_framework.values.errors import InputError, InputTypeError

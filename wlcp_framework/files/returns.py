@@ -6,14 +6,14 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from wlcp_framework.files.dates import MONTH, are_dates, is_clock, is_date, oldest_first
-from wlcp_framework.files.entries import widened
-from wlcp_framework.files.labels import Word, distinct, is_count
 from wlcp_framework.files.measures import one_measure, refuse_other_measures
-from wlcp_framework.files.numerals import is_word
-from wlcp_framework.files.rows import LOG, listed
-from wlcp_framework.files.table import Table
-from wlcp_framework.files.totals import mean_columns, without_last_summary
+from wlcp_framework.files.tables.dates import MONTH, are_dates, is_clock, is_date, oldest_first
+from wlcp_framework.files.tables.entries import widened
+from wlcp_framework.files.tables.labels import Word, distinct, is_count
+from wlcp_framework.files.tables.numerals import is_word
+from wlcp_framework.files.tables.rows import LOG, listed
+from wlcp_framework.files.tables.table import Table
+from wlcp_framework.files.tables.totals import mean_columns, without_last_summary
 from wlcp_framework.models.names import Names
 from wlcp_framework.models.risk.sample import Gaps, Shrinkage, sample_covariance
 from wlcp_framework.values.arrays import Mask, Vector

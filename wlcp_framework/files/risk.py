@@ -8,12 +8,12 @@ from wlcp_framework.files.budgets import Budgets, budget_index, budgets_for
 from wlcp_framework.files.covariances import covariance_in, holds_covariance
 from wlcp_framework.files.fields import array_in, read_content, unwrapped
 from wlcp_framework.files.kinds import model_fields
-from wlcp_framework.files.labels import distinct
 from wlcp_framework.files.returns import covariance_of_series, periods_across
-from wlcp_framework.files.rows import TableOptions
 from wlcp_framework.files.source import reading
-from wlcp_framework.files.table import Table
-from wlcp_framework.files.totals import without_totals
+from wlcp_framework.files.tables.labels import distinct
+from wlcp_framework.files.tables.rows import TableOptions
+from wlcp_framework.files.tables.table import Table
+from wlcp_framework.files.tables.totals import without_totals
 from wlcp_framework.models.risk.model import RiskBudget
 from wlcp_framework.models.risk.sample import Gaps, Shrinkage
 from wlcp_framework.values.arrays import as_array, as_matrix

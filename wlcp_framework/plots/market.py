@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.sparse as sp
 
-from wlcp_framework.files.labels import distinct
+from wlcp_framework.files.tables.labels import distinct
 from wlcp_framework.models.market.model import FisherMarket, MarketEquilibrium
 from wlcp_framework.plots.canvas import new_figure
 from wlcp_framework.plots.names import MOST_NAMES, name_ticks

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from wlcp_framework.files.labels import distinct
+from wlcp_framework.files.tables.labels import distinct
 from wlcp_framework.models.risk.model import RiskBudget
 from wlcp_framework.models.risk.portfolio import RiskPortfolio
 from wlcp_framework.plots.canvas import new_figure

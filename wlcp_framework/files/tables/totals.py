@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from wlcp_framework.files.labels import Word, heading
-from wlcp_framework.files.rows import LOG
-from wlcp_framework.files.table import Table
+from wlcp_framework.files.tables.labels import Word, heading
+from wlcp_framework.files.tables.rows import LOG
+from wlcp_framework.files.tables.table import Table
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
 

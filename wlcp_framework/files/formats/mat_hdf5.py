@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from wlcp_framework.files.formats.sparse import expand_pointers, from_triplets
 from wlcp_framework.files.source import COPIES_OF_BINARY, NOT_NUMERIC, decoding
-from wlcp_framework.files.sparse import expand_pointers, from_triplets
 from wlcp_framework.values.extras import require
 from wlcp_framework.values.memory import require_memory
 

@@ -8,8 +8,8 @@ from typing import Any, cast
 import numpy as np
 import scipy.sparse as sp
 
+from wlcp_framework.files.formats.sparse import SPARSE_PARTS
 from wlcp_framework.files.source import decoding
-from wlcp_framework.files.sparse import SPARSE_PARTS
 from wlcp_framework.values.errors import InputError
 
 

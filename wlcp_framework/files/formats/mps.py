@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from wlcp_framework.files.mps_dialects import plain
+from wlcp_framework.files.formats.mps_dialects import plain
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.extras import require
 from wlcp_framework.values.labels import listed

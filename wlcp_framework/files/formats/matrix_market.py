@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from wlcp_framework.files.formats.sparse import as_shape, from_triplets
 from wlcp_framework.files.source import decoding
-from wlcp_framework.files.sparse import as_shape, from_triplets
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_matrix_memory

@@ -4,8 +4,8 @@ import csv
 import io
 import re
 
-from wlcp_framework.files.numerals import is_number
-from wlcp_framework.files.rows import Row, TableOptions, trimmed
+from wlcp_framework.files.tables.numerals import is_number
+from wlcp_framework.files.tables.rows import Row, TableOptions, trimmed
 from wlcp_framework.values.errors import InputError
 
 # In order of preference: a comma or a space may be part of a number, and the others never are.

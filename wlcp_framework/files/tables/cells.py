@@ -6,8 +6,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from wlcp_framework.files.numerals import decimal_mark, is_missing, is_number, parse
-from wlcp_framework.files.rows import Row, TableOptions, place
+from wlcp_framework.files.tables.numerals import decimal_mark, is_missing, is_number, parse
+from wlcp_framework.files.tables.rows import Row, TableOptions, place
 from wlcp_framework.values.arrays import Mask, Vector
 from wlcp_framework.values.errors import InputError
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
 from itertools import islice, pairwise
 
-from wlcp_framework.files.numerals import CURRENCY_CODE, is_monotonic, numbers
+from wlcp_framework.files.tables.numerals import CURRENCY_CODE, is_monotonic, numbers
 
 CROSS = " | "
 """Joins the parts of a column's name, where several headings name it together."""

@@ -6,18 +6,18 @@ from typing import Unpack
 import numpy as np
 
 from wlcp_framework.files.atomic import PathLike
-from wlcp_framework.files.cells import cell_values
-from wlcp_framework.files.delimited import delimited_rows
-from wlcp_framework.files.headings import column_names
-from wlcp_framework.files.label_columns import label_columns, row_names
-from wlcp_framework.files.labels import is_heading, key
-from wlcp_framework.files.layout import split_layout
-from wlcp_framework.files.numerals import is_word
-from wlcp_framework.files.rows import LOG, Row, TableOptions
 from wlcp_framework.files.source import decode, read_file, reading
 from wlcp_framework.files.spreadsheet import FORMULA
-from wlcp_framework.files.table import Table
-from wlcp_framework.files.workbook import is_workbook, workbook_rows
+from wlcp_framework.files.tables.cells import cell_values
+from wlcp_framework.files.tables.delimited import delimited_rows
+from wlcp_framework.files.tables.headings import column_names
+from wlcp_framework.files.tables.label_columns import label_columns, row_names
+from wlcp_framework.files.tables.labels import is_heading, key
+from wlcp_framework.files.tables.layout import split_layout
+from wlcp_framework.files.tables.numerals import is_word
+from wlcp_framework.files.tables.rows import LOG, Row, TableOptions
+from wlcp_framework.files.tables.table import Table
+from wlcp_framework.files.tables.workbook import is_workbook, workbook_rows
 from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.memory import require_matrix_memory
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from wlcp_framework.files.dates import (
+from wlcp_framework.files.tables.dates import (
     FIRST_YEAR,
     LAST_YEAR,
     are_dates,
@@ -11,9 +11,15 @@ from wlcp_framework.files.dates import (
     is_clock,
     is_date,
 )
-from wlcp_framework.files.labels import Word, could_be_labels, heading, is_heading, is_whole
-from wlcp_framework.files.numerals import is_missing, is_monotonic, is_number, is_word, numbers
-from wlcp_framework.files.rows import LOG, Row, place
+from wlcp_framework.files.tables.labels import Word, could_be_labels, heading, is_heading, is_whole
+from wlcp_framework.files.tables.numerals import (
+    is_missing,
+    is_monotonic,
+    is_number,
+    is_word,
+    numbers,
+)
+from wlcp_framework.files.tables.rows import LOG, Row, place
 from wlcp_framework.values.errors import InputError
 
 # Sorted numbers that all have this many digits, beside far shorter ones, are probably codes.

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from wlcp_framework.files.blocks import (
+from wlcp_framework.files.tables.blocks import (
     TITLE_CELLS,
     first_block,
     first_series,
@@ -14,10 +14,10 @@ from wlcp_framework.files.blocks import (
     is_wordy,
     may_head,
 )
-from wlcp_framework.files.dates import are_dates, is_clock, is_date
-from wlcp_framework.files.labels import Word, could_be_labels, is_count, is_heading, key
-from wlcp_framework.files.numerals import is_missing, is_monotonic, is_number, is_word
-from wlcp_framework.files.rows import Row, leave_out, place
+from wlcp_framework.files.tables.dates import are_dates, is_clock, is_date
+from wlcp_framework.files.tables.labels import Word, could_be_labels, is_count, is_heading, key
+from wlcp_framework.files.tables.numerals import is_missing, is_monotonic, is_number, is_word
+from wlcp_framework.files.tables.rows import Row, leave_out, place
 from wlcp_framework.values.errors import InputError
 
 _RULE = re.compile(r"[-=_*:+]{3,}|```\w*|")

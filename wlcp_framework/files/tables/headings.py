@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NoReturn
 
-from wlcp_framework.files.labels import CROSS, Word, is_heading
-from wlcp_framework.files.rows import Row, leave_out, place, unmerged
+from wlcp_framework.files.tables.labels import CROSS, Word, is_heading
+from wlcp_framework.files.tables.rows import Row, leave_out, place, unmerged
 from wlcp_framework.values.errors import InputError
 
 

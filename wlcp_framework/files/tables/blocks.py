@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 
-from wlcp_framework.files.labels import Word, is_heading
-from wlcp_framework.files.numerals import is_number, is_word
-from wlcp_framework.files.rows import Row
+from wlcp_framework.files.tables.labels import Word, is_heading
+from wlcp_framework.files.tables.numerals import is_number, is_word
+from wlcp_framework.files.tables.rows import Row
 from wlcp_framework.values.errors import InputError
 
 # A line such as "Year, 2024" above a wider table is part of its title.

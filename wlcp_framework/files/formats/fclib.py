@@ -3,9 +3,9 @@
 import io
 from typing import Any
 
-from wlcp_framework.files.mat_hdf5 import array_of, members_of
+from wlcp_framework.files.formats.mat_hdf5 import array_of, members_of
+from wlcp_framework.files.formats.sparse import expand_pointers, from_triplets
 from wlcp_framework.files.source import decoding
-from wlcp_framework.files.sparse import expand_pointers, from_triplets
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.extras import require
 

@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from wlcp_framework.files.rows import LOG, listed, place, spans
+from wlcp_framework.files.tables.rows import LOG, listed, place, spans
 from wlcp_framework.values.arrays import Mask, Vector
 from wlcp_framework.values.errors import InputError
 

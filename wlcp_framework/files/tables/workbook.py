@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from wlcp_framework.files.numerals import is_number
-from wlcp_framework.files.rows import Exact, Row, place, trimmed
 from wlcp_framework.files.source import BYTES_PER_CHARACTER, ZIP_MARK, decoding, open_archive
 from wlcp_framework.files.spreadsheet import SHEET_ROWS
+from wlcp_framework.files.tables.numerals import is_number
+from wlcp_framework.files.tables.rows import Exact, Row, place, trimmed
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.extras import require
 from wlcp_framework.values.memory import require_memory

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from wlcp_framework.files.formats.sparse import as_shape, from_triplets
 from wlcp_framework.files.source import NOT_NUMERIC, decoding
-from wlcp_framework.files.sparse import as_shape, from_triplets
 from wlcp_framework.values.memory import require_matrix_memory
 
 VARIABLE = re.compile(r"^[#%] name: (\S+)\n[#%] type: (?:global )?(.*)\n", re.MULTILINE)

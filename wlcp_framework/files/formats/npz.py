@@ -11,8 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.lib import format as npy
 
+from wlcp_framework.files.formats.sparse import SPARSE_PARTS, expand_pointers, from_triplets
 from wlcp_framework.files.source import COPIES_OF_BINARY, decoding, open_archive
-from wlcp_framework.files.sparse import SPARSE_PARTS, expand_pointers, from_triplets
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_memory
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from wlcp_framework.files.rows import Exact
+from wlcp_framework.files.tables.rows import Exact
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
 

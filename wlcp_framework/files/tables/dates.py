@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from wlcp_framework.files.numerals import is_monotonic, is_number, numbers
+from wlcp_framework.files.tables.numerals import is_monotonic, is_number, numbers
 
 MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*", re.IGNORECASE)
 FIRST_YEAR = 1800

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from wlcp_framework.files.labels import CROSS, Word
-from wlcp_framework.files.rows import LOG, unmerged
-from wlcp_framework.files.table import Table
+from wlcp_framework.files.tables.labels import CROSS, Word
+from wlcp_framework.files.tables.rows import LOG, unmerged
+from wlcp_framework.files.tables.table import Table
 from wlcp_framework.values.memory import require_matrix_memory
 
 

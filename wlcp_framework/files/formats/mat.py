@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wlcp_framework.files.mat_hdf5 import read_mat_hdf5
+from wlcp_framework.files.formats.mat_hdf5 import read_mat_hdf5
+from wlcp_framework.files.formats.sparse import expand_pointers, from_triplets
 from wlcp_framework.files.source import COPIES_OF_BINARY, NOT_NUMERIC, decoding
-from wlcp_framework.files.sparse import expand_pointers, from_triplets
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_memory
 
