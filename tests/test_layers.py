@@ -29,7 +29,18 @@ LAYERS = [
     "cli",
 ]
 EXTRAS = {"numba", "llvmlite", "rslab", "matplotlib", "openpyxl", "tqdm", "distributed", "dask"}
-EXTRAS |= {"h5py", "highspy", "cvxpy", "jax", "torch", "pyomo", "pandas", "casadi"}
+EXTRAS |= {
+    "h5py",
+    "highspy",
+    "cvxpy",
+    "jax",
+    "torch",
+    "pyomo",
+    "pandas",
+    "casadi",
+    "ftfy",
+    "clevercsv",
+}
 
 
 def imports(path):

@@ -10,8 +10,10 @@ import scipy.sparse as sp
 from wlcp_framework.engine.observers import LoggingObserver
 from wlcp_framework.models.quadratic.model import QuadraticProgram, QuadraticSolution
 from wlcp_framework.values.errors import MissingExtraError
+from wlcp_framework.values.extras import require_version
 from wlcp_framework.values.result import Status
 
+require_version("cvxpy", "1.8.0", "WLCPSolver")
 try:
     from cvxpy import settings
     from cvxpy.reductions.solution import Solution, failure_solution

@@ -8,7 +8,9 @@ import numpy as np
 
 from wlcp_framework.analysis import stacks
 from wlcp_framework.values.errors import InputTypeError, MissingExtraError
+from wlcp_framework.values.extras import require_version
 
+require_version("jax", "0.8.0", "wlcp_layer")
 try:
     import jax
     import jax.numpy as jnp

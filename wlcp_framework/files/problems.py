@@ -54,6 +54,10 @@ def read_problem(
     with reading(path):
         for_vectors = bool(given) and shared == options
         content = _entry(read_content(path, options, lenient=for_vectors), entry)
+        if isinstance(content, Problem):
+            for name in given:
+                raise InputError(f"it holds a whole {type(content).__name__}, so give no {name}")
+            return content
         content = with_structs(unwrapped(content) if "q" in given else content)
         fields = dict(content) if isinstance(content, dict) else _matrix_fields(content)
     for name, source in given.items():

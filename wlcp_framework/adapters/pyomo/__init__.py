@@ -1,7 +1,9 @@
 """Importing this registers `SolverFactory("wlcp")`, for Pyomo's complementarity models."""
 
 from wlcp_framework.values.errors import MissingExtraError
+from wlcp_framework.values.extras import require_version
 
+require_version("pyomo", "6.8.0", "this solver")
 try:
     from pyomo.opt import SolverFactory
 except ImportError as error:
