@@ -1,6 +1,7 @@
 """Questions about a matrix, and about how a solution moves with its data."""
 
 from wlcp_framework.analysis.batches import BatchSensitivity
+from wlcp_framework.analysis.cones import ConeSensitivity, ContactSensitivity
 from wlcp_framework.analysis.derivatives import Gradients, Sensitivity
 from wlcp_framework.analysis.entry import sensitivity
 from wlcp_framework.analysis.kappa import Handicap, handicap
@@ -8,6 +9,8 @@ from wlcp_framework.analysis.named import ModelSensitivity
 
 __all__ = [
     "BatchSensitivity",
+    "ConeSensitivity",
+    "ContactSensitivity",
     "Gradients",
     "Handicap",
     "ModelSensitivity",

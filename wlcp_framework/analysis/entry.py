@@ -7,15 +7,17 @@ import numpy as np
 
 from wlcp_framework.analysis import conditions
 from wlcp_framework.analysis.batches import BatchSensitivity
+from wlcp_framework.analysis.cones import ConeSensitivity, ContactSensitivity
 from wlcp_framework.analysis.derivatives import Sensitivity
 from wlcp_framework.analysis.explicit import with_matrix
 from wlcp_framework.analysis.named import Conditions, ModelSensitivity
 from wlcp_framework.batch.result import BatchResult
+from wlcp_framework.cones.problem import ConeLCP
 from wlcp_framework.interfaces.problem import Problem
-from wlcp_framework.models import FisherMarket, QuadraticProgram, RiskBudget
+from wlcp_framework.models import FisherMarket, FrictionContact, QuadraticProgram, RiskBudget
 from wlcp_framework.nonlinear.problem import NonlinearMCP
 from wlcp_framework.problems.general import GeneralWLCP
-from wlcp_framework.values.arrays import as_vector
+from wlcp_framework.values.arrays import Vector, as_vector
 from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.result import Result
 
@@ -29,6 +31,10 @@ _MODELS: dict[type, Callable[[Any, Result], Conditions]] = {
     RiskBudget: conditions.risk_conditions,
     FisherMarket: conditions.market_conditions,
 }
+_ON_CONES: dict[type, Callable[[Any, Vector], Any]] = {
+    ConeLCP: ConeSensitivity,
+    FrictionContact: ContactSensitivity,
+}
 
 
 @overload
@@ -38,13 +44,18 @@ def sensitivity(
     problem: GeneralWLCP | QuadraticProgram | RiskBudget | FisherMarket, result: Any
 ) -> ModelSensitivity: ...
 @overload
+def sensitivity(problem: ConeLCP, result: Result) -> ConeSensitivity: ...
+@overload
+def sensitivity(problem: FrictionContact, result: Any) -> ContactSensitivity: ...
+@overload
 def sensitivity(problem: Problem, result: Result) -> Sensitivity: ...
-def sensitivity(problem: Any, result: Any) -> BatchSensitivity | ModelSensitivity | Sensitivity:
+def sensitivity(problem: Any, result: Any) -> Any:
     """Differentiate a solution with respect to its data.
 
-    The problem is a WLCP, a BoxLCP or any Problem with s = Mx + q; a NonlinearMCP, where dq is the
-    change in F at the solution; a GeneralWLCP, a program, a risk budget or a market, with its
-    Result or its own answer; or the tuple (M, q, w) with the BatchResult of `solve_batch`.
+    The problem is a WLCP, a BoxLCP, a ConeLCP or any Problem on the orthant with s = Mx + q; a
+    NonlinearMCP, where dq is the change in F at the solution; a GeneralWLCP, a quadratic program,
+    a risk budget, a market or a contact problem, with its Result or its own answer;
+    or the tuple (M, q, w) with the BatchResult of `solve_batch`.
 
     Except for a batch, it raises InputError where there is no derivative: the result is unsolved,
     a pair is degenerate, or the solution is not isolated.
@@ -56,6 +67,12 @@ def sensitivity(problem: Any, result: Any) -> BatchSensitivity | ModelSensitivit
         for kind, conditions_of in _MODELS.items():
             if isinstance(problem, kind):
                 return _of_model(conditions_of(problem, _solved(result)), result)
+        for kind, derivative_of in _ON_CONES.items():
+            if isinstance(problem, kind):
+                given: Any = problem
+                x = as_vector("result.x", _solved(result).x, given.q.size)
+                _require_own(given.error(result.point), result)
+                return derivative_of(problem, x)
         if isinstance(problem, NonlinearMCP):
             explicit: Any = problem.linearized(_solved(result).x)
         else:

@@ -8,13 +8,15 @@ from wlcp_framework.problems.box import BoxLCP
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.problems.wlcp import WLCP
 from wlcp_framework.values.arrays import Vector
-from wlcp_framework.values.errors import InputTypeError
+from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.memory import require_matrix_memory
 from wlcp_framework.values.point import Point
 
 # A power of two scales exactly, and one this large leaves q below the last digit of a column of M.
 _PROBE = 2.0**200
 _AGREEMENT = 1e-9
+# A problem's elimination may be iterative or regularised.
+_NEWTON_AGREEMENT = 1e-4
 
 
 def with_matrix(problem: Problem, purpose: str) -> WLCP | BoxLCP:
@@ -31,8 +33,8 @@ def with_matrix(problem: Problem, purpose: str) -> WLCP | BoxLCP:
             if (probed := _probed(problem)) is not None:
                 return probed
     raise InputTypeError(
-        f"{purpose} needs a WLCP, a BoxLCP, or a Problem whose residual is s - Mx - q, "
-        f"not {type(problem).__name__}"
+        f"{purpose} needs a WLCP, a BoxLCP, or a Problem whose residual is s - Mx - q "
+        f"and whose products are taken entry by entry, not {type(problem).__name__}"
     )
 
 
@@ -54,4 +56,28 @@ def _probed(problem: Problem) -> WLCP | None:
     M = np.empty((size, size))
     for j in range(size):
         M[:, j] = -(residual(_PROBE * (np.arange(size) == j), zeros) + q) / _PROBE
-    return WLCP(M, q, problem.weights)
+    return WLCP(M, q, problem.weights) if _has_orthant_equations(problem, M, q) else None
+
+
+def _has_orthant_equations(problem: Problem, M: Vector, q: Vector) -> bool:
+    """Whether, at a random point, its residual and its Newton equations are those of a WLCP."""
+    random = np.random.default_rng(0)
+    start = problem.start()
+    sizes = np.array([start.x, start.s], dtype=np.float64)
+    if not (np.isfinite(M).all() and (sizes > 0).all()):
+        return False
+    x, s = sizes * random.uniform(1, 2, sizes.shape)
+    point = Point(x, s)
+    residual = np.array(problem.residual(point), dtype=np.float64)
+    terms = s + np.abs(M) @ x + np.abs(q)
+    if not (np.abs(residual - (s - M @ x - q)) <= _AGREEMENT * terms).all():
+        return False
+    centering = x * s * random.uniform(1, 2, x.size)
+    try:
+        step = problem.factorize(point).solve(0.0 * residual, centering)
+    except (InputError, np.linalg.LinAlgError):
+        return False
+    missed = np.abs(s * step.dx + x * step.ds - centering)
+    terms = np.abs(s * step.dx) + np.abs(x * step.ds) + centering
+    # An entry that has overflowed, as in Csizmadia's problem, is no evidence either way.
+    return not (missed > _NEWTON_AGREEMENT * terms).any()
