@@ -40,6 +40,14 @@ def test_statuses_options_and_parameters(capsys):
     assert problem.status == "user_limit"
 
 
+def test_an_infeasible_problem_has_its_certificate_in_the_dual_values():
+    x = cp.Variable(2)
+    total, floor = cp.sum(x) == 3, x >= 2
+    assert cp.Problem(cp.Minimize(x[0]), [total, floor]).solve(solver=WLCPSolver()) == np.inf
+    assert total.dual_value > 0
+    assert np.allclose(floor.dual_value, total.dual_value)
+
+
 @pytest.mark.parametrize("integer", [False, True])
 def test_cones_and_integers_are_refused(integer):
     x = cp.Variable(2, integer=integer)

@@ -1,6 +1,7 @@
 """Each published method solves monotone problems, and has the property that defines it."""
 
 import ast
+import importlib
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 import wlcp_framework
 import wlcp_plugins as plugins
 from wlcp_framework import WLCP, InputError, Observer, Point, load_plugin, solve
+from wlcp_framework.models import FrictionContact
 from wlcp_framework.testing import check_method, csizmadia_matrix, known_problem
 from wlcp_plugins.directions import RootDifferenceDirection
 
@@ -84,7 +86,8 @@ def test_they_use_the_public_api_alone():
     for path in Path(plugins.__file__).with_name("published").glob("*.py"):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("wlcp_framework"):
-                assert {alias.name for alias in node.names} <= set(wlcp_framework.__all__)
+                public = importlib.import_module(node.module).__all__
+                assert {alias.name for alias in node.names} <= set(public)
 
 
 @pytest.mark.parametrize("problem", [MONOTONE, FAR])
@@ -188,3 +191,12 @@ def test_levenberg_marquardt_descends_and_bears_a_singular_jacobian():
         for s in states
     ]
     assert merits == sorted(merits, reverse=True) and len(states) < 12
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_nonlinear_problem_is_refused_by_name(name):
+    method = load_plugin("methods", name)
+    cubic = wlcp_framework.NonlinearMCP(lambda x: x + x**3 - 1, np.ones(3), w=0.5)
+    for problem in (cubic, FrictionContact(np.eye(3), [-1, 3, 4], 0.5)):
+        with pytest.raises(InputError, match=f"{type(method).__name__} is written for linear"):
+            solve(problem, method=method)

@@ -87,9 +87,12 @@ class WLCPSolver(QpSolver):  # type: ignore[misc]
             settings.NUM_ITERS: result.iterations,
             settings.EXTRA_STATS: solution,
         }
+        constraints = [*inverse_data[self.EQ_CONSTR], *inverse_data[self.NEQ_CONSTR]]
+        if status == settings.INFEASIBLE and result.certificate is not None:
+            proof = get_dual_values(result.certificate.copy(), extract_dual_value, constraints)
+            return failure_solution(status, figures, proof)
         if status not in settings.SOLUTION_PRESENT:
             return failure_solution(status, figures)
-        constraints = [*inverse_data[self.EQ_CONSTR], *inverse_data[self.NEQ_CONSTR]]
         duals = get_dual_values(solution.multipliers.copy(), extract_dual_value, constraints)
         value = solution.objective + inverse_data[settings.OFFSET]
         return Solution(

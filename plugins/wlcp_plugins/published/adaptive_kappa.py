@@ -27,7 +27,7 @@ class AdaptiveKappa(Method):
 
     def steps(self, search: Search) -> Iterator[State]:
         problem = search.problem
-        state = first_state(search)
+        state = first_state(self, search)
         kappa = 0.0
         path = state.path
         first_residual = state.residual

@@ -34,7 +34,7 @@ class CorrectorPredictor(Method):
 
     def steps(self, search: Search) -> Iterator[State]:
         problem = search.problem
-        state = first_state(search)
+        state = first_state(self, search)
         while not search.finished:
             point = self._corrected(problem, state)
             towards = problem.factorize(point).solve(state.residual, state.path.w - point.products)

@@ -28,7 +28,7 @@ class InfeasibleFullStep(Method):
 
     def steps(self, search: Search) -> Iterator[State]:
         problem = search.problem
-        state = first_state(search)
+        state = first_state(self, search)
         while not search.finished:
             newton = problem.factorize(state.point)
             theta = self.theta

@@ -16,7 +16,7 @@ class LargestStep(Method):
 
     def steps(self, search: Search) -> Iterator[State]:
         problem = search.problem
-        state = first_state(search)
+        state = first_state(self, search)
         while not search.finished:
             full_step = _full_steps(problem, state)
             if not (theta := to_the_edge(state, full_step, self.alpha)):

@@ -22,7 +22,7 @@ class LevenbergMarquardt(Method):
 
     def steps(self, search: Search) -> Iterator[Point]:
         problem = search.problem
-        start = first_state(search, interior=False).point
+        start = first_state(self, search, interior=False).point
         n = start.x.size
         m = equations.unit_of_x(start)
         count = 0

@@ -8,6 +8,8 @@ import numpy as np
 from wlcp_framework import (
     Direction,
     InputError,
+    Method,
+    NonlinearMCP,
     Point,
     Problem,
     Search,
@@ -15,6 +17,7 @@ from wlcp_framework import (
     Vector,
     WeightedPath,
 )
+from wlcp_framework.models import FrictionContact
 from wlcp_plugins.theory import paper_start
 
 # A length is sought as 1/(1 + exp(−z)), which resolves lengths near 0 and near 1 alike.
@@ -26,9 +29,12 @@ _BISECTIONS = 24
 _ROUNDING = 8 * np.finfo(float).eps
 
 
-def first_state(search: Search, interior: bool = True) -> State:
+def first_state(method: Method, search: Search, interior: bool = True) -> State:
     """The user's start or else the paper's, at t = 1. It is offered, so observers see it."""
     problem = search.problem
+    if isinstance(problem, NonlinearMCP | FrictionContact):
+        name = type(method).__name__
+        raise InputError(f"{name} is written for linear problems, not a {type(problem).__name__}")
     point = search.hint or paper_start(problem)
     if interior and not point.is_interior:
         raise InputError("an interior-point method needs a start with x > 0 and s > 0")

@@ -25,7 +25,7 @@ class MizunoToddYe(Method):
 
     def steps(self, search: Search) -> Iterator[State]:
         problem = search.problem
-        state = first_state(search)
+        state = first_state(self, search)
         while not search.finished:
             curve = self.predictor(state, problem.factorize(state.point))
             theta = to_the_edge(state, curve, self.alpha)

@@ -21,7 +21,7 @@ class SmoothingNewton(Method):
 
     def steps(self, search: Search) -> Iterator[Point]:
         problem = search.problem
-        point = first_state(search, interior=False).point
+        point = first_state(self, search, interior=False).point
         m = equations.unit_of_x(point)
         gain = 2.0 * equations.SUFFICIENT * (1.0 - self.gamma)
         mean = np.abs(point.products).sum() / max(point.x.size, 1)

@@ -20,7 +20,7 @@ class WideNeighbourhood(Method):
     beta: float = attrs.field(default=0.5, validator=Interval(0, 1))
 
     def steps(self, search: Search) -> Iterator[State]:
-        state = first_state(search)
+        state = first_state(self, search)
         while not search.finished:
             state = self._advance(search.problem, state)
             if not state.length:
