@@ -90,6 +90,11 @@ class _NewtonSystem(NewtonSystem):
     state: State
     factorization: Any
 
+    def corrected(
+        self, first: Direction, length: float, centering: Vector, correction: float = 1.0
+    ) -> Direction:
+        return self._corrected_by_entries(first, length, centering, correction)
+
     @property
     def predictor(self) -> Direction:
         return self.solve(self.state.path.w - self.state.point.products, 1.0)

@@ -40,6 +40,7 @@ class IterationEngine(Method):
     """
 
     stage = "engine"
+    on_eigenvalues = True
 
     kernel: KernelFunction = attrs.field(validator=instance_of(KernelFunction))
     direction: DirectionSolver = attrs.field(validator=instance_of(DirectionSolver))

@@ -20,6 +20,9 @@ class Method(ABC):
     stage: ClassVar[str | None] = None
     """Its name in `Result.stages`: by default the class's, and "" for none."""
 
+    on_eigenvalues: ClassVar[bool] = False
+    """Whether, on cones, it is shown the orthant of the eigenvalues, as an engine is."""
+
     def applies(self, search: "Search") -> bool:
         """Whether it suits this problem. A chain passes over a method that does not."""
         return True

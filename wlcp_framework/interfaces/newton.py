@@ -24,6 +24,25 @@ class NewtonSystem:
         check_centering(self.state, centering)
         return self.factorization.solve(correction * self.state.residual, centering)
 
+    def corrected(
+        self, first: Direction, length: float, centering: Vector, correction: float = 1.0
+    ) -> Direction:
+        """As `solve`, less the second-order term ΔxΔs of a step of this length along `first`.
+
+        On cones that term is no vector of eigenvalues, so their factorisation adds it itself.
+        """
+        own = getattr(self.factorization, "solve_corrected", None)
+        if own is None:
+            return self._corrected_by_entries(first, length, centering, correction)
+        check_centering(self.state, centering)
+        found: Direction = own(correction * self.state.residual, centering, first, length)
+        return found
+
+    def _corrected_by_entries(
+        self, first: Direction, length: float, centering: Vector, correction: float
+    ) -> Direction:
+        return self.solve(centering - (length * first.dx) * (length * first.ds), correction)
+
     @property
     def predictor(self) -> Direction:
         """The direction that aims straight at xs = w. It is computed once, on demand."""

@@ -43,6 +43,11 @@ class Direction:
         total = (self.dx + self.ds).sum()
         return bool(abs(total + self.dy.sum() if self.dy.size else total) < math.inf)
 
+    @property
+    def products(self) -> Vector:
+        """ΔxΔs, the second-order term of the products along it."""
+        return self.dx * self.ds
+
     def fits(self, point: "Point") -> bool:
         """Whether it has the point's shapes."""
         paired = self.dx.shape == point.x.shape and self.ds.shape == point.s.shape
@@ -68,6 +73,11 @@ class Point:
     def products(self) -> Vector:
         """The componentwise product xs."""
         return self.x * self.s
+
+    @property
+    def off_diagonal(self) -> Vector | float:
+        """On cones, the norm of what `products` leaves out of x∘s, spread over their entries."""
+        return 0.0
 
     @property
     def is_interior(self) -> bool:

@@ -34,13 +34,12 @@ class PredictorCorrectorDirection(DirectionSolver):
         predictor = newton.predictor
         target = state.path.target(t)
         alpha = _reach(state, predictor)
-        second_order = -(alpha * predictor.dx) * (alpha * predictor.ds)
-        centering = kernel.centering(point.products, target) + second_order
-        best = newton.solve(centering, _residual_share(state, target))
+        centering = kernel.centering(point.products, target)
+        best = newton.corrected(predictor, alpha, centering, _residual_share(state, target))
         reach = _reach(state, best)
         if reach < _LONG_ENOUGH and 0 < alpha < 1:
             base = best
-            term = newton.solve(second_order, 0.0)
+            term = newton.corrected(predictor, alpha, 0.0 * target, 0.0)
             for factor in (1.0 / alpha, 1.0 / alpha / alpha):
                 trial = base.plus(term, factor - 1.0)
                 trial_reach = _reach(state, trial)
@@ -69,7 +68,7 @@ def _is_thrown_off(state: State, newton: NewtonSystem, direction: Direction, rea
         return False
     # This direction has Δs = MΔx, so Δx′Δs < 0 shows that M is not monotone.
     witness = newton.solve(state.path.w - point.products, 0.0)
-    products = witness.dx * witness.ds
+    products = witness.products
     return not products.sum() >= -_CLEARLY * np.abs(products).sum()
 
 
