@@ -18,6 +18,7 @@ LAYERS = [
     "cones",
     "nonlinear",
     "solving",
+    "tape",
     "models",
     "batch",
     "analysis",

@@ -1,7 +1,7 @@
 """Call the user's F and Jacobian: within the bounds, counted, and once for each point of a run."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from wlcp_framework.engine.blame import users_own_errors
 from wlcp_framework.linalg.storage import in_best_storage
 from wlcp_framework.nonlinear.differences import Colouring, differences
+from wlcp_framework.nonlinear.structure import Structure
 from wlcp_framework.values.arrays import Matrix, Vector, as_array, as_matrix, read_only
 from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.ledger import ledger
@@ -30,32 +31,47 @@ _BESIDE = 1e-8
 class Function:
     """F on a box. Its value is NaN where it is undefined, and its Jacobian is always finite."""
 
-    F: Callable[[Vector], Any]
-    derivative: Callable[[Vector], Any] | None
-    colouring: Colouring | None
+    F: Callable[..., Any]
+    derivative: Callable[..., Any] | None
+    parameters: Vector | None
+    structure: Structure
     x0: Vector
     lower: Vector
+    """The bounds of the complementarity conditions."""
     upper: Vector
-    names: tuple[str, ...] | None
+    floor: Vector
+    """The bounds within which z is kept: `lower` and `upper`, or the domain where that is tighter."""
+    ceiling: Vector
+    names: Sequence[str] | None
+    row_names: Sequence[str] | None
+
+    @property
+    def colouring(self) -> Colouring | None:
+        """The groups of columns that differences can take together."""
+        return self.structure.colouring
 
     def name(self, index: int) -> str:
-        """How a message calls an unknown or its row."""
+        """How a message calls a row."""
+        return str(index) if self.row_names is None else repr(self.row_names[index])
+
+    def unknown(self, index: int) -> str:
+        """How a message calls an unknown."""
         return str(index) if self.names is None else repr(self.names[index])
 
     def clip(self, z: Vector) -> Vector:
         """The nearest point within the bounds."""
-        return np.minimum(np.maximum(z, self.lower), self.upper)
+        return np.minimum(np.maximum(z, self.floor), self.ceiling)
 
     def inside(self, z: Vector, margin: Vector | float) -> Vector:
         """z at least this far from its bounds, or in the middle half of a narrow interval."""
-        margin = np.minimum(margin, (self.upper - self.lower) / 4)
-        return np.minimum(np.maximum(z, self.lower + margin), self.upper - margin)
+        margin = np.minimum(margin, (self.ceiling - self.floor) / 4)
+        return np.minimum(np.maximum(z, self.floor + margin), self.ceiling - margin)
 
     @cached_property
     def typical(self) -> Vector:
         """The size of each unknown, as far as the start and the bounds tell."""
         known = np.abs(self.x0[self.x0 != 0])
-        guess = np.minimum(np.median(known) if known.size else 1.0, self.upper - self.lower)
+        guess = np.minimum(np.median(known) if known.size else 1.0, self.ceiling - self.floor)
         return np.where(self.x0 != 0, np.abs(self.x0), guess)
 
     def value(self, z: Vector) -> Vector:
@@ -113,14 +129,15 @@ class Function:
             del known[next(iter(known))]
         return found
 
-    def _call(self, kind: str, function: Callable[[Vector], Any], z: Vector) -> Any:
+    def _call(self, kind: str, function: Callable[..., Any], z: Vector) -> Any:
         """What the function returns, or the arithmetic error that it raises."""
         if not np.isfinite(z).all():
             return OverflowError("the point is not finite")
         ledger().count(kind)
+        arguments = (z.copy(),) if self.parameters is None else (z.copy(), self.parameters)
         with users_own_errors(), np.errstate(all="ignore"):
             try:
-                return function(z.copy())
+                return function(*arguments)
             except (ArithmeticError, np.linalg.LinAlgError) as error:
                 return error
             except ValueError as error:
@@ -143,7 +160,7 @@ class Function:
         for point in (z, self.inside(z, _BESIDE * self.typical)) if self.derivative else ():
             if (matrix := self._supplied(point)) is not None:
                 return in_best_storage(matrix)
-        bounds = (self.lower, self.upper)
+        bounds = (self.floor, self.ceiling)
         f = self.value(z)
         return in_best_storage(differences(self._value, z, f, bounds, self.typical, self.colouring))
 

@@ -1,8 +1,10 @@
 """The complementarity problem with a nonlinear F."""
 
+import copy
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Self
 
+import attrs
 import numpy as np
 import scipy.sparse as sp
 
@@ -11,15 +13,17 @@ from wlcp_framework.interfaces.method import Method
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.nonlinear.check import checked, confirmed_errors
 from wlcp_framework.nonlinear.default import nonlinear_method
-from wlcp_framework.nonlinear.differences import Colouring, coloured
 from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.nonlinear.jacobian_check import wrong_entry
+from wlcp_framework.nonlinear.structure import Structure
 from wlcp_framework.nonlinear.system import System
-from wlcp_framework.problems.bounded import BoundedProblem
+from wlcp_framework.problems.bounded import BoundedProblem, sides_between
 from wlcp_framework.problems.form import box_form
 from wlcp_framework.values.arrays import (
     MatrixLike,
+    Sparse,
     Vector,
+    as_array,
     as_bounds,
     as_matrix,
     as_vector,
@@ -48,42 +52,117 @@ class NonlinearMCP(System):
             it may return NaN or infinity, or raise an arithmetic error.
         jacobian: From a vector to a dense or sparse matrix. Without it, differences are used.
         sparsity: A matrix that is nonzero wherever the Jacobian can be, for cheap differences.
+        parameters: An array of any shape. F and both Jacobians are then called as (x, parameters).
+        parameter_jacobian: The derivative of F in the flattened parameters, for `sensitivity`.
         lower, upper: As for a BoxLCP.
+        domain: A pair of further bounds. x is kept within them, but they excuse no row of F.
         w: Where w > 0 one bound is finite, and the distance from it times |F| is w.
         names: What messages call each unknown and its row.
     """
 
     def __init__(
         self,
-        F: Callable[[Vector], Any],
+        F: Callable[..., Any],
         x0: MatrixLike,
         *,
-        jacobian: Callable[[Vector], Any] | None = None,
+        jacobian: Callable[..., Any] | None = None,
         sparsity: "MatrixLike | None" = None,
+        parameters: "MatrixLike | None" = None,
+        parameter_jacobian: Callable[[Vector, Vector], Any] | None = None,
         lower: "MatrixLike | None" = 0.0,
         upper: "MatrixLike | None" = np.inf,
+        domain: "tuple[MatrixLike | None, MatrixLike | None] | None" = None,
         w: "MatrixLike | None" = None,
         names: Iterable[object] | None = None,
         linear_solver: LinearSolver | None = None,
     ) -> None:
-        for name, given in (("F", F), ("jacobian", F if jacobian is None else jacobian)):
-            if not callable(given):
-                raise InputTypeError(f"{name} must be a function of x, not {type(given).__name__}")
+        given = {"F": F, "jacobian": jacobian, "parameter_jacobian": parameter_jacobian}
+        for name, value in given.items():
+            if not callable(value) and (value is not None or name == "F"):
+                raise InputTypeError(f"{name} must be a function of x, not {type(value).__name__}")
+        if parameters is None and parameter_jacobian is not None:
+            raise InputError("parameter_jacobian needs parameters")
         if linear_solver is not None:
             check_instance("linear_solver", linear_solver, LinearSolver)
-        start = as_vector("x0", x0)
-        size = start.size
-        (low, high) = as_bounds(lower, upper, size)
-        weights = as_weights("w", w, size)
-        two_sided = np.isfinite(low) == np.isfinite(high)
-        reject("w", weights, (weights > 0) & two_sided, "a weight needs exactly one finite bound")
+        self._start = as_vector("x0", x0)
+        size = self._start.size
         self.F = F
         self.jacobian = jacobian
-        self.x0 = read_only(np.clip(start, low, high))
+        self.parameter_jacobian = parameter_jacobian
         self.names = _as_names(names, size)
-        colouring = _as_colouring(sparsity, size)
-        function = Function(F, jacobian, colouring, self.x0, low, high, self.names)
-        super().__init__(function, weights, linear_solver)
+        self.domain = _as_domain(domain, size)
+        bounds = as_bounds(lower, upper, size)
+        limits = self._limits(*bounds)
+        function = Function(
+            F,
+            jacobian,
+            None if parameters is None else _as_parameters(parameters),
+            Structure(_as_pattern(sparsity, size)),
+            read_only(np.clip(self._start, *limits)),
+            *bounds,
+            *limits,
+            names=self.names,
+            row_names=self.names,
+        )
+        super().__init__(function, _as_weights(w, *bounds), linear_solver)
+
+    @property
+    def x0(self) -> Vector:
+        """The start, within the bounds."""
+        return self.function.x0
+
+    @property
+    def parameters(self) -> Vector | None:
+        """The parameters, read-only, or None."""
+        return self.function.parameters
+
+    def with_data(
+        self,
+        *,
+        parameters: "MatrixLike | None" = None,
+        x0: "MatrixLike | None" = None,
+        lower: "MatrixLike | None" = None,
+        upper: "MatrixLike | None" = None,
+        w: "MatrixLike | None" = None,
+    ) -> Self:
+        """This problem with other data. None keeps a part, and an infinity removes a bound.
+
+        The two share the Jacobian's pattern, its ordering, its colouring and its units.
+        """
+        size = self.w.size
+        other = copy.copy(self)
+        changes: dict[str, Any] = {}
+        if parameters is not None:
+            if self.parameters is None:
+                raise InputError("this problem has no parameters: give them when it is built")
+            changes["parameters"] = _as_parameters(parameters, self.parameters.shape)
+        if x0 is not None:
+            other._start = as_vector("x0", x0, size)
+        rebounded = lower is not None or upper is not None
+        if rebounded:
+            lower = self.lower if lower is None else lower
+            other.lower, other.upper = as_bounds(
+                lower, self.upper if upper is None else upper, size
+            )
+            other.floor, other.ceiling = self._limits(other.lower, other.upper)
+            other.sides = sides_between(other.lower, other.upper)
+            changes = changes | {"lower": other.lower, "upper": other.upper}
+            changes = changes | {"floor": other.floor, "ceiling": other.ceiling}
+        if rebounded or x0 is not None:
+            changes["x0"] = read_only(other.clip(other._start))
+        if rebounded or w is not None:
+            other.w = _as_weights(self.w if w is None else w, other.lower, other.upper)
+        other.function = attrs.evolve(self.function, **changes)
+        return other
+
+    def _limits(self, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+        if self.domain is None:
+            return lower, upper
+        floor = np.maximum(lower, self.domain[0])
+        ceiling = np.minimum(upper, self.domain[1])
+        if (empty := floor > ceiling).any():
+            raise InputError(f"the domain of x[{empty.argmax()}] lies outside its bounds")
+        return read_only(floor), read_only(ceiling)
 
     def check_jacobian(self, x: "MatrixLike | None" = None) -> None:
         """Raise an InputError that names an entry of `jacobian` or `sparsity` that is wrong.
@@ -140,7 +219,7 @@ class NonlinearMCP(System):
         worst = [int(i) for i in np.argsort(-errors, kind="stable")[:_NAMED_ROWS] if errors[i] > 0]
         rows = (f"F[{function.name(i)}] = {answer.s[i]:.3g} at x = {z[i]:.3g}" for i in worst)
         text = f"The worst rows: {'; '.join(rows)}." if worst else ""
-        supplied = function.derivative is not None or function.colouring is not None
+        supplied = function.derivative is not None or function.structure.sparsity is not None
         if supplied and status not in (Status.TIME_LIMIT, Status.STOPPED):
             complaint = wrong_entry(function, z) or wrong_entry(function, function.origin())
             text += f" The Jacobian looks wrong: {complaint}." if complaint else ""
@@ -160,7 +239,7 @@ def _as_names(names: Iterable[object] | None, size: int) -> tuple[str, ...] | No
     return given
 
 
-def _as_colouring(sparsity: Any, size: int) -> Colouring | None:
+def _as_pattern(sparsity: Any, size: int) -> "Sparse | None":
     if sparsity is None:
         return None
     if sp.issparse(sparsity):  # A Jacobian's stored zeros are part of its pattern.
@@ -169,4 +248,27 @@ def _as_colouring(sparsity: Any, size: int) -> Colouring | None:
         sparsity.data[:] = 1.0
     if (pattern := as_matrix("sparsity", sparsity)).shape != (size, size):
         raise InputError(f"sparsity must have the shape {(size, size)}, but it has {pattern.shape}")
-    return coloured(sp.csr_array(pattern))
+    return sp.csr_array(pattern)
+
+
+def _as_domain(domain: Any, size: int) -> tuple[Vector, Vector] | None:
+    if domain is None:
+        return None
+    if not (isinstance(domain, tuple | list) and len(domain) == 2):
+        raise InputTypeError("domain must be a pair: its lower bounds and its upper bounds")
+    return as_bounds(domain[0], domain[1], size)
+
+
+def _as_weights(w: "MatrixLike | None", lower: Vector, upper: Vector) -> Vector:
+    weights = as_weights("w", w, lower.size)
+    two_sided = np.isfinite(lower) == np.isfinite(upper)
+    reject("w", weights, (weights > 0) & two_sided, "a weight needs exactly one finite bound")
+    return weights
+
+
+def _as_parameters(parameters: MatrixLike, shape: tuple[int, ...] | None = None) -> Vector:
+    values = as_array("parameters", parameters)
+    if shape is not None and values.shape != shape:
+        raise InputError(f"parameters must have the shape {shape}, but they have {values.shape}")
+    reject("parameters", values, ~np.isfinite(values), "parameters must be finite")
+    return read_only(values)

@@ -41,6 +41,8 @@ class System(Problem):
         self.linear_solver = solver
         self.lower = function.lower
         self.upper = function.upper
+        self.floor = function.floor
+        self.ceiling = function.ceiling
         self.w = w
         self.sides = sides_between(self.lower, self.upper)
         self.rows = self.columns = np.ones(w.size)
@@ -54,7 +56,10 @@ class System(Problem):
         other.columns = self.columns * columns
         other.lower = self.lower / columns
         other.upper = self.upper / columns
-        other.w, other.sides = self.w * rows / columns, sides_between(other.lower, other.upper)
+        other.floor = self.floor / columns
+        other.ceiling = self.ceiling / columns
+        other.w = self.w * rows / columns
+        other.sides = sides_between(other.lower, other.upper)
         return other
 
     def pulled(self, pull: float, centre: Vector) -> Self:
@@ -103,7 +108,7 @@ class System(Problem):
 
     def clip(self, z: Vector) -> Vector:
         """The nearest point within the bounds."""
-        return np.minimum(np.maximum(z, self.lower), self.upper)
+        return np.minimum(np.maximum(z, self.floor), self.ceiling)
 
     def unknowns(self, point: Point) -> Vector:
         """z at an iterate. A method may also give z alone, as x."""
