@@ -15,7 +15,7 @@ from wlcp_framework.values.extras import optional
 from wlcp_framework.values.memory import require_memory
 from wlcp_framework.values.parameters import Interval
 from wlcp_framework.values.point import Point
-from wlcp_framework.values.result import ADVICE, DEFAULT_TOL, Result, Status
+from wlcp_framework.values.result import ADVICE, DEFAULT_TOL, SEEMS_INFEASIBLE, Result, Status
 
 
 def solve_batch(
@@ -56,7 +56,7 @@ def solve_batch(
     s = np.zeros((count, size))
     error = np.full(count, np.inf if size else 0.0)
     iterations = np.zeros(count, dtype=np.int64)
-    certificates: dict[int, Vector] = {}
+    certificates: dict[int, tuple[Vector, bool]] = {}
     if (compiled := optional("numba") is not None) and count and 0 < size <= DENSE_ORDER:
         from wlcp_framework.batch.threads import solve_on_threads
 
@@ -67,7 +67,8 @@ def solve_batch(
     late: list[int] = []
     for i in np.flatnonzero(~(error <= tol)).tolist():
         if i in certificates:
-            result = _infeasible(x[i].copy(), s[i].copy(), certificates[i], error[i], iterations[i])
+            point = Point(x[i].copy(), s[i].copy())
+            result = _certified(point, *certificates[i], error[i], iterations[i])
         elif late or (seconds := deadline - time.perf_counter()) <= 0:
             late.append(i)
             continue
@@ -105,13 +106,13 @@ def _unanswered(size: int, status: Status, message: str) -> Result:
     return Result(zeros, zeros, status=status, iterations=0, error=np.inf, message=message)
 
 
-def _infeasible(x: Vector, s: Vector, y: Vector, error: float, iterations: int) -> Result:
+def _certified(point: Point, y: Vector, exact: bool, error: float, iterations: int) -> Result:
     return Result(
-        x,
-        s,
-        status=Status.INFEASIBLE,
+        point.x,
+        point.s,
+        status=Status.INFEASIBLE if exact else Status.STALLED,
         iterations=int(iterations),
         error=float(error),
         certificate=y,
-        message=ADVICE[Status.INFEASIBLE],
+        message=ADVICE[Status.INFEASIBLE] if exact else SEEMS_INFEASIBLE,
     )

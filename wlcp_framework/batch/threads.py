@@ -24,8 +24,11 @@ _LANE_ORDER = 20
 
 def solve_on_threads(
     members: Members, tol: float, deadline: float, answers: tuple[Vector, Vector, Vector, Indices]
-) -> dict[int, Vector]:
-    """Fill in x, s, the iterations and the errors that are sure, and return any certificates."""
+) -> dict[int, tuple[Vector, bool]]:
+    """Fill in x, s, the iterations and the errors that are sure, and return any certificates.
+
+    Each comes with whether it is exact, or holds only to rounding.
+    """
     (count, size) = members.q.shape
     certificates = {}
     length = max(1, _PIECE // (size + 4) ** 3)
@@ -38,8 +41,8 @@ def solve_on_threads(
             parts = found[:, dense.Z], found[:, dense.S], errors, counts[:, 0]
             for array, part in zip(answers, parts, strict=True):
                 array[piece] = part
-            for k in np.flatnonzero(counts[:, 1] == dense.PROOF).tolist():
-                certificates[first + k] = found[k, dense.Y].copy()
+            for k in np.flatnonzero(counts[:, 1] >= dense.SUSPICION).tolist():
+                certificates[first + k] = found[k, dense.Y].copy(), counts[k, 1] == dense.PROOF
                 answers[1][first + k] = found[k, dense.SLACK]
 
     pieces = range(0, count, length)
@@ -71,13 +74,13 @@ def _solved(
         found[:, dense.Z] = members.start[piece]
         first = dense.WARM
     if size <= _LANE_ORDER:
-        solve_in_lanes(M, q, w, lower, upper, found, errors, counts)
+        solve_in_lanes(M, q, w, lower, upper, tol, found, errors, counts)
     if (left := ~(errors <= tol)).any():
         if members.start is not None:
             found[left, dense.Z] = members.start[piece][left]
         effort = seconds * MULTIPLICATIONS_PER_SECOND
         dense.solve_members(M, q, w, lower, upper, first, tol, effort, found, errors, counts)
-        unsettled = (counts[:, 1] != dense.SOLUTION) & (counts[:, 1] != dense.PROOF)
+        unsettled = (counts[:, 1] != dense.SOLUTION) & (counts[:, 1] < dense.SUSPICION)
         found[unsettled] = 0.0
         errors[unsettled] = np.inf
     return found, errors, counts

@@ -31,15 +31,21 @@ def independent_parts(matrix: Matrix) -> Indices | None:
     return labels.astype(np.intp) if count > 1 else None
 
 
-def triangular_blocks(matrix: Matrix) -> Blocks | None:
-    """The finest such form, or None where the matrix is one block of several unknowns."""
+def irreducible_blocks(matrix: Matrix) -> Indices | None:
+    """A label for each unknown, shared by those that depend on each other, or None if all do."""
     size = matrix.shape[0]
     if size > 1 and isinstance(matrix, np.ndarray) and matrix[0, 1:].all() and matrix[1:, 0].all():
         return None
-    graph = sp.csr_array(matrix)
-    count, labels = connected_components(graph, connection="strong")
-    if count == 1 and size > 1:
+    count, labels = connected_components(sp.csr_array(matrix), connection="strong")
+    return None if count == 1 and size > 1 else labels.astype(np.intp)
+
+
+def triangular_blocks(matrix: Matrix, labels: Indices | None) -> Blocks | None:
+    """The finest such form, from the matrix's `irreducible_blocks`."""
+    if labels is None:
         return None
+    graph = sp.csr_array(matrix)
+    count = int(labels.max(initial=-1)) + 1
     needing = np.repeat(labels, np.diff(graph.indptr))
     needed = labels[graph.indices]
     if (needing < needed).any():  # SciPy numbers the components in this order, but does not say so.

@@ -8,7 +8,12 @@ from numpy.typing import NDArray
 
 from wlcp_framework.interfaces.linear_solver import Factorize, LinearSolver, Solve
 from wlcp_framework.linalg.banded import BandedSolver
-from wlcp_framework.linalg.blocks import Blocks, independent_parts, triangular_blocks
+from wlcp_framework.linalg.blocks import (
+    Blocks,
+    independent_parts,
+    irreducible_blocks,
+    triangular_blocks,
+)
 from wlcp_framework.linalg.dense import DenseSolver, is_symmetric
 from wlcp_framework.linalg.dominance import is_dominant
 from wlcp_framework.linalg.factorizers import Fallbacks
@@ -36,9 +41,6 @@ _SOLVERS: dict[str, LinearSolver] = {
 
 class Operator:
     """A square matrix. `solver` is the user's, or None for the one that suits its structure."""
-
-    compiled = False
-    """Whether a compiled kernel has run on it, so that the check's compiled twin is at hand."""
 
     def __init__(self, matrix: Any, solver: LinearSolver | None = None) -> None:
         if solver is not None:
@@ -152,6 +154,11 @@ class Operator:
         return row_maxima(self.matrix)
 
     @cached_property
+    def row_scales(self) -> Vector:
+        """`row_sizes`, with the matrix's own size standing in for an empty row."""
+        return np.where(self.row_sizes > 0, self.row_sizes, self.magnitude)
+
+    @cached_property
     def magnitude(self) -> float:
         """m = max|M|, or 1 for a zero matrix."""
         matrix = self.matrix
@@ -173,7 +180,12 @@ class Operator:
     @cached_property
     def blocks(self) -> Blocks | None:
         """The block-triangular form, where the matrix has one."""
-        return None if self.entries is None else triangular_blocks(self.entries)
+        return None if self.entries is None else triangular_blocks(self.entries, self.block_labels)
+
+    @cached_property
+    def block_labels(self) -> Indices | None:
+        """For each unknown the irreducible block that it belongs to, if there are several."""
+        return None if self.entries is None else irreducible_blocks(self.entries)
 
     @cached_property
     def parts(self) -> Indices | None:

@@ -36,7 +36,7 @@ class RefinedSolver:
                 self._shifted = diagonal
             else:
                 self._diagonal = np.where(fixed, 0.0, diagonal)
-                self._shift = shift + rescue * row_scales(operator) if rescue else shift
+                self._shift = shift + rescue * operator.row_scales if rescue else shift
                 self._shifted = diagonal + self._shift
             slight = isinstance(shift, float) and 0 < shift < _SLIGHT * operator.magnitude
             self._factorizers = (operator.most_stable if slight else operator.factorize).ways()
@@ -91,8 +91,3 @@ class RefinedSolver:
 
     def _masked(self, v: Vector) -> Vector:
         return v if self._kept is None else v * self._kept
-
-
-def row_scales(operator: Operator) -> Vector:
-    """The size of each row, with the matrix's own size standing in for an empty row."""
-    return np.where(operator.row_sizes > 0, operator.row_sizes, operator.magnitude)

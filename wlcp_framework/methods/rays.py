@@ -10,7 +10,7 @@ from wlcp_framework.interfaces.method import Search
 from wlcp_framework.linalg.exact import exact_affine
 from wlcp_framework.methods.guess import Guess, newton_step
 from wlcp_framework.problems.form import BoxForm, box_form
-from wlcp_framework.problems.proofs import miss_of, proves_infeasible
+from wlcp_framework.problems.proofs import SVD_COST, miss_of, proves_infeasible, suggests_infeasible
 from wlcp_framework.values.arrays import Vector, largest, times
 from wlcp_framework.values.halt import DENSE_PACE, require_time
 from wlcp_framework.values.result import Certificate
@@ -24,10 +24,11 @@ _VANISHING = (1e-6, 1e-9, 1e-12, 1e-13)
 _REFINED = 1e-6
 _LSQR_STEPS = 2000
 # Up to this many entries, or this many times the nonzero ones, dense least squares is quicker and
-# surer than LSQR. It costs about so many multiplications for each entry and rank.
+# surer than LSQR.
 _DENSE_ENTRIES = 250_000
 _FULL = 10
-_SVD_COST = 30
+# Up to this order, rational arithmetic decides in a moment what rounding leaves in doubt.
+_QUICKLY_DECIDED = 8
 
 
 def certificates_along(form: BoxForm, z: Vector, search: Search) -> Iterator[Certificate]:
@@ -40,29 +41,42 @@ def certificates_along(form: BoxForm, z: Vector, search: Search) -> Iterator[Cer
     search.enter("certificate")
     cone = recession(form)
     ray = cone.clip(z / size)
-    yield from certificates_near(form, ray)
+    if (y := certificate_near(form, ray)) is not None:
+        yield from worth_ending_on(form, y)
     held = (cone.lower == cone.upper) | (np.abs(ray) < np.abs(cone.slack(ray)) + _NEGLIGIBLE[2])
     ray = np.where(held, 0.0, ray)
-    if (guess := newton_step(cone, Guess(ray, held), cone.slack(ray))) is not None:
-        yield from certificates_near(form, guess.z)
+    guess = newton_step(cone, Guess(ray, held), cone.slack(ray))
+    if guess is not None and (y := certificate_near(form, guess.z)) is not None:
+        yield from worth_ending_on(form, y)
 
 
-def certificates_near(form: BoxForm, y: Vector) -> Iterator[Certificate]:
-    """A certificate that passes its check, if y is one but for its last digits."""
+def worth_ending_on(form: BoxForm, y: Vector) -> Iterator[Certificate]:
+    """y, if it is a proof, or if it holds to rounding and no later stage is likely to do better.
+
+    A linear program may find an exact certificate among a few rows of a sparse matrix.
+    """
+    M = form.operator.matrix
+    full = isinstance(M, np.ndarray) and 2 * np.count_nonzero(M) > M.size
+    if (full and form.size > _QUICKLY_DECIDED) or proves_infeasible(form, y):
+        yield Certificate(y)
+
+
+def certificate_near(form: BoxForm, y: Vector) -> Vector | None:
+    """A certificate that holds to rounding, if y is one but for its last digits."""
     cone = recession(form)
     y = cone.clip(y / (largest(y) or 1.0))
     cleaned = [np.where(np.abs(y) > share, y, 0.0) for share in _NEGLIGIBLE]
-    for candidate in cleaned:
-        if proves_infeasible(form, candidate):
-            yield Certificate(candidate)
-            return
+    for candidate in reversed(cleaned):
+        if suggests_infeasible(form, candidate):
+            return candidate
     y = min(cleaned, key=lambda v: max(miss_of(form, v), _VANISHING[1]))
     for vanishing in _VANISHING:
         if not 0 < miss_of(form, y) <= _VANISHING[0]:
-            return
-        if proves_infeasible(form, y := cone.clip(_refined(form, y, vanishing))):
-            yield Certificate(y)
-            return
+            break
+        y = cone.clip(_refined(form, y, vanishing))
+        if suggests_infeasible(form, y):
+            return y
+    return None
 
 
 def recession(form: BoxForm) -> BoxForm:
@@ -83,7 +97,7 @@ def _refined(form: BoxForm, y: Vector, vanishing: float) -> Vector:
     missed = -slope[rows] / terms[rows]
     shares = sp.diags_array(1 / terms[rows]) @ (transposed[rows] @ sp.diags_array(y))[:, support]
     if (entries := rows.size * support.size) <= max(_DENSE_ENTRIES, _FULL * shares.nnz):
-        require_time(_SVD_COST * entries * min(shares.shape) / DENSE_PACE)
+        require_time(SVD_COST * entries * min(shares.shape) / DENSE_PACE)
         change = np.linalg.lstsq(shares.toarray(), missed, rcond=_VANISHING[1])[0]
     else:
         change = lsqr(shares, missed, atol=0, btol=_REFINED, iter_lim=_LSQR_STEPS)[0]

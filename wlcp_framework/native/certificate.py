@@ -1,31 +1,35 @@
 """Turn a ray into a certificate of infeasibility, and the scalar twin of its check."""
 
+import math
+
 import numpy as np
 
+from wlcp_framework.linalg.rank import PRIME
 from wlcp_framework.native.check import largest_entry
 from wlcp_framework.native.jit import ZERO, exact_kernel, kernel
 from wlcp_framework.native.lu import factorize, substitute
-from wlcp_framework.values.arrays import EPSILON, Indices, Vector
+from wlcp_framework.problems.proofs import BEYOND, MARGIN_NOISE, MISS
+from wlcp_framework.values.arrays import Indices, Vector
 
-# The margin must exceed this share of its own terms.
-_NOISE = 1e-12
-# M′y may miss its sign by this share of its terms, and by that share of the relative margin.
-_MISS = 4 * EPSILON
-_MISS_PER_MARGIN = 1e-8
+WRONG, INEXACT, UNDECIDED, EXACT = range(4)
+"""What y is. The middle two hold to rounding; an exact one may lie beside an undecided one."""
+
 # Up to this order a certificate that misses at all is for rational arithmetic to decide.
-_EXACT_ORDER = 3
+_QUICKLY_DECIDED = 8
 # An entry of a ray, or of M′y beside its terms, is meant to be zero below this share.
 _VANISHING = 1e-9
 _RIDGE = 1e-14
 _CORRECTIONS = 3
 _SPLITTER = 2.0**27 + 1
+# The exponents that a double can have.
+_EXPONENTS = 2100
 
 
 @kernel
 def sharpen(
     M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, A: Vector, labels: Indices
-) -> bool:
-    """Correct y by least squares on the nearly vanishing entries of M′y. Is it a proof then?"""
+) -> int:
+    """Correct y by least squares on the nearly vanishing entries of M′y, and `judge` it."""
     n = y.size
     size = ZERO
     support = labels[0]
@@ -39,8 +43,9 @@ def sharpen(
             support[size] = i
             size = size + 1
     for correction in range(_CORRECTIONS + 1):
-        if proves(M, q, lower, upper, y, sums):
-            return True
+        verdict = judge(M, q, lower, upper, y, sums)
+        if verdict != WRONG:
+            return verdict
         if correction == _CORRECTIONS:
             break
         for j in range(n):
@@ -64,7 +69,7 @@ def sharpen(
         substitute(A, size, labels[1], step)
         for a in range(size):
             y[support[a]] -= y[support[a]] * min(step[a], 1.0)
-    return False
+    return WRONG
 
 
 @kernel
@@ -80,8 +85,8 @@ def trim(ray: Vector, lower: Vector, upper: Vector, units: Vector) -> None:
 
 
 @exact_kernel
-def proves(M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, sums: Vector) -> bool:
-    """Whether y′(Mz + q) < 0 within the bounds. Leaves M′y and |M|′|y| in the rows of `sums`."""
+def judge(M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, sums: Vector) -> int:
+    """What y is as a certificate. Leaves M′y and |M|′|y| in the rows of `sums`."""
     n = y.size
     sound = True
     slope = sums[0]
@@ -117,8 +122,57 @@ def proves(M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, sums: 
             missed = max(missed, abs(slope[j]) / terms[j] if slope[j] != 0 else 0.0)
         margin = margin - slope[j] * corner
         noise = noise + terms[j] * abs(corner)
-    allowed = min(_MISS, _MISS_PER_MARGIN * margin / noise) if n > _EXACT_ORDER else 0.0
-    return bool(sound and margin > _NOISE * noise and missed <= allowed)
+    if not (sound and margin > MARGIN_NOISE * noise):
+        return WRONG
+    if missed == 0:
+        return EXACT
+    if not missed <= min(MISS, margin / noise / BEYOND):
+        return WRONG
+    support = np.empty(n, np.bool_)
+    vanishing = np.empty(n, np.bool_)
+    for j in range(n):
+        support[j] = y[j] != 0
+        unbounded = upper[j] - lower[j] == np.inf
+        vanishing[j] = unbounded and abs(slope[j]) < MISS * terms[j]
+    if n > _QUICKLY_DECIDED and _are_independent(M, support.nonzero()[0], vanishing.nonzero()[0]):
+        return INEXACT
+    return UNDECIDED
+
+
+@exact_kernel
+def _are_independent(M: Vector, rows: Indices, columns: Indices) -> bool:
+    """Whether these rows of M are independent in these columns: elimination modulo a prime."""
+    residues = np.empty((rows.size, columns.size), np.uint64)
+    prime = np.uint64(PRIME)
+    powers = np.ones(_EXPONENTS, np.uint64)
+    least = 0
+    most = 0
+    for i in rows:
+        for j in columns:
+            exponent = math.frexp(M[i, j])[1]
+            least = min(least, exponent)
+            most = max(most, exponent)
+    for k in range(1, most - least + 1):
+        powers[k] = np.uint64(2) * powers[k - 1] % prime
+    for a, i in enumerate(rows):
+        for b, j in enumerate(columns):
+            fraction, exponent = math.frexp(M[i, j])
+            mantissa = np.uint64(np.int64(fraction * 2.0**53) % PRIME)
+            residues[a, b] = mantissa * powers[exponent - least] % prime
+    for a in range(rows.size):
+        pivot_row = residues[a]
+        place = 0
+        while place < columns.size and pivot_row[place] == 0:
+            place += 1
+        if place == columns.size:
+            return False
+        pivot = pivot_row[place]
+        for other in range(a + 1, rows.size):
+            row = residues[other]
+            factor = prime - row[place]
+            for b in range(columns.size):
+                row[b] = (row[b] * pivot + factor * pivot_row[b]) % prime
+    return True
 
 
 @exact_kernel

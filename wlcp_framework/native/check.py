@@ -1,54 +1,66 @@
-"""The scalar twin of the check of a solution.
-
-Each gives the error and whether it is sure. Where rounding could decide, the NumPy check must.
-"""
+"""The scalar twin of the check's first test. What it cannot pass is left to the NumPy check."""
 
 import numpy as np
 
 from wlcp_framework.native.jit import exact_kernel, kernel
+from wlcp_framework.problems.check import NEAR, TINY
 from wlcp_framework.values.arrays import EPSILON, Indices, Vector
 
-SETTLED, SLACK, TERMS, _DATA = range(4)
-"""The slack that a solution reports, Mz + q, |M||z| + |q| and |M||origin| + |q|."""
-ROUNDING = 8 * EPSILON
-# Terms below this have lost their digits to underflow.
-UNDERFLOW = 1e-290
-# Rounding may decide the verdict once it reaches these shares of the data and of a weight.
-SUSPECT_ROUNDING = 1e-9
-_SUSPECT_PRODUCT = 1e-3
-# A row's data may have been swamped if it is less than this many times the row's error.
-_SWAMPED = 1e3
-# A slack below this share of its terms leaves the row as good as binding.
-NEAR = 1e-6
+# The rows of `sums`.
+SETTLED = 0  # the slack that a solution reports
+SLACK = 1  # Mz + q
+TERMS = 2  # |M||z| + |q|
+_DATA = 3  # b = |M·origin + q|
+_ROW = 4  # ρ, the row's largest entry
+_SIZE = 5  # D, or a lower bound on it
+SUMS = 6
 
 
 @kernel
 def dense_error(
+    M: Vector,
+    q: Vector,
+    w: Vector,
+    lower: Vector,
+    upper: Vector,
+    z: Vector,
+    sums: Vector,
+    tol: float,
+) -> float:
+    """The error of z, with each row held to its own data."""
+    own = dense_sums(M, q, w, lower, upper, z, sums)
+    return max(own, data_error(w, sums, tol)) if own < np.inf else np.inf
+
+
+@kernel
+def dense_sums(
     M: Vector, q: Vector, w: Vector, lower: Vector, upper: Vector, z: Vector, sums: Vector
-) -> tuple[float, bool]:
-    """The error of z. It fills the four rows of `sums`."""
+) -> float:
+    """Fill `sums`, and return the error of the rows in their own terms."""
     n = q.size
     for i in range(n):
         slack = q[i]
         terms = abs(q[i])
+        most = np.int64(0)
         for j in range(n):
             term = M[i, j] * z[j]
-            slack = slack + term
-            terms = terms + abs(term)
+            slack += term
+            terms += abs(term)
+            most = max(most, np.float64(abs(M[i, j])).view(np.int64))  # as in largest_entry
         sums[SLACK, i] = slack
         sums[TERMS, i] = terms
-        sums[_DATA, i] = abs(q[i])
-    m = largest_entry(M.reshape(n * n))
+        sums[_DATA, i] = q[i]
+        sums[_ROW, i] = np.int64(most).view(np.float64)
     for j in range(n):
         origin = min(max(lower[j], 0.0), upper[j])
         if origin != 0:
             for i in range(n):
-                sums[_DATA, i] += abs(M[i, j] * origin)
-    return _error(m, q, w, lower, upper, z, sums)
+                sums[_DATA, i] += M[i, j] * origin
+    return _own_error(w, lower, upper, z, sums)
 
 
 @kernel
-def sparse_error(
+def sparse_sums(
     starts: Indices,
     columns: Indices,
     entries: Vector,
@@ -58,29 +70,31 @@ def sparse_error(
     upper: Vector,
     z: Vector,
     sums: Vector,
-) -> tuple[float, bool]:
-    """`dense_error` for a matrix in compressed rows."""
+) -> float:
+    """`dense_sums` for a matrix in compressed rows."""
     shifted = False
     for i in range(q.size):
         shifted |= (lower[i] > 0) | (upper[i] < 0)
     for i in range(q.size):
-        slack = q[i]
+        slack = data = q[i]
         terms = abs(q[i])
-        data = abs(q[i])
+        most = 0.0
         k = np.uint64(starts[i])
         end = np.uint64(starts[i + 1])
         while k < end:
             j = np.uint64(columns[k])
             term = entries[k] * z[j]
-            slack = slack + term
-            terms = terms + abs(term)
+            slack += term
+            terms += abs(term)
+            most = max(most, abs(entries[k]))
             if shifted:
-                data += abs(entries[k] * min(max(lower[j], 0.0), upper[j]))
+                data += entries[k] * min(max(lower[j], 0.0), upper[j])
             k += np.uint64(1)
         sums[SLACK, i] = slack
         sums[TERMS, i] = terms
         sums[_DATA, i] = data
-    return _error(largest_entry(entries), q, w, lower, upper, z, sums)
+        sums[_ROW, i] = most
+    return _own_error(w, lower, upper, z, sums)
 
 
 @kernel
@@ -94,53 +108,60 @@ def largest_entry(values: Vector) -> float:
 
 
 @exact_kernel
-def _error(
-    m: float, q: Vector, w: Vector, lower: Vector, upper: Vector, z: Vector, sums: Vector
-) -> tuple[float, bool]:
-    """Judge z from the sums of its rows."""
-    m = m if m != 0 else 1.0
-    scale = whole = rows = tight_terms = swamping = 0.0
-    sound = m < np.inf
-    sure = True
-    for i in range(q.size):
+def _own_error(w: Vector, lower: Vector, upper: Vector, z: Vector, sums: Vector) -> float:
+    """The largest |r|/d, or infinity for NaN. It also sets D as `own_sizes` does."""
+    error = 0.0
+    least_data = least_reach = np.inf
+    magnitude = largest_entry(sums[_ROW]) or 1.0
+    sound = True
+    for i in range(z.size):
         slack = sums[SLACK, i]
-        terms = sums[TERMS, i]
-        data = sums[_DATA, i]
-        sound &= (terms < np.inf) & (lower[i] <= z[i]) & (z[i] <= upper[i]) & (w[i] >= 0)
-        scale = max(scale, abs(q[i]), m * abs(min(max(lower[i], 0.0), upper[i])))
+        sound &= (sums[TERMS, i] < np.inf) & (lower[i] <= z[i]) & (z[i] <= upper[i]) & (w[i] >= 0)
+        sums[_ROW, i] = row = sums[_ROW, i] or magnitude
+        data = abs(sums[_DATA, i])
         if w[i] > 0:
-            root_mw = np.sqrt(m) * np.sqrt(w[i])
-            noise = ROUNDING * z[i] * terms
-            residual = _smoothed_minimum(m * z[i], slack, root_mw)
             settled = w[i] / z[i]
-            own = (abs(z[i] * slack - w[i]) - noise) / w[i]
-            sound &= (z[i] > 0) & (own + residual < np.inf)
-            sure &= noise <= _SUSPECT_PRODUCT * w[i]
-            scale = max(scale, root_mw)
-            tight = True
+            sound &= settled < np.inf
+            data = max(data, np.sqrt(row) * np.sqrt(w[i]))
         else:
-            residual = abs(min(m * (z[i] - lower[i]), max(slack, m * (z[i] - upper[i]))))
-            held = ((slack > 0) & (z[i] == lower[i])) | ((slack < 0) & (z[i] == upper[i]))
-            settled = slack if held else 0.0
-            own = abs(slack - settled) / (terms + UNDERFLOW)
-            tight = abs(settled) <= NEAR * terms
-        whole = max(whole, residual)
-        rows = max(rows, own)
+            settled = slack if z[i] == (lower[i] if slack > 0 else upper[i]) else 0.0
         sums[SETTLED, i] = settled
-        tight_terms = max(tight_terms, terms if tight else 0.0)
-        swamping = max(swamping, terms / data if tight & (data > 0) else 0.0)
-    scale = scale if scale > 0 else 1.0
-    sure &= EPSILON * tight_terms <= SUSPECT_ROUNDING * scale < np.inf
-    sure &= _SWAMPED * max(rows, EPSILON) * swamping < 1
-    return max(rows, whole / scale) if sound else np.inf, sound and sure
+        sums[_DATA, i] = data
+        error = max(error, abs(slack - settled) / (sums[TERMS, i] + TINY))
+        if data > 0:
+            least_data = min(least_data, data)
+            least_reach = min(least_reach, data / row)
+    for i in range(z.size):
+        least = min(least_data, sums[_ROW, i] * least_reach) if least_data < np.inf else 1.0
+        sums[_SIZE, i] = max(sums[_DATA, i], least)
+    return error if sound else np.inf
 
 
 @exact_kernel
-def _smoothed_minimum(a: float, s: float, root_w: float) -> float:
-    """|a + s − √((a − s)² + 4w)| / 2, in a form that neither cancels nor overflows."""
-    total = a + s
-    size = max(abs(a - s), root_w)
-    root = size * np.sqrt(((a - s) / size) ** 2 + 4 * (root_w / size) ** 2)
-    if total <= 0:
-        return float(root - total) / 2
-    return float(2 * abs(a * (s / (total + root)) - root_w * (root_w / (total + root))))
+def widen(sums: Vector, blocks: Indices) -> None:
+    """Raise D to the data of each row's block, as `block_sizes` does."""
+    data = np.zeros(blocks.size)
+    reach = np.zeros(blocks.size)
+    for i, block in enumerate(blocks):
+        if abs(sums[SETTLED, i]) <= NEAR * sums[TERMS, i]:
+            data[block] = max(data[block], sums[_DATA, i])
+            reach[block] = max(reach[block], sums[_DATA, i] / sums[_ROW, i])
+    for i, block in enumerate(blocks):
+        sums[_SIZE, i] = max(sums[_SIZE, i], min(data[block], sums[_ROW, i] * reach[block]))
+
+
+@exact_kernel
+def data_error(w: Vector, sums: Vector, tol: float) -> float:
+    """The largest |r|/D. If rounding could take that past `tol`, rounding is included."""
+    error = rounded = 0.0
+    for i in range(w.size):
+        settled = sums[SETTLED, i]
+        terms = sums[TERMS, i]
+        if w[i] > 0 or abs(settled) <= NEAR * terms:
+            inverse = 1.0 / (settled if w[i] > 0 else sums[_SIZE, i])
+            if not inverse < np.inf:
+                return np.inf
+            missed = abs(sums[SLACK, i] - settled)
+            error = max(error, missed * inverse)
+            rounded = max(rounded, (missed + EPSILON * terms) * inverse)
+    return error if rounded <= tol else rounded

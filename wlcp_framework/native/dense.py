@@ -3,8 +3,8 @@
 import numpy as np
 
 from wlcp_framework.native.balance import COLUMNS, LOWER, ROWS, UPPER, balance
-from wlcp_framework.native.certificate import sharpen, trim
-from wlcp_framework.native.check import dense_error, largest_entry
+from wlcp_framework.native.certificate import EXACT, INEXACT, UNDECIDED, sharpen, trim
+from wlcp_framework.native.check import SUMS, data_error, dense_sums, largest_entry, widen
 from wlcp_framework.native.interior import interior
 from wlcp_framework.native.jit import ZERO, kernel
 from wlcp_framework.native.lemke import lemke
@@ -13,13 +13,14 @@ from wlcp_framework.values.arrays import Indices, Vector
 
 WARM, NEWTON, LEMKE, INTERIOR, PATIENT, STAGES = range(6)
 """Newton from a start and from the origin, Lemke, the interior path, and Newton at length."""
-NOTHING, RAY, SOLUTION, DOUBT, PROOF = range(5)
-"""What a stage found. A doubt is a solution that is for the NumPy check to judge."""
+NOTHING, RAY, SOLUTION, DOUBT, SUSPICION, PROOF = range(6)
+"""What a stage found. A doubt is for the NumPy check to judge. A suspicion is a certificate that
+holds to rounding, with no exact one beside it."""
 Z = 0
 Y = 1
 S = 2
 SLACK = 3
-HEIGHT = 6
+HEIGHT = S + SUMS
 """The rows of an answer: the unknowns, a ray, and from S on the sums of the check."""
 
 # From this order a few factorisations cost less than Lemke's pivots.
@@ -85,23 +86,45 @@ def attempt(
         steps, escaped = lemke(T, data, A, labels, z, answer[Y], pivots)
     elif stage == INTERIOR:
         steps = interior(T, data, A, labels, z, answer[Y], budget)
-    error = np.inf
-    sure = False
+    own = np.inf
     if stage == LEMKE and not escaped:
-        error, sure = _settled(M, q, w, lower, upper, data, z, answer, _SPARE * tol)
-    if not (escaped or error <= _SPARE * tol):
+        own = _settled(M, q, w, lower, upper, data, z, answer, _SPARE * tol)
+    if not (escaped or own <= _SPARE * tol):
         patience = ZERO + _PATIENCE
         if stage == PATIENT:
             patience = budget = min(factorizations, int(_LONG_WORK / n**3))
         shift = _SHIFT if LEMKE <= stage <= INTERIOR else 0.0
         steps += newton(T, data, A, labels, z, shift, _SPARE * tol, patience, budget)
-    if not error <= _SPARE * tol:
-        error, sure = _settled(M, q, w, lower, upper, data, z, answer, tol)
-    found = (SOLUTION if sure else DOUBT) if error <= tol else NOTHING
+    if not own <= _SPARE * tol:
+        own = _settled(M, q, w, lower, upper, data, z, answer, tol)
+    error = own
+    found = NOTHING
+    if own <= tol:
+        error = max(own, data_error(w, answer[S:], tol))
+        if error > tol and is_irreducible(M):
+            widen(answer[S:], np.zeros(n, np.intp))
+            error = max(own, data_error(w, answer[S:], tol))
+        found = SOLUTION if error <= tol else DOUBT
     if (escaped or stage == INTERIOR) and found != SOLUTION:
         trim(answer[Y], lower, upper, data[ROWS])
-        found = PROOF if sharpen(M, q, lower, upper, answer[Y], A, labels) else max(found, RAY)
+        verdict = sharpen(M, q, lower, upper, answer[Y], A, labels)
+        found = max(found, RAY)
+        if verdict == EXACT:
+            found = PROOF
+        elif verdict == INEXACT:
+            found = SUSPICION
+        elif verdict == UNDECIDED:
+            found = DOUBT
     return stage + 1, steps, error, found
+
+
+@kernel
+def is_irreducible(M: Vector) -> bool:
+    """True if a full first row and column show it."""
+    full = True
+    for j in range(1, len(M)):
+        full &= (M[0, j] != 0) & (M[j, 0] != 0)
+    return full
 
 
 @kernel
@@ -115,11 +138,10 @@ def _settled(
     z: Vector,
     answer: Vector,
     tol: float,
-) -> tuple[float, bool]:
-    """Write z in the user's units and check it: as it is, and then without its noise."""
+) -> float:
+    """Write z in the user's units, as it is or without its noise. Returns the rows' own error."""
     noise = 0.0
     error = np.inf
-    sure = False
     for _ in range(2):
         for i in range(z.size):
             value = z[i] * data[COLUMNS, i]
@@ -127,11 +149,11 @@ def _settled(
             value = value if reach < abs(value) < np.inf else 0.0
             value = value if value > lower[i] + reach else lower[i]
             answer[Z, i] = value if value < upper[i] - reach else upper[i]
-        error, sure = dense_error(M, q, w, lower, upper, answer[Z], answer[S:])
+        error = dense_sums(M, q, w, lower, upper, answer[Z], answer[S:])
         if error <= tol:
             break
         noise = _NOISE * largest_entry(z)
-    return error, sure
+    return error
 
 
 @kernel

@@ -29,6 +29,7 @@ def solve_in_lanes(
     w: Vector,
     lower: Vector,
     upper: Vector,
+    tol: float,
     answers: Vector,
     errors: Vector,
     counts: Indices,
@@ -73,7 +74,7 @@ def solve_in_lanes(
             counts[k, 0] += int(steps[k - first])
             for i in range(n):
                 answers[k, Z, i] = v[_Z, i, k - first]
-            error, sure = dense_error(
+            errors[k] = dense_error(
                 M[min(k, len(M) - 1)],
                 q[min(k, len(q) - 1)],
                 w[min(k, len(w) - 1)],
@@ -81,8 +82,8 @@ def solve_in_lanes(
                 upper[min(k, len(upper) - 1)],
                 answers[k, Z],
                 answers[k, S:],
+                tol,
             )
-            errors[k] = error if sure else np.inf
 
 
 @kernel

@@ -5,14 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from wlcp_framework.native.check import NEAR, ROUNDING, SUSPECT_ROUNDING, UNDERFLOW
 from wlcp_framework.native.jit import exact_kernel
-from wlcp_framework.values.arrays import EPSILON, Indices, Vector
+from wlcp_framework.problems.measures import ROUNDING
+from wlcp_framework.values.arrays import Indices, Vector
 
 Rows = tuple[NDArray[Any], NDArray[Any], Vector]
 """A matrix in compressed rows: their starts, and the entries' columns and values."""
-# Rounding may decide the verdict once that in Px reaches this share of the costs.
-_MOST_HIDDEN = 1e-4
 
 
 @exact_kernel
@@ -109,67 +107,43 @@ def conditions(P: Rows, A: Rows, rows: Indices, signs: Vector) -> Rows:
 
 
 @exact_kernel
-def errors(
+def own_error(
     M: Rows,
     q: Vector,
     lower: Vector,
     upper: Vector,
-    noise: Vector,
     z: Vector,
+    slacks: Vector,
+    terms: Vector,
     n: int,
     constant: float,
     cancellation: float,
-    sums: Vector,
-) -> tuple[float, float, float]:
-    """Bounds from above on three errors of an unweighted program with n variables: by rows, as a
-    whole, and in its own terms. Where rounding could decide, they are infinite.
-
-    It fills `sums` with the slack, the settled slack and the terms.
-    """
+) -> float:
+    """A bound on the violation, the gap and the dual residual of a program in n variables."""
     starts, columns, entries = M
-    m = strongest = quadratic = linear = costs = steepest = bending = 0.0
-    for i in range(q.size):
-        total = terms = curvature = bent = 0.0
+    gradient = quadratic = linear = costs = 0.0
+    for i in range(n):
+        curvature = 0.0
         for p in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
-            j = np.uint64(columns[p])
-            term = entries[p] * z[j]
-            total = total + term
-            terms = terms + abs(term)
-            m = max(m, abs(entries[p]))
-            curvature, bent = (total, terms) if columns[p] < n else (curvature, bent)
-        sums[0, i] = total + q[i]
-        sums[2, i] = terms + abs(q[i])
-        if i < n:
-            strongest = max(strongest, abs(curvature), abs(q[i]))
-            quadratic = quadratic + curvature * z[i]
-            steepest = max(steepest, abs(q[i]))
-            bending = max(bending, bent)
-            linear = linear + q[i] * z[i]
-            costs = costs + abs(q[i] * z[i])
-    m = m if m != 0 else 1.0
-    scale = rows = whole = tight = gap = dual = violation = 0.0
+            if columns[p] < n:
+                curvature += entries[p] * z[np.uint64(columns[p])]
+        gradient = max(gradient, abs(curvature), abs(q[i]))
+        quadratic += curvature * z[i]
+        linear += q[i] * z[i]
+        costs += abs(q[i] * z[i])
+
+    gap = dual = violation = 0.0
     for i in range(q.size):
-        slack = sums[0, i]
-        terms = sums[2, i]
-        if not (terms < np.inf and lower[i] <= z[i] <= upper[i]):
-            return np.inf, np.inf, np.inf
+        slack = slacks[i]
         room = abs(z[i] - (lower[i] if slack > 0 else upper[i]))
-        sums[1, i] = settled = slack if room == 0 else 0.0
-        scale = max(scale, abs(q[i]), m * abs(min(max(lower[i], 0.0), upper[i])))
-        whole = max(whole, min(abs(slack), m * room))
-        if terms + UNDERFLOW > noise[i]:
-            rows = max(rows, abs(slack - settled) / (terms + UNDERFLOW))
-            tight = max(tight, terms if abs(settled) <= NEAR * terms else 0.0)
-        gap += abs(slack) * (room if room < np.inf else abs(z[i])) - ROUNDING * terms * abs(z[i])
-        missed = abs(slack) - ROUNDING * terms
+        gap += abs(slack) * (room if room < np.inf else abs(z[i])) - ROUNDING * terms[i] * abs(z[i])
+        missed = abs(slack) - ROUNDING * terms[i]
         if i < n:
             dual = max(dual, missed if room > abs(z[i]) else 0.0)
         elif slack < 0 or lower[i] < 0:
             violation = max(violation, missed / max(abs(q[i]), 1.0))
-    scale = scale if scale > 0 else 1.0
+
     size = max(abs(quadratic / 2 + linear + constant), cancellation * (abs(quadratic) + costs))
-    hidden = 0 < _MOST_HIDDEN * steepest < EPSILON * bending or not size + abs(gap) < np.inf
-    if hidden or not EPSILON * tight <= SUSPECT_ROUNDING * scale < np.inf:
-        return np.inf, np.inf, np.inf
-    own = max(violation, gap / size if gap > 0 else 0.0, dual / strongest if dual > 0 else 0.0)
-    return rows, whole / scale, own
+    if not size + abs(gap) < np.inf:
+        return np.inf
+    return max(violation, gap / size if gap > 0 else 0.0, dual / gradient if dual > 0 else 0.0)

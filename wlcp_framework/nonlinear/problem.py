@@ -195,7 +195,7 @@ class NonlinearMCP(System):
             w = self.w * self.columns / self.rows
             z = z * self.columns
             try:
-                error, z = checked(self.function, w, z, tol)
+                error, z = checked(self.function, w, z, tol, self.linear_solver)
             except Halt:  # There is no time for the differences that the check needs.
                 error = np.inf
             return error, Point(z / self.columns, self.value(z / self.columns))

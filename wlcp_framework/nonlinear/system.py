@@ -12,7 +12,7 @@ from wlcp_framework.interfaces.method import Method
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.interfaces.strategies import StepRule
 from wlcp_framework.linalg.operator import Operator
-from wlcp_framework.linalg.refinement import RefinedSolver, row_scales
+from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.linalg.scaling import scale_matrix
 from wlcp_framework.methods.compiled import CompiledEngine
 from wlcp_framework.nonlinear.check import plus_diagonal
@@ -86,7 +86,7 @@ class System(Problem):
         operator.inherit(memory.get((self.function, "operator"), operator))
         memory[self.function, "operator"] = operator
         diagonal = np.where(self.lower == self.upper, np.inf, diagonal)
-        return RefinedSolver(operator, diagonal, _REGULARIZATION * row_scales(operator))
+        return RefinedSolver(operator, diagonal, _REGULARIZATION * operator.row_scales)
 
     def natural_residual(self, z: Vector) -> Vector:
         """z − clip(z − F), or its weighted form. It is zero exactly at a solution."""

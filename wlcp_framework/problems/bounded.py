@@ -6,7 +6,7 @@ from functools import cached_property
 import attrs
 import numpy as np
 
-from wlcp_framework.linalg.refinement import RefinedSolver, row_scales
+from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.problems.starts import WELL_OUTSIDE
 from wlcp_framework.values.arrays import Indices, Mask, Vector, as_vector, read_only
@@ -108,7 +108,7 @@ class BoundedProblem(MatrixProblem):
         diagonal = self.sides.gathered(point.s / point.x)
         diagonal[self._fixed] = np.inf
         operator = self.form.operator
-        shift = self.regularization or _REGULARIZATION * row_scales(operator)
+        shift = self.regularization or _REGULARIZATION * operator.row_scales
         solver = RefinedSolver(operator, diagonal, shift)
         return Elimination(point, self.sides, solver)
 

@@ -8,7 +8,6 @@ from scipy.sparse.linalg import LinearOperator
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.linalg.matrix_free import checked_operator, replaced_operator
 from wlcp_framework.problems.bounded import BoundedProblem
-from wlcp_framework.problems.check import Checked, checked
 from wlcp_framework.problems.form import box_form
 from wlcp_framework.problems.matrix_problem import ShowsForm
 from wlcp_framework.values.arrays import MatrixLike, Vector, as_bounds, as_vector
@@ -30,18 +29,6 @@ class BoxProblem(ShowsForm, BoundedProblem):
     def upper(self) -> Vector:
         """The upper bounds."""
         return self.form.upper
-
-    def check_unknowns(self, z: Vector, tol: float) -> Checked:
-        """An answer goes exactly onto the bounds that hold it, if it then passes too."""
-        found = checked(self.form, z, tol)
-        form = self.form
-        if found.settled is None or not found.error <= tol:
-            return found
-        held = (found.settled != 0) & (form.w == 0)
-        placed = np.where(held, np.where(found.settled > 0, form.lower, form.upper), found.z)
-        if not np.count_nonzero(placed != found.z):
-            return found
-        return exact if (exact := checked(form, placed, tol)).error <= tol else found
 
 
 class BoxLCP(EqualByData, BoxProblem):

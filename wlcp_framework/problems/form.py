@@ -10,7 +10,7 @@ from wlcp_framework.linalg.dense import principal
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.scaling import Scaling
 from wlcp_framework.linalg.storage import in_best_storage
-from wlcp_framework.problems.noise import noise_levels
+from wlcp_framework.problems.data_sizes import noise_levels
 from wlcp_framework.values.arrays import Indices, Matrix, Vector, largest, locked, orthant
 from wlcp_framework.values.point import frozen_vector
 
@@ -18,10 +18,6 @@ from wlcp_framework.values.point import frozen_vector
 _SPREAD_MARGIN = 4.0
 # A q[i] that only holds its unknown on a bound is an outlier at this many times the rest.
 _OUTLIER = 1e5
-# An unknown has reached a bound that is within this share of it.
-_REACHED = 1e-6
-# Such a bound counts as data at this share, so that it excuses little more than its rounding.
-_DISCOUNT = 1e-4
 
 
 @attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
@@ -69,14 +65,17 @@ class BoxForm:
         return self.lower if self.standard else self.clip(np.zeros(self.size))
 
     @cached_property
-    def data_sizes(self) -> Vector:
-        """|q| + |M||origin|: the part of each row's terms that no z can lessen."""
-        return np.abs(self.q) if self.standard else self.terms(self.origin)
+    def row_data(self) -> Vector:
+        """Each row's data: |M·origin + q|, or √(ρw) if that is more, with ρ its largest entry."""
+        data = np.abs(self.q if self.standard else self.slack(self.origin))
+        if self.weighted:
+            return np.maximum(data, np.sqrt(self.operator.row_scales) * np.sqrt(self.w))
+        return data
 
     @cached_property
     def noise(self) -> Vector | None:
-        """The size up to which each row's terms are noise in the data, if that holds any."""
-        return noise_levels(self.q, self.operator)
+        """The residual that rounding in q explains in each row."""
+        return noise_levels(self.row_data, self.operator)
 
     @cached_property
     def scale(self) -> float:
@@ -86,18 +85,6 @@ class BoxForm:
         if self.weighted:
             scale = max(scale, m**0.5 * float(self.w.max()) ** 0.5)
         return scale if self.standard else max(scale, m * largest(self.origin))
-
-    def reached(self, z: Vector) -> Vector:
-        """The bounds that z has reached, which are data as q is; elsewhere the origin."""
-        near = _REACHED * np.abs(z)
-        return np.where(
-            (z - self.lower <= near) | (self.upper - z <= near), self.clip(z), self.origin
-        )
-
-    def scale_at(self, z: Vector) -> float:
-        """`scale` with the bounds that z has reached. Data that is all zero has the scale 1."""
-        reached = 0.0 if self.standard else self.operator.magnitude * largest(self.reached(z))
-        return max(self.scale, _DISCOUNT * reached) or 1.0
 
     @cached_property
     def working_scale(self) -> float:

@@ -1,5 +1,6 @@
 """Potra's form of the weighted problem, with free variables."""
 
+import attrs
 import numpy as np
 import scipy.sparse as sp
 
@@ -7,8 +8,9 @@ from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.storage import in_best_storage
 from wlcp_framework.problems.bounded import BoundedProblem
-from wlcp_framework.problems.check import NEAR, TINY, Checked
+from wlcp_framework.problems.check import NEAR, TINY
 from wlcp_framework.problems.form import box_form
+from wlcp_framework.problems.form_check import Checked
 from wlcp_framework.values.arrays import (
     Indices,
     Matrix,
@@ -19,7 +21,6 @@ from wlcp_framework.values.arrays import (
     as_vector,
     as_weights,
     largest,
-    relative,
     times,
     worst,
 )
@@ -94,24 +95,23 @@ class GeneralWLCP(EqualByData, BoundedProblem):
         slack = super().answer_at(z, settled).s
         return Point(z[:n], np.maximum(slack[:n], 0.0), z[n + self._copied.size :])
 
-    def check_unknowns(self, z: Vector, tol: float) -> Checked:
-        """The equations must also hold as they were given: together, and each in its own terms."""
-        found = super().check_unknowns(z, tol)
+    def check_unknowns(self, z: Vector, tol: float, compiled: bool = False) -> Checked:
+        """Each equation must also hold in its own terms as it was given."""
+        found = super().check_unknowns(z, tol, compiled)
+        if not found.error <= max(tol, NEAR):
+            return found
         point = self.answer_at(found.z, found.settled)
         pairs = (self.P, point.x), (self.Q, point.s), (self.R, point.y)
-        parts = [times(*pair) for pair in pairs]
-        scale = max(map(largest, (self.a, *parts) if self.form.weighted else (self.a,))) or 1.0
-        missed = np.abs(parts[0] + parts[1] + parts[2] - self.a)
-        error = worst(found.error, relative(largest(missed), scale))
-        if error <= max(tol, NEAR):
-            terms = sum((times(abs(matrix), abs(v)) for matrix, v in pairs), abs(self.a) + TINY)
-            error = worst(error, largest(missed / terms))
-        return found._replace(error=error)
+        missed = np.abs(sum((times(matrix, v) for matrix, v in pairs), -self.a))
+        terms = sum((times(abs(matrix), abs(v)) for matrix, v in pairs), abs(self.a) + TINY)
+        return found._replace(error=worst(found.error, largest(missed / terms)))
 
     def proves(self, certificate: Certificate) -> Proof | None:
         """The user's certificate is u with P′u ≤ 0, Q′u ≤ 0, R′u = 0 and a′u > 0."""
         proof = super().proves(certificate)
-        return proof and Proof(times(self._combination.T, proof.certificate))
+        if proof is None:
+            return None
+        return attrs.evolve(proof, certificate=times(self._combination.T, proof.certificate))
 
     def __repr__(self) -> str:
         return f"GeneralWLCP(n={self.w.size}, m={self.R.shape[1]}, {self.structure})"

@@ -8,12 +8,12 @@ import numpy as np
 
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.problem import Problem
-from wlcp_framework.problems.check import Checked, checked
 from wlcp_framework.problems.form import BoxForm
-from wlcp_framework.problems.proofs import proves_infeasible
+from wlcp_framework.problems.form_check import Checked, checked
+from wlcp_framework.problems.proofs import proves_infeasible, suggests_infeasible
 from wlcp_framework.values.arrays import Vector, largest
 from wlcp_framework.values.point import Point
-from wlcp_framework.values.result import DEFAULT_TOL, Certificate, Proof
+from wlcp_framework.values.result import DEFAULT_TOL, SEEMS_INFEASIBLE, Certificate, Proof, Status
 
 _EQUATIONS = frozenset({"residual", "weights"})
 _OWN_WAYS = _EQUATIONS | {"factorize", "start", "restarts", "matrix_form"}
@@ -57,7 +57,7 @@ class MatrixProblem(Problem):
             return self.check_unknowns(self.unknowns(self.admit(point) or point), DEFAULT_TOL).error
 
     def judge(self, point: Point, tol: float, compiled: bool = False) -> tuple[float, Point | None]:
-        found = self.check_unknowns(self.unknowns(point), tol)
+        found = self.check_unknowns(self.unknowns(point), tol, compiled)
         own = self._overridden
         answer = self.checked_answer(point, found, found.error <= tol)
         if "answer" in own and answer is not None:
@@ -65,17 +65,22 @@ class MatrixProblem(Problem):
         return self.error(point) if "error" in own else found.error, answer
 
     def proves(self, certificate: Certificate) -> Proof | None:
-        y = certificate.y / (largest(certificate.y) or 1.0)
+        y = certificate.y
+        if not (self.matrix_form() and suggests_infeasible(self.form, y)):
+            return None
         # Dividing rounds y, which only a certificate at the edge of the check cannot bear.
-        passed = (v for v in (y, certificate.y) if proves_infeasible(self.form, v))
-        return next(map(Proof, passed), None) if self.matrix_form() else None
+        scaled = y / largest(y)
+        shown = scaled if suggests_infeasible(self.form, scaled) else y
+        if proves_infeasible(self.form, y):
+            return Proof(shown)
+        return Proof(shown, Status.STALLED, SEEMS_INFEASIBLE)
 
     def answer(self, point: Point) -> Point:
         return self.answer_at(self.unknowns(point))
 
-    def check_unknowns(self, z: Vector, tol: float) -> Checked:
+    def check_unknowns(self, z: Vector, tol: float, compiled: bool = False) -> Checked:
         """The check of z, to which a subclass adds the conditions of its own terms."""
-        return checked(self.form, z, tol)
+        return checked(self.form, z, tol, compiled)
 
     def checked_answer(self, point: Point, found: Checked, solved: bool) -> Point | None:
         """The answer that goes with a check, where it is not that of `answer`."""

@@ -35,7 +35,6 @@ class Rescaled:
         if not 1 / _MODERATE < (form.working_scale or 1.0) < _MODERATE:
             unit = float(power_of_two(np.array(form.working_scale)))
             form = given.scaled(scaling, unit)
-        form.noise = given.noise if given.noise is None else given.noise * scaling.rows / unit
         self.is_identity = form is given
         self._rows, self._columns = rows, columns = scaling.rows / unit, scaling.columns * unit
         shift = regularization * form.operator.magnitude

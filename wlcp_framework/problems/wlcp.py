@@ -10,8 +10,8 @@ from scipy.sparse.linalg import LinearOperator
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.linalg.matrix_free import checked_operator, replaced_operator
 from wlcp_framework.linalg.refinement import RefinedSolver
-from wlcp_framework.problems.check import Checked
 from wlcp_framework.problems.form import BoxForm, standard_form
+from wlcp_framework.problems.form_check import Checked
 from wlcp_framework.problems.matrix_problem import MatrixProblem, ShowsForm
 from wlcp_framework.problems.starts import level_start, ranked_starts
 from wlcp_framework.values.arrays import MatrixLike, Vector, as_vector, as_weights

@@ -46,6 +46,10 @@ ADVICE = {
     Status.NUMERICAL_FAILURE: "The arithmetic broke down. Try another start or method.",
     Status.STOPPED: "An observer asked to stop. Pass this result as the start to go on.",
 }
+SEEMS_INFEASIBLE = (
+    "The problem seems infeasible, but the certificate holds only to rounding: a solution, if "
+    "there is one, is too large for doubles to resolve. Check the rows that the certificate marks."
+)
 
 
 @attrs.frozen(eq=False)
@@ -59,7 +63,10 @@ class Certificate:
 
 @attrs.frozen(eq=False)
 class Proof:
-    """A certificate that passed the problem's check, in the user's terms."""
+    """A certificate that passed the problem's check, in the user's terms.
+
+    One that holds only to rounding has the status `stalled`.
+    """
 
     certificate: Vector
     status: Status = Status.INFEASIBLE

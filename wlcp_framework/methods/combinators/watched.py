@@ -79,6 +79,6 @@ def attempt_of(engine: Method | None, impatient: bool = False) -> Watched:
 
 def _least_gap(form: BoxForm) -> float:
     """A gap below this is lost in the rounding of even the smallest data."""
-    sizes = form.data_sizes
+    sizes = form.row_data
     least = EPSILON * float(sizes[sizes > 0].min(initial=form.working_scale))
     return least / form.operator.magnitude * least

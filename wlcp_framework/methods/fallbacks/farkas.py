@@ -10,23 +10,25 @@ import scipy.sparse as sp
 
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.methods.on_form import FormMethod
-from wlcp_framework.methods.rays import certificates_near, recession
+from wlcp_framework.methods.rays import certificate_near, recession
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
+from wlcp_framework.problems.proofs import proves_infeasible
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.halt import require_time
+from wlcp_framework.values.result import Certificate
 
-# The looser is for a program that fails, or finds nothing, with the tighter.
+# The looser tolerance is for a program that fails, or finds nothing, with the tighter.
 _TOLERANCES = (1e-10, 1e-7)
-# The linear program costs more than all other methods on matrices with more entries than this.
-_ENTRIES = 1_500_000
+# On matrices with more entries than this, the linear program costs more than all other methods.
+_MOST_ENTRIES = 1_500_000
 _PIVOTS_PER_UNKNOWN = 20
-# HiGHS drops entries below 1e-9. So each equation is multiplied, by no more than the second
-# figure, until its least entry is the first. That can cost HiGHS its accuracy, so it goes second.
+# HiGHS drops entries below 1e-9, so a second try scales each equation up to this least entry.
 _LEAST_ENTRY = 1e-8
+# The limit on the factor by which an equation is scaled up.
 _MOST_LIFT = 1e8
-# It also loses costs far below the largest. So they are tried in bands of this width.
-_BAND = 1e6
+# HiGHS also loses costs far below the largest, so they are tried in bands of this width.
+_COST_BAND = 1e6
 
 
 @attrs.frozen
@@ -37,10 +39,21 @@ class Farkas(FormMethod):
 
     def suits(self, form: BoxForm, search: Search) -> bool:
         entries = form.operator.entries
-        return entries is not None and form.size > 0 and sp.csr_array(entries).nnz <= _ENTRIES
+        return entries is not None and form.size > 0 and sp.csr_array(entries).nnz <= _MOST_ENTRIES
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
+        """A certificate that holds only to rounding comes last, as it ends the search."""
         form = matrix.form
+        suggestive = None
+        for vertex in self._vertices(form, search):
+            if (y := certificate_near(form, vertex)) is not None:
+                suggestive = y
+                if proves_infeasible(form, y):
+                    yield Certificate(y)
+        if suggestive is not None:
+            yield Certificate(suggestive)
+
+    def _vertices(self, form: BoxForm, search: Search) -> Iterator[Vector]:
         m = form.operator.magnitude
         cone = recession(form)
         below = np.isfinite(form.lower)
@@ -64,10 +77,10 @@ class Farkas(FormMethod):
         sizes = np.abs(cost[cost != 0])
         while sizes.size:
             for system, tolerance in product(systems, _TOLERANCES):
-                band = np.clip(cost / sizes.max(), -1.0, _BAND)
+                band = np.clip(cost / sizes.max(), -1.0, _COST_BAND)
                 if (y := _minimized(band, system, bounds, tolerance, search)) is not None:
-                    yield from certificates_near(form, y[: form.size])
-            sizes = sizes[sizes < sizes.max() / _BAND]
+                    yield y[: form.size]
+            sizes = sizes[sizes < sizes.max() / _COST_BAND]
 
 
 def _minimized(

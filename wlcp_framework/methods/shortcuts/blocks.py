@@ -12,7 +12,7 @@ from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.methods.on_form import FormMethod
 from wlcp_framework.problems.form import BoxForm, block_form
 from wlcp_framework.problems.matrix_problem import MatrixProblem
-from wlcp_framework.problems.proofs import proves_infeasible
+from wlcp_framework.problems.proofs import suggests_infeasible
 from wlcp_framework.problems.rescaled import problem_of
 from wlcp_framework.values.halt import require_time
 from wlcp_framework.values.result import Certificate
@@ -75,7 +75,7 @@ class Blocks(FormMethod):
                 proof = proof if part.certificate is None else part.certificate
             y = np.zeros(form.size)
             y[members[: proof.size]] = proof
-            if proves_infeasible(form, y):
+            if suggests_infeasible(form, y):
                 yield Certificate(y)
             return
         search.offer(matrix.point_at(z))

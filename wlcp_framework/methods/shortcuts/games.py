@@ -54,7 +54,6 @@ class LemkeHowson(KernelMethod):
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         M = as_dense(matrix.form.operator.matrix)
         q = matrix.form.q
-        matrix.form.operator.compiled |= search.compiled
         hint = hinted(search, matrix)
         guesses = [hint > _TIE_BREAK * hint.max()] if hint is not None and hint.any() else []
         for played in islice(chain(guesses, _supports(search, M, q)), _ENDS):

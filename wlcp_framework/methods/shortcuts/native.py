@@ -11,11 +11,11 @@ import numpy as np
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.storage import as_dense
 from wlcp_framework.methods.on_form import FormMethod
+from wlcp_framework.methods.rays import worth_ending_on
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.extras import require
 from wlcp_framework.values.point import frozen_vector
-from wlcp_framework.values.result import Certificate
 
 DENSE_ORDER = 1000
 """Above this order, LAPACK's blocked routines and sparse factors outrun the kernels' loops."""
@@ -71,7 +71,6 @@ class DenseKernels(KernelMethod):
         dense = kernels("dense")
         form = matrix.form
         hint = search.hint
-        form.operator.compiled = True
         M = frozen_vector(as_dense(form.operator.matrix))
         stage = dense.NEWTON if hint is None else dense.WARM
         while stage < dense.STAGES:
@@ -83,6 +82,6 @@ class DenseKernels(KernelMethod):
                 M, form.q, form.w, form.lower, form.upper, answer, stage, search.tol, effort
             )
             answer.setflags(write=False)
-            if found == dense.RAY or found == dense.PROOF:
-                yield Certificate(answer[dense.Y])
+            if found != dense.SOLUTION and answer[dense.Y].any():
+                yield from worth_ending_on(form, answer[dense.Y])
             yield matrix.point_at(answer[dense.Z], answer[dense.SLACK])

@@ -48,7 +48,6 @@ class SparseKernels(KernelMethod):
         saddle, start, finish = map(kernels, ("saddle", "saddle_start", "saddle_polish"))
         form = matrix.form
         (starts, columns, entries) = form.operator.compressed
-        form.operator.compiled = True
         starts = starts.astype(np.int64)
         columns = columns.astype(np.int64)
         signs = saddle.symmetrizing_signs(starts, columns, entries)
@@ -70,7 +69,7 @@ class SparseKernels(KernelMethod):
         order = pattern.order
         units = problem.units
         z = np.zeros(form.size)
-        noise = z.copy() if form.noise is None else form.noise[order] * units
+        noise = np.zeros(form.size)
 
         def unknowns() -> Vector:
             given = np.empty(form.size)

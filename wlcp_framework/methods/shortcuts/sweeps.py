@@ -64,7 +64,6 @@ class Sweeps(KernelMethod):
         lower = form.lower
         upper = form.upper
         z = form.origin.copy() if hint is None else hint
-        form.operator.compiled = True
         budget = (_FEWEST_SWEEPS + _SWEEPS_PER_SIDE * min(form.size**0.5, rows.bandwidth)) / _ROUND
         omega = _FIRST_OMEGA
         ceiling = 2.0

@@ -37,7 +37,6 @@ class TridiagonalSteps(KernelMethod):
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         form = matrix.form
         z = np.empty(matrix.form.size)
-        form.operator.compiled = True
         slack = np.empty(z.size)
         start = form.origin if search.hint is None else matrix.unknowns(search.hint)
         data = _bands(form.operator), form.q, form.lower, form.upper, frozen_vector(start)

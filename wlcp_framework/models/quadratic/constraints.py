@@ -60,6 +60,7 @@ class Constraints:
         self.lower = lower
         self.upper = upper
         self.w = w
+        self.compiled = compiled
         given = read_only(_NO_BOUNDS.repeat(A.shape[1], 1)) if bounds is None else bounds
         self._entries = compressed(A)
         sort = kernels("program").sorted_rows if compiled else sorted_rows
@@ -86,7 +87,6 @@ class Constraints:
         operator = Operator(stored(entries, full), solver)
         if compiled:
             operator.compressed = entries
-            operator.compiled = True
         w, infinities = orthant(size)
         if weighted and np.count_nonzero(self.w):
             w = np.concatenate([w[:n], self.w[rows]])

@@ -222,8 +222,9 @@ class QuadraticProgram(EqualByData, Program):
 
     def proves(self, certificate: Certificate) -> Proof | None:
         """Where there are names, the message gives those that the certificate marks."""
-        if (proof := super().proves(certificate)) is None:
-            return None
+        proof = super().proves(certificate)
+        if proof is None or proof.status is Status.STALLED:
+            return proof
         names = self.constraints if proof.status is Status.INFEASIBLE else self.variables
         if names is None:
             return proof

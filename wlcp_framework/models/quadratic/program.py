@@ -11,12 +11,11 @@ from wlcp_framework.methods.shortcuts.native import kernels
 from wlcp_framework.models.quadratic.constraints import Constraints
 from wlcp_framework.models.quadratic.convexity import is_global_minimum
 from wlcp_framework.problems.bounded import BoundedProblem
-from wlcp_framework.problems.check import Checked, checked
 from wlcp_framework.problems.form import BoxForm
+from wlcp_framework.problems.form_check import Checked, checked
 from wlcp_framework.problems.measures import ROUNDING
-from wlcp_framework.problems.proofs import proves_infeasible
+from wlcp_framework.problems.proofs import proves_infeasible, suggests_infeasible
 from wlcp_framework.values.arrays import (
-    EPSILON,
     Matrix,
     Vector,
     as_vector,
@@ -29,16 +28,15 @@ from wlcp_framework.values.parameters import check_instance
 from wlcp_framework.values.point import Point, frozen_vector
 from wlcp_framework.values.result import DEFAULT_TOL, Certificate, Proof, Status
 
-# Each row and the gap are held to this many times tol; the multipliers of a program with no
-# interior can be so large that its conditions as a whole are held only to the looser figure.
+# Each row's violation and the duality gap are held to this many times tol.
 _OWN_TERMS = 10.0
-_WHOLE = 1000.0
 # An objective that cancels to less than this share of its terms is judged against that share.
 _CANCELLATION = 1e-4
-# The rounding in Px may hide this share of the gradient, or more where x is at most so many times
-# the size that the data in play gives it.
-_MOST_HIDDEN = 1e-4
-_ACCOUNTED = 1e3
+_SEEMS_UNBOUNDED = (
+    "The objective seems to fall without end along the certificate, but that holds only to "
+    "rounding: a minimum, if there is one, is too far away for doubles to resolve. Check for a "
+    "missing bound or a wrong sign."
+)
 
 
 class Program(BoundedProblem):
@@ -83,7 +81,7 @@ class Program(BoundedProblem):
     def inherit(self, earlier: "Program") -> None:
         """Share what has been found out about an earlier program's pattern."""
         if "form" in vars(earlier):
-            if earlier.form.operator.compiled:
+            if earlier._constraints.compiled:
                 self.use_kernels()
             self.form.operator.inherit(earlier.form.operator)
 
@@ -107,38 +105,31 @@ class Program(BoundedProblem):
         y = as_vector("start.y", answer.y, m) if answer.y.size else np.zeros(m)
         return self._constraints.unknowns(as_vector("start.x", answer.x, self._costs.size), y)
 
-    def check_unknowns(self, z: Vector, tol: float) -> Checked:
-        if self.form.operator.compiled and (passed := self._passed_compiled(z, tol)) is not None:
-            return passed
-        found = checked(self.form, z, tol, 1.0 if self.form.weighted else _WHOLE)
+    def check_unknowns(self, z: Vector, tol: float, compiled: bool = False) -> Checked:
+        """The conditions must pass the check, and the program must hold in its own terms too."""
+        found = checked(self.form, z, tol, compiled)
         if found.terms is None:
             return found
-        own = self._violation(found, found.terms)
-        if not self.form.weighted:
-            own = worst(own, self._optimality(found, found.terms))
+        own = self._compiled_bound(found) if compiled and not self.form.weighted else np.inf
+        if not own <= _OWN_TERMS * tol:
+            own = self._violation(found, found.terms)
+            if not self.form.weighted:
+                own = worst(own, self._optimality(found, found.terms))
         error = worst(found.error, own / _OWN_TERMS)
-        if error <= tol and (
-            self._drowns_costs(found.z) or not (self.convex or self._is_optimal_anyway(found))
-        ):
+        if error <= tol and not (self.convex or self._is_optimal_anyway(found)):
             error = 1.0
         return found._replace(error=error)
 
-    def _passed_compiled(self, z: Vector, tol: float) -> Checked | None:
-        """The verdict of the compiled twin, where that is a sure pass."""
+    def _compiled_bound(self, found: Checked) -> float:
+        """A bound from above on `_violation` and `_optimality`."""
         form = self.form
-        sums = np.empty((3, z.size))
-        if form.weighted or not self.convex:
-            return None
-        rows, whole, own = kernels("program").errors(
+        vectors = map(frozen_vector, (found.z, found.slack, found.terms))
+        bound: float = kernels("program").own_error(
             form.operator.compressed,
-            *(form.q, form.lower, form.upper),
-            form.w if form.noise is None else frozen_vector(form.noise),
-            frozen_vector(z),
+            *(form.q, form.lower, form.upper, *vectors),
             *(self._costs.size, self._constant, _CANCELLATION),
-            sums,
         )
-        error = max(rows, whole / _WHOLE, own / _OWN_TERMS)
-        return Checked(error, z, sums[0], sums[1], sums[2]) if error <= tol else None
+        return bound
 
     def proves(self, certificate: Certificate) -> Proof | None:
         """Infeasible by the rows' part of y; or, with a feasible point, unbounded along x's."""
@@ -154,8 +145,12 @@ class Program(BoundedProblem):
         z = certificate.feasible
         if z is None or not checked(self.nearest_point_form, z, DEFAULT_TOL).error <= DEFAULT_TOL:
             return None
-        falls = self._costs @ ray < 0 and proves_infeasible(self.form, y)
-        return Proof(ray / largest(ray), Status.UNBOUNDED) if falls else None
+        if not (self._costs @ ray < 0 and suggests_infeasible(self.form, y)):
+            return None
+        alone = np.concatenate([ray, np.zeros(y.size - n)])
+        if proves_infeasible(self.form, alone) or proves_infeasible(self.form, y):
+            return Proof(ray / largest(ray), Status.UNBOUNDED)
+        return Proof(ray / largest(ray), Status.STALLED, _SEEMS_UNBOUNDED)
 
     def _violation(self, found: Checked, terms: Vector) -> float:
         """The worst row's violation, beyond rounding, against the larger of its bound and 1."""
@@ -191,27 +186,6 @@ class Program(BoundedProblem):
         missed = np.where(unopposed, np.maximum(np.abs(slack) - ROUNDING * forces, 0.0), 0.0)
         dual = largest(missed[: x.size]) / strongest
         return worst(relative(max(gap - rounding, 0.0), size), dual)
-
-    def _drowns_costs(self, z: Vector) -> bool:
-        """Whether x has run so far along a flat direction that rounding hides the slope there.
-
-        A side that is far away and has no multiplier does not account for a large x.
-        """
-        form = self.form
-        x = z[: self._costs.size]
-        costs = largest(self._costs)
-        if self._hessian is None or not costs:
-            return False
-        terms = largest(form.operator.bound_terms(np.append(x, 0.0 * z[x.size :]))[: x.size])
-        gradient = max(costs, largest(self._curvature(x)) - ROUNDING * terms)
-        if EPSILON * terms <= _MOST_HIDDEN * gradient:
-            return False
-        levels = largest(self._constraints.sorted.levels[z[x.size :] != 0])
-        slopes = form.operator.row_sizes[x.size :]
-        reach = max(
-            levels / slopes[slopes > 0].min(initial=np.inf), largest(form.reached(z)[: x.size])
-        )
-        return largest(x) > _ACCOUNTED * reach
 
     def _is_optimal_anyway(self, found: Checked) -> bool:
         rows = self._constraints

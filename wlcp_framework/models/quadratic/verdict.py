@@ -9,9 +9,13 @@ from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.models.quadratic.program import Program
 from wlcp_framework.problems.bounded import BoundedProblem
-from wlcp_framework.problems.proofs import proves_infeasible
+from wlcp_framework.problems.proofs import suggests_infeasible
 from wlcp_framework.values.result import Certificate
 
+_SEEMS_INFEASIBLE = (
+    "The constraints seem to contradict each other, but the proof of that holds only to rounding: "
+    "a feasible point, if there is one, is too large for doubles to resolve."
+)
 _NOT_CONVEX = (
     "The program is not convex: P has a small negative eigenvalue, and no point could be shown to "
     "be optimal all the same. Repair P, such as by adding to its diagonal."
@@ -32,7 +36,7 @@ class Feasibility(Wrapper):
         y = np.zeros(program.form.size)
         for step in search.run(self.method):
             yield step
-            if isinstance(step, Certificate) and proves_infeasible(program.form, step.y):
+            if isinstance(step, Certificate) and suggests_infeasible(program.form, step.y):
                 y = step.y
                 break
         if search.finished:
@@ -42,5 +46,6 @@ class Feasibility(Wrapper):
             yield Certificate(y, feasible=nearest.x)
         elif nearest.certificate is not None:
             yield Certificate(nearest.certificate)
+            search.give_up(_SEEMS_INFEASIBLE)
         if not program.convex:
             search.give_up(_NOT_CONVEX)
