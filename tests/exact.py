@@ -9,7 +9,7 @@ rational = np.frompyfunc(Fraction, 1, 1)
 
 
 def solves(M, q, x, lower=0.0, upper=np.inf):
-    """Whether each row holds in its own terms, and the whole against the data."""
+    """Whether each row holds in its own terms, and the whole against the data or in x."""
     lower, upper = np.broadcast_to(lower, x.shape), np.broadcast_to(upper, x.shape)
     if not (np.isfinite(x).all() and (lower <= x).all() and (x <= upper).all()):
         return False
@@ -22,8 +22,26 @@ def solves(M, q, x, lower=0.0, upper=np.inf):
         if not (abs(s[i]) <= TOL * terms[i] or negligible):
             return False
         if abs(s[i]) > TOL * scale and (room is None or m * room > TOL * scale):
-            return False
+            return is_beside_a_solution(M, q, z, (lower < x) & (x < upper), lower, upper)
     return True
+
+
+def is_beside_a_solution(M, q, z, free, lower, upper):
+    """Whether the free rows' equations have a solution within 1e-9 of z that solves the rest."""
+    system = np.column_stack([M[free][:, free], -(M @ z + q)[free]])
+    for k in range(len(system)):
+        pivot = k + np.argmax(system[k:, k] != 0)
+        system[[k, pivot]] = system[[pivot, k]]
+        if system[k, k] == 0:
+            return False
+        row = system[k] / system[k, k]
+        system -= np.outer(system[:, k], row)
+        system[k] = row
+    solution = z.copy()
+    solution[free] += system[:, -1]
+    s = M @ solution + q
+    holds = (s == 0) | (solution == np.where(s > 0, lower, upper))
+    return holds.all() and (abs(solution - z) <= TOL * abs(z)).all()
 
 
 def certifies(M, q, y):

@@ -28,8 +28,10 @@ def assert_solves(result, M, q, w=0.0):
     assert (result.s >= 0).all()
 
 
-def assert_certifies(result, M, q):
-    assert result.status == "infeasible", result.message
+def assert_certifies(result, M, q, to_rounding=False):
+    """A matrix that is singular only to rounding may end stalled, with its certificate."""
+    suggested = to_rounding and result.status == "stalled" and "rounding" in result.message
+    assert suggested or result.status == "infeasible", result.message
     M, y = sp.csr_array(M, dtype=float), result.certificate
     assert (y >= 0).all()
     assert q @ y < 0

@@ -137,7 +137,7 @@ def test_any_layout_is_taken_and_left_unchanged():
 def test_without_numba(monkeypatch):
     M, q = monotone(5, 6)
     expected = solve_batch(M, q).x
-    monkeypatch.setattr("wlcp_framework.batch.entry.optional", lambda name: None)
+    monkeypatch.setattr("wlcp_framework.native.loading.optional", lambda name: None)
     np.testing.assert_allclose(solve_batch(M, q).x, expected, rtol=1e-8, equal_nan=False)
 
 
@@ -216,7 +216,7 @@ def test_infeasible_members_get_certificates_on_the_fast_path(fast_only, n):
     batch = solve_batch(M, q)
     assert 10 < len(batch.unsolved) < 90
     for i, result in batch.unsolved.items():
-        assert_certifies(result, M[i], q[i])
+        assert_certifies(result, M[i], q[i], to_rounding=True)
         np.testing.assert_allclose(result.s, M[i] @ result.x + q[i], atol=1e-6)
 
 

@@ -46,6 +46,8 @@ def test_the_compiled_check_is_no_more_lenient(seed):
     solution = plain.unknowns_of(answer.result.point)
     for size in (0.0, 1e-12, 1e-10, 1e-8, 1e-6):
         z = plain.form.clip(solution * (1 + size * random.normal(size=solution.size)))
-        if (passed := fast._passed_compiled(z, 1e-6)) is not None:
-            assert plain.check_unknowns(z, 1e-6).error <= 1.01 * passed.error + 1e-14
-    assert fast._passed_compiled(solution * np.nan, 1e-6) is None
+        with np.errstate(all="ignore"):
+            if fast.check_unknowns(z, 1e-6, compiled=True).error <= 1e-6:
+                assert plain.check_unknowns(z, 1.01e-6).error <= 1.01e-6
+    with np.errstate(all="ignore"):
+        assert fast.check_unknowns(solution * np.nan, 1e-6, compiled=True).error == np.inf

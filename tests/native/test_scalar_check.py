@@ -1,12 +1,14 @@
 """The scalar checks against the NumPy ones."""
 
+import attrs
 import numpy as np
 import scipy.sparse as sp
 
 from tests.oracle import matrix
 from wlcp_framework import WLCP, BoxLCP
-from wlcp_framework.problems.check import checked
-from wlcp_framework.problems.proofs import proves_infeasible
+from wlcp_framework.linalg.operator import Operator
+from wlcp_framework.problems.form_check import checked, passed_compiled
+from wlcp_framework.problems.proofs import proves_infeasible, suggests_infeasible
 
 
 def near_a_solution(random):
@@ -27,53 +29,44 @@ def near_a_solution(random):
     return form, z * (1 + inside * random.normal(size=n) * 10 ** random.uniform(-17, -7))
 
 
-def test_a_sure_error_is_the_numpy_checks():
-    from wlcp_framework.native.check import dense_error, sparse_error
-
-    random, passed, failed, unsure = np.random.default_rng(0), 0, 0, 0
-    for _ in range(1500):
+def test_the_twin_passes_only_what_the_check_passes_and_most_of_that():
+    random, verdicts = np.random.default_rng(0), []
+    for trial in range(1000):
         form, z = near_a_solution(random)
-        M, (s, twin) = form.operator.matrix, np.empty((2, 4, z.size))
-        data, rows = (form.q, form.w, form.lower, form.upper, z), sp.csr_array(M)
-        error, sure = dense_error(M, *data, s)
-        other, _ = sparse_error(rows.indptr, rows.indices, rows.data, *data, twin)
-        if not sure:
-            unsure += 1
-            continue
+        if trial % 2:
+            form = attrs.evolve(form, operator=Operator(sp.csr_array(form.operator.matrix)))
         with np.errstate(all="ignore"):
-            found = checked(form, z, np.inf)
-        np.testing.assert_allclose(other, error, rtol=1e-3, atol=1e-12)
-        # The NumPy check alone may excuse an unknown that is too small to matter, or set it to 0.
-        assert found.error <= 1.001 * error + 1e-12
-        if found.error >= 0.999 * error - 1e-12:
-            passed, failed = passed + (error <= 1e-9), failed + (error > 1e-9)
-    assert min(passed, failed, unsure) > 50
-    assert passed + failed > 0.9 * (1500 - unsure)
+            twin = passed_compiled(form, z, 1e-9) is not None
+            assert not twin or checked(form, z, 1.001e-9).error <= 1.001e-9
+            verdicts.append((twin, checked(form, z, 1e-9).error <= 1e-9))
+    twins, checks = np.sum(verdicts, axis=0)
+    assert 0.7 * checks < twins <= checks < 950
 
 
 def test_nan_and_points_outside_the_bounds_fail():
-    from wlcp_framework.native.check import dense_error
+    from wlcp_framework.native.check import SUMS, dense_error
 
     for place in range(6):
         data = [np.eye(2), -np.ones(2), np.zeros(2), np.zeros(2), np.full(2, np.inf), np.ones(2)]
-        assert dense_error(*data, np.empty((4, 2))) == (0.0, True)
+        assert dense_error(*data, np.empty((SUMS, 2)), 1e-9) == 0
         data[place].flat[1] = np.nan
-        assert dense_error(*data, np.empty((4, 2))) == (np.inf, False)
+        assert dense_error(*data, np.empty((SUMS, 2)), 1e-9) == np.inf
     data[-1] = np.array([1.0, -1e-300])
-    assert dense_error(*data, np.empty((4, 2))) == (np.inf, False)
+    assert dense_error(*data, np.empty((SUMS, 2)), 1e-9) == np.inf
 
 
 def test_a_scalar_proof_is_a_numpy_proof():
-    from wlcp_framework.native.certificate import proves
+    from wlcp_framework.native.certificate import EXACT, INEXACT, WRONG, judge
 
     random, verdicts = np.random.default_rng(1), []
     for _ in range(600):
-        n = random.integers(2, 9)
+        n = random.integers(2, 14)
         A, y = random.normal(size=(n, n)), random.uniform(0.5, 1, n)
         M = A - np.outer(y, y @ A) / (y @ y) + 10 ** random.uniform(-18, -13) * A
         lower, upper = random.choice([0.0, -1.0], n), np.full(n, np.inf)
         form = BoxLCP(M, random.normal(size=n) - 1, lower, upper).form
-        verdicts.append(proves(M, form.q, form.lower, form.upper, y, np.empty((3, n))))
-        theirs = proves_infeasible(form, y)
-        assert verdicts[-1] == theirs or (theirs and n <= 3)
-    assert 50 < sum(verdicts) < 550
+        verdicts.append(judge(M, form.q, form.lower, form.upper, y, np.empty((3, n))))
+        assert (verdicts[-1] != WRONG) == suggests_infeasible(form, y)
+        if verdicts[-1] in (EXACT, INEXACT):
+            assert (verdicts[-1] == EXACT) == proves_infeasible(form, y)
+    assert min(map(verdicts.count, (WRONG, INEXACT))) > 20

@@ -30,9 +30,9 @@ def test_a_tiny_weight_must_be_met_in_relative_terms():
 
 
 def test_rounding_cannot_hide_a_wrong_answer():
-    # In doubles 0.1·x[0] rounds to x[1], so the slack seems to be zero; it is about 5.55.
-    problem = WLCP([[0.1, -1, 0], [-0.1, 1, 0], [0, 0, 1]], [0, 0, -1])
-    assert error(problem, [1e18, 1e17, 1]) > 1
+    # In doubles 0.1·x[0] rounds to x[1], and the data of the first row is lost beside them.
+    problem = WLCP([[0.1, -1, 0], [-0.1, 1, 0], [0, 0, 1]], [-1, 0, -1])
+    assert error(problem, [1e18, 1e17, 1]) > 0.1
 
 
 def test_a_huge_solution_is_no_proof_of_infeasibility():

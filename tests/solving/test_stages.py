@@ -69,9 +69,11 @@ def test_a_solution_far_larger_than_the_data():
 
 @pytest.mark.parametrize("n", [5, 300])
 def test_a_dense_infeasible_problem_gets_a_certificate(n, random):
-    y, A = random.random(n), random.normal(size=(n, n))
-    A -= np.outer(y, y @ A) / (y @ y)
-    M, q = A @ A.T / n, random.normal(size=n)
+    y, A = random.integers(1, 4, n) * 1.0, random.integers(-3, 4, (n, n)) * 1.0
+    y[0] = 3
+    A[1:] *= 3
+    A[0] = -(y[1:] @ A[1:]) / 3
+    M, q = A @ A.T, random.normal(size=n)
     q -= y * (q @ y + 1) / (y @ y)
     assert_certifies(solve(WLCP(M, q)), M, q)
 

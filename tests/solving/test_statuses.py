@@ -41,13 +41,12 @@ def test_an_ill_conditioned_beam_is_not_called_infeasible():
     assert result.x == pytest.approx(exact, rel=1e-5)
 
 
-def test_at_the_limit_of_rounding_the_message_gives_the_tolerance_that_holds():
+def test_an_answer_that_is_right_to_rounding_is_solved_though_its_residual_is_not_small():
     n = 30_000
     result = solve(WLCP((n + 1) ** 2 * second_differences(n) / 3, -np.ones(n)))
     position = np.arange(1, n + 1) / (n + 1)
+    assert result.solved
     assert result.x == pytest.approx(1.5 * position * (1 - position), rel=1e-7)
-    assert (result.status, "smoothing" in result.stages) == ("stalled", False)
-    assert "tol=" in result.message
 
 
 @pytest.mark.parametrize(

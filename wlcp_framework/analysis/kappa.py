@@ -14,10 +14,10 @@ from wlcp_framework.analysis.pairs import pair_vector, pivoted_vectors
 from wlcp_framework.analysis.proofs import proven_bound, proves_monotone
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.linalg.scaling import power_of_two, row_maxima, scale_matrix
-from wlcp_framework.problems.measures import ROUNDING
 from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix, read_only
 from wlcp_framework.values.memory import require_memory
 from wlcp_framework.values.parameters import as_count
+from wlcp_framework.values.tolerances import ROUNDING
 
 # Up to this order a sparse matrix is treated as dense, which has more proofs of monotonicity.
 _DENSE_ORDER = 300

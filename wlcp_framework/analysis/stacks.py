@@ -12,10 +12,10 @@ import numpy as np
 from wlcp_framework.analysis.derivatives import NEGLIGIBLE
 from wlcp_framework.analysis.factors import inverses
 from wlcp_framework.batch.entry import solve_batch
-from wlcp_framework.methods.shortcuts.native import DENSE_ORDER, kernels
+from wlcp_framework.methods.shortcuts.native import DENSE_ORDER
+from wlcp_framework.native.loading import kernels, runs_within
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
-from wlcp_framework.values.extras import optional
 
 NO_SECOND_DERIVATIVES = "wlcp_layer has first derivatives only"
 # Rounded to single precision, a singular monotone M is indefinite by about a tenth of this.
@@ -110,7 +110,7 @@ def solved_for(M: Vector, moving: Vector, held: Vector, b: Vector, transposed: b
     moving, held = (np.array(part, order="C").reshape(-1, n) for part in (moving, held))
     z = sides.reshape(len(held), -1, n)
     left = np.ones(len(held), dtype=bool)
-    if n <= DENSE_ORDER and optional("numba"):
+    if n <= DENSE_ORDER and runs_within(np.inf, "linearized"):
         left = kernels("linearized").solve_each(M, moving, held, z, transposed)
     if left.any():
         rows = moving[left, :, None]

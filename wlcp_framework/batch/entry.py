@@ -5,13 +5,13 @@ import time
 import numpy as np
 from numpy.typing import ArrayLike
 
-from wlcp_framework.batch.members import Members, as_members
+from wlcp_framework.batch.members import LANE_ORDER, Members, as_members
 from wlcp_framework.batch.result import BatchResult
 from wlcp_framework.methods.shortcuts.native import DENSE_ORDER
+from wlcp_framework.native.loading import runs_within
 from wlcp_framework.solving.entry import solve
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
-from wlcp_framework.values.extras import optional
 from wlcp_framework.values.memory import require_memory
 from wlcp_framework.values.parameters import Interval
 from wlcp_framework.values.point import Point
@@ -57,7 +57,7 @@ def solve_batch(
     error = np.full(count, np.inf if size else 0.0)
     iterations = np.zeros(count, dtype=np.int64)
     certificates: dict[int, tuple[Vector, bool]] = {}
-    if (compiled := optional("numba") is not None) and count and 0 < size <= DENSE_ORDER:
+    if count and 0 < size <= DENSE_ORDER and _kernels_run_within(limit, size):
         from wlcp_framework.batch.threads import solve_on_threads
 
         certificates = solve_on_threads(members, tol, deadline, (x, s, error, iterations))
@@ -73,7 +73,7 @@ def solve_batch(
             late.append(i)
             continue
         else:
-            result = _solve_one(members, i, tol, seconds, compiled)
+            result = _solve_one(members, i, tol, seconds)
             x[i] = result.x
             s[i] = result.s
             error[i] = result.error
@@ -90,7 +90,12 @@ def solve_batch(
     return BatchResult(x, s, status, error, iterations, unsolved)
 
 
-def _solve_one(members: Members, index: int, tol: float, seconds: float, compiled: bool) -> Result:
+def _kernels_run_within(seconds: float, size: int) -> bool:
+    in_lanes = size > LANE_ORDER or runs_within(seconds, "lanes", "solve_in_lanes")
+    return in_lanes and runs_within(seconds, "dense", "solve_members")
+
+
+def _solve_one(members: Members, index: int, tol: float, seconds: float) -> Result:
     try:
         problem = members.problem(index)
     except InputError as error:
@@ -98,7 +103,7 @@ def _solve_one(members: Members, index: int, tol: float, seconds: float, compile
     start = None
     if members.start is not None and np.isfinite(guess := members.start[index]).all():
         start = Point(guess, problem.M @ guess + problem.q)
-    return solve(problem, tol=tol, start=start, time_limit=seconds, compiled=compiled)
+    return solve(problem, tol=tol, start=start, time_limit=seconds)
 
 
 def _unanswered(size: int, status: Status, message: str) -> Result:

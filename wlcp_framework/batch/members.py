@@ -10,6 +10,8 @@ from wlcp_framework.values.arrays import Vector, as_array
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.labels import Layout
 
+# Up to this order, the problems that share the vector lanes fit in the processor's cache.
+LANE_ORDER = 20
 _LAYOUT = Layout(
     M="~row ~row", **dict.fromkeys(("q", "w", "lower", "upper", "start"), "problem row")
 )

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numba
 import numpy as np
 
-from wlcp_framework.batch.members import Members
+from wlcp_framework.batch.members import LANE_ORDER, Members
 from wlcp_framework.methods.shortcuts.native import MULTIPLICATIONS_PER_SECOND
 from wlcp_framework.native import dense
 from wlcp_framework.native.lanes import LANES, solve_in_lanes
@@ -18,8 +18,6 @@ from wlcp_framework.values.arrays import Indices, Vector, read_only
 
 # A problem costs about (n + 4)³ operations, and a piece of this many takes some milliseconds.
 _PIECE = 10_000_000
-# Up to this order, the problems that share the vector lanes fit in the processor's cache.
-_LANE_ORDER = 20
 
 
 def solve_on_threads(
@@ -73,7 +71,7 @@ def _solved(
     if members.start is not None:
         found[:, dense.Z] = members.start[piece]
         first = dense.WARM
-    if size <= _LANE_ORDER:
+    if size <= LANE_ORDER:
         solve_in_lanes(M, q, w, lower, upper, tol, found, errors, counts)
     if (left := ~(errors <= tol)).any():
         if members.start is not None:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import attrs
+import numba
 import numpy as np
 
 from wlcp_framework.compiled.program import Program, program_for
@@ -33,6 +34,8 @@ def compile_leap(
     A leap takes at most `most` iterations, and passes no state that meets the stopping rule. Where
     it returns the state that it was given, the next step is the interpreter's to take.
     """
+    if numba.config.DISABLE_JIT:
+        return None
     try:
         return _Leap(engine, problem, stopping, program_for(engine, problem, state, stopping))
     except NotImplementedError as error:

@@ -8,11 +8,11 @@ import scipy.sparse as sp
 
 from wlcp_framework.compiled.eliminations import Band, Square
 from wlcp_framework.engine.stopping import CheckedError
-from wlcp_framework.problems.measures import ROUNDING
 from wlcp_framework.problems.wlcp import WLCP
 from wlcp_framework.values.arrays import Vector, largest
 from wlcp_framework.values.point import Direction, Point
 from wlcp_framework.values.state import State
+from wlcp_framework.values.tolerances import ROUNDING
 
 # Beyond this bandwidth the time is all in the elimination, and LAPACK's is the faster.
 _WIDEST = 160

@@ -1,5 +1,6 @@
 """The loop that is compiled, and its compilation for one engine, problem and stopping rule."""
 
+import logging
 import math
 import re
 import threading
@@ -123,6 +124,9 @@ def _program(size: int | None, engine: Any, problem: Any, state: State, stopping
 
 def _compiled(translation: Translation, signature: Any, parts: set[str]) -> Any:
     """The loop, or else the method of the innermost part that does not compile, and the reason."""
+    logging.getLogger("wlcp_framework").warning(
+        "wlcp-framework is compiling this engine's loop with numba, for about 5 to 20 seconds."
+    )
     translation.entered.clear()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", NumbaWarning)

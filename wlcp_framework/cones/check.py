@@ -7,10 +7,9 @@ import numpy as np
 from wlcp_framework.cones.algebra import Cones
 from wlcp_framework.cones.form import ConeProblem
 from wlcp_framework.linalg.exact import exact_affine
-from wlcp_framework.problems.check import NEAR, TINY
-from wlcp_framework.problems.measures import ROUNDING, SUSPECT_ROUNDING
-from wlcp_framework.problems.proofs import BEYOND, MARGIN_NOISE
+from wlcp_framework.problems.measures import SUSPECT_ROUNDING
 from wlcp_framework.values.arrays import EPSILON, Vector, largest, times, worst
+from wlcp_framework.values.tolerances import BEYOND, MARGIN_NOISE, NEAR, ROUNDING, TINY
 
 # A point on the boundary of a cone is there only to the rounding of a norm, so a certificate's
 # −M′y may miss its cone by this share of its terms.

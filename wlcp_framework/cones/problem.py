@@ -18,7 +18,6 @@ from wlcp_framework.methods.combinators.chain import Chain
 from wlcp_framework.methods.combinators.restarts import Restarts, own_start
 from wlcp_framework.methods.combinators.watched import attempt_of
 from wlcp_framework.methods.compiled import CompiledEngine
-from wlcp_framework.problems.measures import ROUNDING
 from wlcp_framework.values.arrays import (
     Indices,
     MatrixLike,
@@ -34,6 +33,7 @@ from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.labels import Layout
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Certificate, Proof
+from wlcp_framework.values.tolerances import ROUNDING
 
 _LAYOUT = Layout(M="~row ~row", q="row", w="row")
 # An infeasible start should be larger than the solution, which in balanced units is often near 1.

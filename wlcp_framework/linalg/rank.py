@@ -4,9 +4,8 @@ import numpy as np
 
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.halt import require_time
+from wlcp_framework.values.tolerances import PRIME
 
-# Products of two residues fit in 64 bits.
-PRIME = 2_038_074_743
 _MANTISSA_BITS = 53
 
 

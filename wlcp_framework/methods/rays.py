@@ -14,6 +14,7 @@ from wlcp_framework.problems.proofs import SVD_COST, miss_of, proves_infeasible,
 from wlcp_framework.values.arrays import Vector, largest, times
 from wlcp_framework.values.halt import DENSE_PACE, require_time
 from wlcp_framework.values.result import Certificate
+from wlcp_framework.values.tolerances import QUICKLY_DECIDED
 
 # Entries below each of these shares of the largest are tried as zeros.
 _NEGLIGIBLE = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
@@ -27,8 +28,6 @@ _LSQR_STEPS = 2000
 # surer than LSQR.
 _DENSE_ENTRIES = 250_000
 _FULL = 10
-# Up to this order, rational arithmetic decides in a moment what rounding leaves in doubt.
-_QUICKLY_DECIDED = 8
 
 
 def certificates_along(form: BoxForm, z: Vector, search: Search) -> Iterator[Certificate]:
@@ -57,7 +56,7 @@ def worth_ending_on(form: BoxForm, y: Vector) -> Iterator[Certificate]:
     """
     M = form.operator.matrix
     full = isinstance(M, np.ndarray) and 2 * np.count_nonzero(M) > M.size
-    if (full and form.size > _QUICKLY_DECIDED) or proves_infeasible(form, y):
+    if (full and form.size > QUICKLY_DECIDED) or proves_infeasible(form, y):
         yield Certificate(y)
 
 

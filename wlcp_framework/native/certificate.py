@@ -4,23 +4,20 @@ import math
 
 import numpy as np
 
-from wlcp_framework.linalg.rank import PRIME
 from wlcp_framework.native.check import largest_entry
+from wlcp_framework.native.exact import plus_product
 from wlcp_framework.native.jit import ZERO, exact_kernel, kernel
 from wlcp_framework.native.lu import factorize, substitute
-from wlcp_framework.problems.proofs import BEYOND, MARGIN_NOISE, MISS
 from wlcp_framework.values.arrays import Indices, Vector
+from wlcp_framework.values.tolerances import BEYOND, MARGIN_NOISE, MISS, PRIME, QUICKLY_DECIDED
 
 WRONG, INEXACT, UNDECIDED, EXACT = range(4)
 """What y is. The middle two hold to rounding; an exact one may lie beside an undecided one."""
 
-# Up to this order a certificate that misses at all is for rational arithmetic to decide.
-_QUICKLY_DECIDED = 8
 # An entry of a ray, or of M′y beside its terms, is meant to be zero below this share.
 _VANISHING = 1e-9
 _RIDGE = 1e-14
 _CORRECTIONS = 3
-_SPLITTER = 2.0**27 + 1
 # The exponents that a double can have.
 _EXPONENTS = 2100
 
@@ -101,17 +98,10 @@ def judge(M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, sums: V
         sound &= abs(upper[i] if y[i] > 0 else lower[i]) == np.inf
         margin = margin - q[i] * y[i]
         data = data + abs(q[i] * y[i])
-        high, low = _halves(y[i])
         for j in range(n):
-            # Dekker's product and Knuth's sum give what each rounding loses.
-            product = y[i] * M[i, j]
-            (head, tail) = _halves(M[i, j])
-            total = slope[j] + product
-            part = total - slope[j]
-            lost[j] += (slope[j] - (total - part)) + (product - part)
-            lost[j] += ((head * high - product) + head * low + tail * high) + tail * low
-            slope[j] = total
-            terms[j] = terms[j] + abs(product)
+            slope[j], rounding = plus_product(slope[j], y[i], M[i, j])
+            lost[j] += rounding
+            terms[j] += abs(y[i] * M[i, j])
     noise = data
     missed = 0.0
     for j in range(n):
@@ -134,7 +124,7 @@ def judge(M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, sums: V
         support[j] = y[j] != 0
         unbounded = upper[j] - lower[j] == np.inf
         vanishing[j] = unbounded and abs(slope[j]) < MISS * terms[j]
-    if n > _QUICKLY_DECIDED and _are_independent(M, support.nonzero()[0], vanishing.nonzero()[0]):
+    if n > QUICKLY_DECIDED and _are_independent(M, support.nonzero()[0], vanishing.nonzero()[0]):
         return INEXACT
     return UNDECIDED
 
@@ -173,9 +163,3 @@ def _are_independent(M: Vector, rows: Indices, columns: Indices) -> bool:
             for b in range(columns.size):
                 row[b] = (row[b] * pivot + factor * pivot_row[b]) % prime
     return True
-
-
-@exact_kernel
-def _halves(value: float) -> tuple[float, float]:
-    high = _SPLITTER * value - (_SPLITTER * value - value)
-    return high, value - high

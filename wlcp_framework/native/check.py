@@ -3,8 +3,8 @@
 import numpy as np
 
 from wlcp_framework.native.jit import exact_kernel, kernel
-from wlcp_framework.problems.check import NEAR, TINY
 from wlcp_framework.values.arrays import EPSILON, Indices, Vector
+from wlcp_framework.values.tolerances import NEAR, TINY
 
 # The rows of `sums`.
 SETTLED = 0  # the slack that a solution reports
@@ -12,7 +12,7 @@ SLACK = 1  # Mz + q
 TERMS = 2  # |M||z| + |q|
 _DATA = 3  # b = |M·origin + q|
 _ROW = 4  # ρ, the row's largest entry
-_SIZE = 5  # D, or a lower bound on it
+SIZE = 5  # D, or a lower bound on it
 SUMS = 6
 
 
@@ -133,7 +133,7 @@ def _own_error(w: Vector, lower: Vector, upper: Vector, z: Vector, sums: Vector)
             least_reach = min(least_reach, data / row)
     for i in range(z.size):
         least = min(least_data, sums[_ROW, i] * least_reach) if least_data < np.inf else 1.0
-        sums[_SIZE, i] = max(sums[_DATA, i], least)
+        sums[SIZE, i] = max(sums[_DATA, i], least)
     return error if sound else np.inf
 
 
@@ -147,7 +147,7 @@ def widen(sums: Vector, blocks: Indices) -> None:
             data[block] = max(data[block], sums[_DATA, i])
             reach[block] = max(reach[block], sums[_DATA, i] / sums[_ROW, i])
     for i, block in enumerate(blocks):
-        sums[_SIZE, i] = max(sums[_SIZE, i], min(data[block], sums[_ROW, i] * reach[block]))
+        sums[SIZE, i] = max(sums[SIZE, i], min(data[block], sums[_ROW, i] * reach[block]))
 
 
 @exact_kernel
@@ -158,7 +158,7 @@ def data_error(w: Vector, sums: Vector, tol: float) -> float:
         settled = sums[SETTLED, i]
         terms = sums[TERMS, i]
         if w[i] > 0 or abs(settled) <= NEAR * terms:
-            inverse = 1.0 / (settled if w[i] > 0 else sums[_SIZE, i])
+            inverse = 1.0 / (settled if w[i] > 0 else sums[SIZE, i])
             if not inverse < np.inf:
                 return np.inf
             missed = abs(sums[SLACK, i] - settled)

@@ -5,6 +5,7 @@ import numpy as np
 from wlcp_framework.native.balance import COLUMNS, LOWER, ROWS, UPPER, balance
 from wlcp_framework.native.certificate import EXACT, INEXACT, UNDECIDED, sharpen, trim
 from wlcp_framework.native.check import SUMS, data_error, dense_sums, largest_entry, widen
+from wlcp_framework.native.correction import corrected_error
 from wlcp_framework.native.interior import interior
 from wlcp_framework.native.jit import ZERO, kernel
 from wlcp_framework.native.lemke import lemke
@@ -104,6 +105,9 @@ def attempt(
         if error > tol and is_irreducible(M):
             widen(answer[S:], np.zeros(n, np.intp))
             error = max(own, data_error(w, answer[S:], tol))
+        if error > tol:
+            unknowns = answer[Z]
+            error = corrected_error(M, q, w, lower, upper, unknowns, answer[S:], A, labels, tol)
         found = SOLUTION if error <= tol else DOUBT
     if (escaped or stage == INTERIOR) and found != SOLUTION:
         trim(answer[Y], lower, upper, data[ROWS])

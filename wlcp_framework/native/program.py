@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from wlcp_framework.native.jit import exact_kernel
-from wlcp_framework.problems.measures import ROUNDING
 from wlcp_framework.values.arrays import Indices, Vector
+from wlcp_framework.values.tolerances import ROUNDING
 
 Rows = tuple[NDArray[Any], NDArray[Any], Vector]
 """A matrix in compressed rows: their starts, and the entries' columns and values."""

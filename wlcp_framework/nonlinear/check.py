@@ -9,8 +9,9 @@ from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.nonlinear.residual import ROUNDING, FunctionResidual
-from wlcp_framework.problems.check import NEAR, TINY, error_of
+from wlcp_framework.problems.check import error_of
 from wlcp_framework.values.arrays import Matrix, Vector, largest, times, worst
+from wlcp_framework.values.tolerances import NEAR, TINY
 
 # Unknowns within each of these shares of the largest from zero or a bound are tried there.
 _NOISE_SHARES = (1e-18, 1e-15, 1e-12, 1e-9, 1e-6)

@@ -9,12 +9,13 @@ from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.scaling import Scaling, power_of_two
 from wlcp_framework.nonlinear.function import Function
-from wlcp_framework.problems.check import STEP_POWER, TINY, Correction, Residual
+from wlcp_framework.problems.check import Correction, Residual
 from wlcp_framework.problems.correction import newton_corrections, pressed, relative_step
 from wlcp_framework.problems.data_sizes import block_sizes
 from wlcp_framework.values.arrays import Matrix, Vector, largest, times, worst
 from wlcp_framework.values.ledger import ledger
 from wlcp_framework.values.result import DEFAULT_TOL
+from wlcp_framework.values.tolerances import STEP_POWER, TINY
 
 # Rounding in a user's F is taken to be at most this share of a row's terms.
 ROUNDING = 1e-13

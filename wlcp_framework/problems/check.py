@@ -17,16 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wlcp_framework.values.arrays import EPSILON, Vector, largest, worst
-
-# A point whose error is above this, and above the tolerance, is not worth a closer look.
-NEAR = 1e-6
-# Terms below this have lost digits to underflow.
-TINY = 1e-290
-# A correction costs a factorisation, so it is computed only if the rest of the residual is within
-# this many roundings of the terms. Any other point can still be improved by its method.
-_ROUNDINGS_TO_CORRECT = 100.0
-# A relative step of 1e-6 counts as an error of 1e-9.
-STEP_POWER = 1.5
+from wlcp_framework.values.tolerances import NEAR, ROUNDINGS_TO_CORRECT, STEP_POWER
 
 
 class Correction(NamedTuple):
@@ -78,7 +69,7 @@ def error_of(residual: Residual, tol: float) -> float:
 
     error = math.inf
     if sizes is not None:
-        unexplained = np.maximum(missed - _ROUNDINGS_TO_CORRECT * rounding, 0.0)
+        unexplained = np.maximum(missed - ROUNDINGS_TO_CORRECT * rounding, 0.0)
         error = worst(own, largest(unexplained / sizes))
         if error > tol:
             return error

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wlcp_framework.linalg.exact import exact_affine
-from wlcp_framework.problems.check import NEAR, STEP_POWER, TINY, Correction, Residual, error_of
+from wlcp_framework.problems.check import Correction, Residual, error_of
 from wlcp_framework.problems.correction import newton_corrections, pressed, relative_step
 from wlcp_framework.problems.data_sizes import block_sizes, own_sizes
 from wlcp_framework.problems.form import BoxForm
@@ -15,6 +15,7 @@ from wlcp_framework.problems.measures import product_error, whole_error
 from wlcp_framework.problems.tidying import on_bounds, without_noise
 from wlcp_framework.values.arrays import EPSILON, Vector, largest, relative, worst
 from wlcp_framework.values.point import frozen_vector
+from wlcp_framework.values.tolerances import NEAR, STEP_POWER, TINY
 
 # Rounding can make the natural residual this share of m·|z|∞.
 _ROUNDING_OF_NORM = 1e3 * EPSILON

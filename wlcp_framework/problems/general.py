@@ -8,7 +8,6 @@ from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.storage import in_best_storage
 from wlcp_framework.problems.bounded import BoundedProblem
-from wlcp_framework.problems.check import NEAR, TINY
 from wlcp_framework.problems.form import box_form
 from wlcp_framework.problems.form_check import Checked
 from wlcp_framework.values.arrays import (
@@ -29,6 +28,7 @@ from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.labels import Layout
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Certificate, Proof
+from wlcp_framework.values.tolerances import NEAR, TINY
 
 _LAYOUT = Layout(P="equation pair", Q="equation ~pair", R="equation free", a="equation", w="pair")
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from wlcp_framework.problems.form import BoxForm
-from wlcp_framework.values.arrays import EPSILON, Vector, largest, relative
+from wlcp_framework.values.arrays import Vector, largest, relative
+from wlcp_framework.values.tolerances import ROUNDING
 
-# Rounding in Mz + q is taken to be at most this share of the terms that were summed.
-ROUNDING = 8 * EPSILON
 # Mz + q is summed again without rounding where rounding could reach this share of the data.
 SUSPECT_ROUNDING = 1e-9
 

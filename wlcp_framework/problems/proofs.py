@@ -12,15 +12,10 @@ import scipy.sparse as sp
 from wlcp_framework.linalg.exact import exact_affine
 from wlcp_framework.linalg.rank import has_rank_at_most
 from wlcp_framework.problems.form import BoxForm
-from wlcp_framework.values.arrays import EPSILON, Matrix, Vector, largest, times
+from wlcp_framework.values.arrays import Matrix, Vector, largest, times
 from wlcp_framework.values.halt import DENSE_PACE, require_time
+from wlcp_framework.values.tolerances import BEYOND, MARGIN_NOISE, MISS
 
-# M′y may miss its sign by this share of its terms: the rounding of y, and of M's own entries.
-MISS = 4 * EPSILON
-# Even so, the terms of any feasible point must be this many times the data that they cancel.
-BEYOND = 1e8
-# A margin below this share of its own terms could be the rounding of the user's sums.
-MARGIN_NOISE = 1e-12
 # A miss above this cannot be the rounding of a product in doubles.
 _PLAINLY_MISSED = 1e-11
 # The certificates of networks and of integer data are often exact when cut to so many bits.

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wlcp_framework.problems.check import TINY
 from wlcp_framework.problems.form import BoxForm
-from wlcp_framework.problems.measures import ROUNDING
 from wlcp_framework.values.arrays import Vector, largest, times
+from wlcp_framework.values.tolerances import ROUNDING, TINY
 
 # Unknowns below each of these shares of the largest are tried as zeros.
 _NOISE_SHARES = (1e-18, 1e-15, 1e-13, 1e-11, 1e-9, 1e-7, 1.0)

@@ -11,10 +11,11 @@ from wlcp_framework.methods.guess import Guess, guess_from, newton_step
 from wlcp_framework.methods.on_form import matrix_of
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
-from wlcp_framework.problems.measures import ROUNDING, natural_residual
+from wlcp_framework.problems.measures import natural_residual
 from wlcp_framework.values.arrays import Vector, largest, relative
 from wlcp_framework.values.result import Certificate
 from wlcp_framework.values.state import State
+from wlcp_framework.values.tolerances import ROUNDING
 
 # The polish is tried once the error is below this and the guess has stopped changing, and again
 # whenever the error has fallen by this factor.

@@ -11,8 +11,8 @@ from wlcp_framework.methods.guess import guess_from, newton_step
 from wlcp_framework.methods.on_form import FormMethod
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
-from wlcp_framework.problems.measures import ROUNDING
 from wlcp_framework.values.arrays import largest, relative
+from wlcp_framework.values.tolerances import ROUNDING
 
 # An error above this means that the point has diverged, however well its rows cancel.
 _MEANINGFUL = 1e-3

@@ -19,9 +19,9 @@ from wlcp_framework.methods.guess import project
 from wlcp_framework.methods.on_form import FormMethod, hinted
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
-from wlcp_framework.problems.measures import ROUNDING
 from wlcp_framework.problems.rescaled import Rescaled
 from wlcp_framework.values.arrays import Vector, largest
+from wlcp_framework.values.tolerances import ROUNDING
 
 # The methods converge for steps below 1/‖M‖, and the norm is only an estimate from below.
 NORM_MARGIN = 1.25

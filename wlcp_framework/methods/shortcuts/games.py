@@ -11,7 +11,8 @@ from scipy.linalg import blas, lapack
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.storage import as_dense
 from wlcp_framework.methods.on_form import hinted
-from wlcp_framework.methods.shortcuts.native import KernelMethod, kernels
+from wlcp_framework.methods.shortcuts.native import KernelMethod
+from wlcp_framework.native.loading import kernels
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import Mask, Vector

@@ -1,8 +1,6 @@
 """The base of methods that run a compiled kernel, and the one for small dense problems."""
 
 from collections.abc import Iterator
-from functools import cache
-from types import ModuleType
 from typing import Any, Literal
 
 import attrs
@@ -12,22 +10,15 @@ from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.storage import as_dense
 from wlcp_framework.methods.on_form import FormMethod
 from wlcp_framework.methods.rays import worth_ending_on
+from wlcp_framework.native.loading import kernels
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
-from wlcp_framework.values.extras import require
 from wlcp_framework.values.point import frozen_vector
 
 DENSE_ORDER = 1000
 """Above this order, LAPACK's blocked routines and sparse factors outrun the kernels' loops."""
 MULTIPLICATIONS_PER_SECOND = 2e9
 """A slow machine's rate, by which the time that is left becomes a kernel's budget."""
-
-
-@cache
-def kernels(name: str) -> ModuleType:
-    """One of the modules in `native`. Numba is imported only now."""
-    require("numba", "compiled", "compiled=True")
-    return require(f"wlcp_framework.native.{name}", "compiled", "compiled=True")
 
 
 class KernelMethod(FormMethod):

@@ -8,11 +8,11 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.operator import Operator
-from wlcp_framework.methods.shortcuts.native import KernelMethod, kernels
+from wlcp_framework.methods.shortcuts.native import KernelMethod
+from wlcp_framework.native.loading import kernels, runs_within
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import Vector
-from wlcp_framework.values.extras import optional
 from wlcp_framework.values.point import frozen_vector
 
 # Loading numba takes half a second, which smaller problems seldom repay unless it is asked for.
@@ -31,8 +31,11 @@ class TridiagonalSteps(KernelMethod):
     def suits(self, form: BoxForm, search: Search) -> bool:
         if form.weighted or isinstance(form.operator.matrix, np.ndarray):
             return False
-        wanted = search.compiled or (form.size >= _WORTH_COMPILING and search.hint is not None)
-        return wanted and _bands(form.operator) is not None and optional("numba") is not None
+        if search.compiled:
+            return _bands(form.operator) is not None
+        if form.size < _WORTH_COMPILING or search.hint is None or _bands(form.operator) is None:
+            return False
+        return runs_within(search.seconds_left, "tridiagonal", "follow_active_set")
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         form = matrix.form

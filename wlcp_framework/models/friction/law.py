@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wlcp_framework.linalg.exact import exact_affine
-from wlcp_framework.problems.check import NEAR, TINY
 from wlcp_framework.problems.measures import SUSPECT_ROUNDING
 from wlcp_framework.values.arrays import EPSILON, Matrix, Vector, largest, relative, times, worst
+from wlcp_framework.values.tolerances import NEAR, TINY
 
 CROSSTALK = 1e-5
 """A normal row is held to no less than this share of its contact's terms, for their rounding."""

@@ -8,8 +8,9 @@ import numpy as np
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.models.friction.law import CROSSTALK
 from wlcp_framework.models.friction.problem import ContactProblem
+from wlcp_framework.native.loading import runs_within
 from wlcp_framework.values.arrays import Indices, Matrix, Vector
-from wlcp_framework.values.extras import optional, require
+from wlcp_framework.values.extras import require
 
 # From this many contacts on, compiling costs less than the factorisations that it saves.
 _MANY = 1500
@@ -38,7 +39,9 @@ class ContactSweeps(Method):
         problem = search.problem
         if not isinstance(problem, ContactProblem) or problem.linear_solver is not None:
             return False
-        return search.compiled or (problem.mu.size >= _MANY and optional("numba") is not None)
+        if search.compiled or problem.mu.size < _MANY:
+            return search.compiled
+        return runs_within(search.seconds_left, "contact_acceleration", "relax")
 
     def steps(self, search: Search) -> Iterator[Step]:
         problem = search.problem

@@ -14,7 +14,7 @@ from wlcp_framework.linalg.storage import (
     stored,
     triplets,
 )
-from wlcp_framework.methods.shortcuts.native import kernels
+from wlcp_framework.native.loading import kernels
 from wlcp_framework.problems.form import BoxForm, box_form
 from wlcp_framework.values.arrays import Indices, Matrix, Vector, orthant, read_only
 
@@ -60,7 +60,6 @@ class Constraints:
         self.lower = lower
         self.upper = upper
         self.w = w
-        self.compiled = compiled
         given = read_only(_NO_BOUNDS.repeat(A.shape[1], 1)) if bounds is None else bounds
         self._entries = compressed(A)
         sort = kernels("program").sorted_rows if compiled else sorted_rows

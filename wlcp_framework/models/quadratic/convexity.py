@@ -9,9 +9,9 @@ from wlcp_framework.linalg.definite import is_positive_definite
 from wlcp_framework.linalg.dense import is_symmetric, principal
 from wlcp_framework.linalg.scaling import row_maxima
 from wlcp_framework.linalg.storage import Triplets, in_rows, stored, triplets
-from wlcp_framework.problems.measures import ROUNDING
 from wlcp_framework.values.arrays import Matrix, MatrixLike, Sparse, Vector, as_matrix, largest
 from wlcp_framework.values.errors import InputError
+from wlcp_framework.values.tolerances import ROUNDING
 
 # P is convex if it falls short of semidefinite by no more than this share of each diagonal entry,
 # which is the rounding of its own sums. Data with few digits falls short by up to the second.

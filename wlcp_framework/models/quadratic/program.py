@@ -6,14 +6,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.interfaces.linear_solver import LinearSolver
+from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.storage import as_sparse
-from wlcp_framework.methods.shortcuts.native import kernels
 from wlcp_framework.models.quadratic.constraints import Constraints
 from wlcp_framework.models.quadratic.convexity import is_global_minimum
+from wlcp_framework.native.loading import kernels
 from wlcp_framework.problems.bounded import BoundedProblem
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.form_check import Checked, checked
-from wlcp_framework.problems.measures import ROUNDING
 from wlcp_framework.problems.proofs import proves_infeasible, suggests_infeasible
 from wlcp_framework.values.arrays import (
     Matrix,
@@ -27,6 +27,7 @@ from wlcp_framework.values.arrays import (
 from wlcp_framework.values.parameters import check_instance
 from wlcp_framework.values.point import Point, frozen_vector
 from wlcp_framework.values.result import DEFAULT_TOL, Certificate, Proof, Status
+from wlcp_framework.values.tolerances import ROUNDING
 
 # Each row's violation and the duality gap are held to this many times tol.
 _OWN_TERMS = 10.0
@@ -62,6 +63,7 @@ class Program(BoundedProblem):
         self._constant = constant
         self._rows = rows
         self._solver = linear_solver
+        self._earlier: Operator | None = None
 
     @cached_property
     def _constraints(self) -> Constraints:
@@ -70,20 +72,25 @@ class Program(BoundedProblem):
     @cached_property
     def form(self) -> BoxForm:  # type: ignore[override]
         """The optimality conditions."""
-        return self._constraints.form(self._hessian, self._costs, self._solver)
+        return self._make_form(compiled=False)
 
     def use_kernels(self) -> None:
         """Have compiled code make the form, if that is still to do."""
         if "form" not in vars(self):
-            self._constraints = rows = Constraints(*self._rows, compiled=True)
-            self.form = rows.form(self._hessian, self._costs, self._solver, compiled=True)
+            self._constraints = Constraints(*self._rows, compiled=True)
+            self.form = self._make_form(compiled=True)
+
+    def _make_form(self, compiled: bool) -> BoxForm:
+        form = self._constraints.form(self._hessian, self._costs, self._solver, compiled=compiled)
+        if self._earlier is not None:
+            form.operator.inherit(self._earlier)
+            self._earlier = None
+        return form
 
     def inherit(self, earlier: "Program") -> None:
         """Share what has been found out about an earlier program's pattern."""
         if "form" in vars(earlier):
-            if earlier._constraints.compiled:
-                self.use_kernels()
-            self.form.operator.inherit(earlier.form.operator)
+            self._earlier = earlier.form.operator
 
     def _curvature(self, x: Vector) -> Vector:
         return 0.0 * x if self._hessian is None else times(self._hessian, x)

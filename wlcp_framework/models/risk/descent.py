@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from wlcp_framework.interfaces.method import Search
-from wlcp_framework.methods.shortcuts.native import kernels
 from wlcp_framework.models.risk.covariance import Covariance
+from wlcp_framework.native.loading import kernels
 from wlcp_framework.values.point import Point
 
 # A round costs about one factorisation, and the engine takes about ten.

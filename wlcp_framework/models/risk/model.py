@@ -15,7 +15,6 @@ from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.methods.combinators.chain import Chain, Wrapper
 from wlcp_framework.methods.combinators.finishing import Refined, patient_attempt
 from wlcp_framework.methods.combinators.restarts import Restarts, beside_hint, own_start
-from wlcp_framework.methods.shortcuts.native import kernels
 from wlcp_framework.models.names import as_names, given_axes
 from wlcp_framework.models.risk.covariance import Covariance, as_covariance
 from wlcp_framework.models.risk.descent import descend
@@ -27,6 +26,7 @@ from wlcp_framework.models.risk.limits import Limit, Rows
 from wlcp_framework.models.risk.portfolio import RiskPortfolio
 from wlcp_framework.models.risk.riskless import is_riskless, riskless_portfolio
 from wlcp_framework.models.risk.sample import Gaps, Shrinkage, as_returns, sample_covariance
+from wlcp_framework.native.loading import kernels
 from wlcp_framework.solving.entry import RunOptions, solve
 from wlcp_framework.values.arrays import MatrixLike, Vector, as_vector, largest
 from wlcp_framework.values.equality import EqualByData
