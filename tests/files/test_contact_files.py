@@ -34,11 +34,11 @@ def test_named_arrays_are_recognised(tmp_path, capsys):
     assert "slides" in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("storage", ["csc", "csr", "coo"])
+@pytest.mark.parametrize("storage", ["csc", "csr"])
 def test_fclib_storages(storage, tmp_path):
     h5py, matrix = pytest.importorskip("h5py"), sp.csr_array(W).asformat(storage)
-    p, i = (matrix.col, matrix.row) if storage == "coo" else (matrix.indptr, matrix.indices)
-    nz = {"csc": -1, "csr": -2}.get(storage, matrix.nnz)
+    p, i = matrix.indptr, matrix.indices
+    nz = {"csc": -1, "csr": -2}[storage]
     parts = {"m": [6], "n": [6], "nz": [nz], "p": p, "i": i, "x": matrix.data}
     parts = {f"W/{name}": values for name, values in parts.items()}
     parts |= {"vectors/q": Q, "vectors/mu": [0.5] * 3, "spacedim": [2]}
@@ -52,6 +52,30 @@ def test_fclib_storages(storage, tmp_path):
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(InputError, match="FCLIB"):
         read_problem(path)
+
+
+def global_file(path, H, rows, columns, group="fclib_global"):
+    h5py = pytest.importorskip("h5py")
+    parts = {"vectors/f": Q, "vectors/w": np.zeros(H.shape[1]), "spacedim": [3]}
+    parts["vectors/mu"] = [0.5] * (H.shape[1] // 3)
+    for name, matrix in (("M", sp.coo_array(np.eye(6))), ("H", sp.coo_array(H))):
+        sizes = {"m": [6], "n": [matrix.shape[1]], "nz": [matrix.nnz]}
+        triplets = {rows: matrix.row, columns: matrix.col, "x": matrix.data}
+        parts |= {f"{name}/{key}": value for key, value in (sizes | triplets).items()}
+    with h5py.File(path, "w") as file:
+        file.update({f"{group}/{name}": values for name, values in parts.items()})
+    return path
+
+
+@pytest.mark.parametrize("places", ["pi", "ip"])
+def test_triplets_are_read_where_only_one_reading_fits(tmp_path, places):
+    H = np.arange(18.0).reshape(6, 3)
+    problem = read_problem(global_file(tmp_path / "a.hdf5", H, *places))
+    assert sp.csr_array(problem.W).toarray() == pytest.approx(H.T @ H)
+    with pytest.raises(InputError, match="triplets of H may have their rows in p"):
+        read_problem(global_file(tmp_path / "a.hdf5", W, *places))
+    with pytest.raises(InputError, match="rolling friction"):
+        read_problem(global_file(tmp_path / "a.hdf5", H, *places, "fclib_global_rolling"))
 
 
 def test_the_public_problems_are_solved(data):

@@ -138,5 +138,5 @@ def test_nothing_is_unpickled(tmp_path, write, monkeypatch):
         monkeypatch.setattr(pickle, name, lambda *_, **__: pytest.fail("unpickled"))
     with pytest.raises(InputError, match="pickled object"):
         read_problem(tmp_path / "p.npz")
-    with pytest.raises(InputError, match="not a NumPy archive"):
+    with pytest.raises(InputError, match="a pickle, which is never loaded"):
         read_problem(disguised)

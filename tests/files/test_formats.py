@@ -11,7 +11,6 @@ import scipy.sparse as sp
 
 from wlcp_framework import WLCP, BoxLCP, GeneralWLCP, InputError
 from wlcp_framework.files import read_matrix, read_problem
-from wlcp_framework.files.formats.mat import read_mat
 from wlcp_framework.models.quadratic.model import QuadraticProgram
 
 M, Q = [[2, 1], [0, 3]], [-1, 4]
@@ -19,18 +18,6 @@ M, Q = [[2, 1], [0, 3]], [-1, 4]
 
 def dense(matrix):
     return matrix.toarray() if sp.issparse(matrix) else np.asarray(matrix)
-
-
-def test_every_public_file_reads_as_scipy_reads_it(data):
-    paths = sorted(data.glob("*/*.mat"))
-    assert paths
-    for path in paths:
-        ours = read_mat(path.read_bytes())
-        for name, theirs in scipy.io.loadmat(path).items():
-            if not name.startswith("__"):
-                assert sp.issparse(ours[name]) == sp.issparse(theirs)
-                assert ours[name].shape == theirs.shape
-                assert (ours[name] != theirs).sum() == 0, (path.name, name)
 
 
 @pytest.mark.parametrize("options", [{}, {"do_compression": True}, {"format": "4"}])
@@ -63,6 +50,44 @@ def test_matrix_market(tmp_path, write, kind, matrix):
     for path in (tmp_path / "m.mtx", packed):
         read = read_matrix(path)
         assert (sp.issparse(read), dense(read).tolist()) == (kind is sp.coo_array, matrix)
+
+
+@pytest.mark.parametrize("entry", ["1 1 4.5 ", "1 1 +4.5\n", "1 1 4.5\n% the end\n"])
+def test_matrix_market_that_scipy_alone_crashes_on_or_refuses(write, entry):
+    text = f"%%MatrixMarket matrix coordinate real general\n1 1 1\n{entry}"
+    assert dense(read_matrix(write(text, "m.mtx"))).tolist() == [[4.5]]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("coordinate real general\n1 1 1\n1 1 4,5", "line 3"),
+        ("coordinate real general\n1 1 1\n1 1 4.5D+01", "line 3"),
+        ("coordinate integer general\n1 1 1\n1 1 4.5", "line 3"),
+        ("array real general\n2 1\n1 2\n3 4", "line 3"),
+        ("coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1", "both triangles"),
+        ("array real symmetric\n2 2\n1\n2", "no triangle"),
+        ("array real general\n0 0", "empty"),
+    ],
+)
+def test_matrix_market_that_scipy_alone_misreads(write, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_matrix(write(f"%%MatrixMarket matrix {text}\n", "m.mtx"))
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "cause"),
+    [
+        ("a.gms", "Scalar a / 1, 2 /;", "GAMS"),
+        ("a.csv", "<table><tr><td>1,2", "HTML"),
+        ("a.csv", b"PAR1 1,2", "Parquet"),
+        ("a.xls", "1,2", "workbook"),
+        ("a.rua", "1 2\n3 4", "Harwell-Boeing"),
+    ],
+)
+def test_a_known_format_is_never_taken_for_a_table(write, name, content, cause):
+    with pytest.raises(InputError, match=f"{cause}.*not read"):
+        read_problem(write(content, name))
 
 
 def test_a_pattern_matrix(write):

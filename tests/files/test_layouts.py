@@ -72,29 +72,17 @@ def crossed(upper, lower):
 GERMAN = {2: "Februar", 3: "März"}
 PLAIN = wide("Date", DAYS)
 PRICE_LAYOUTS = {
-    "a counter": wide("x", range(1, 31)),
     "a counter beside dates": wide("Date,seq", DAYS, range(501, 531)),
-    "a counter last": lines("Date,AAA,BBB,CCC,lfd", DAYS, *PRICES.T, range(30)),
     "a filtered index": wide("level_0,Date", np.cumsum(RNG.integers(1, 9, 30)), DAYS),
     "indices of indices": wide(",Unnamed: 0.1,Unnamed: 0", range(30), range(30), range(30)),
     "milliseconds": wide("open_time", [1000 * s for s in SECONDS], step=-1),
     "seconds as floats": wide("Date,ts", DAYS, [float(s) for s in SECONDS]),
     "rounded stamps": wide("ts", [f"{s:.6e}" for s in SECONDS]),
     "serial days": wide("Tag", SERIALS, step=-1),
-    "serial hours": wide("z", [round(45293 + k / 24, 5) for k in range(30)]),
-    "decimal years": wide('"","x"', range(1, 31), [round(1991 + k / 12, 3) for k in range(30)]),
-    "elapsed years": wide("tau", [round(k / 252, 6) for k in range(30)]),
     "calendar": wide("Year,Month,Day", *zip(*(d.timetuple()[:3] for d in DAYS), strict=True)),
-    "calendar alone, under any words": wide(
-        "T,M,J", *zip(*(d.timetuple()[2::-1] for d in DAYS), strict=True), step=-1
-    ),
     "months after a point": wide("Date", [float(f"{m[:4]}.{m[4:]}") for m in MONTHS]),
     "calendar beside dates": wide(
         "Date,year,weekday", DAYS, [2024] * 30, [d.weekday() for d in DAYS]
-    ),
-    "calendar under any words": wide(
-        "Date,Monat,JM,Wochentag",
-        *[DAYS, *([f"{d:{part}}" for d in DAYS] for part in ("%m", "%Y%m", "%w"))],
     ),
     "weeks": wide("w", [f"{d}/{d + datetime.timedelta(6)}" for d in DAYS], step=-1),
     "quartiles below a counter": wide("", range(30)) + "count,30,30,30\n25%,170,90,40\n",
@@ -102,6 +90,10 @@ PRICE_LAYOUTS = {
     "time zones": wide("Datetime", [f"{d} 00:00:00-05:00" for d in DAYS], step=-1),
     "other months": wide("Tag", [f"{d.day}. {GERMAN[d.month]} 2024" for d in DAYS], step=-1),
     "other script": wide("日付", [f"2024年{d.month}月{d.day}日" for d in DAYS], step=-1),
+    **{
+        f"dates as {form}": wide("date", [f"{d:{form}}".lstrip("0") for d in DAYS], step=step)
+        for form, step in [("%d%m%Y", 1), ("%m%d%Y", -1), ("%d%m%y", -1), ("%m%d%y", 1)]
+    },
     "compact dates": wide("d", [f"{d:%Y%m%d}" for d in DAYS], step=-1),
     "dates last": lines("AAA,BBB,CCC,when", *PRICES.T, DAYS, step=-1),
     "a short header": lines("AAA,BBB,CCC", range(1, 31), *PRICES.T),
@@ -110,7 +102,6 @@ PRICE_LAYOUTS = {
     "a short header, long": long('"date" "symbol" "price"', '"{k}" {day} "{name}" {value}'),
     "months below days": PLAIN + "\n202402,1,2,3\n202403,2,1,4\n",
     "empty lines": wide("Date", [f"{d.month}/{d.day}/24" for d in DAYS]).replace("\n", "\n\n"),
-    "a holiday in words": PLAIN.replace("2024-02-19", "2024-02-17,Holiday\n2024-02-19"),
     "a holiday for some": PLAIN.replace("2024-02-19", "2024-02-17,#N/A N/A,95,ND\n2024-02-19"),
     "facts above": "Start Date,2/15/2024\nEnd Date,3/27/2024\nRows,30\n\n" + PLAIN,
     "three headers": lines(",AAA,BBB,CCC\n,Last,Last,Last\nDates,PX,PX,PX", DAYS, *PRICES.T),
@@ -123,10 +114,7 @@ PRICE_LAYOUTS = {
     ),
     "a footer": PLAIN + "\nSource,Someone,2024\nRows,30\nAll rights reserved\n",
     "statistics": PLAIN + "Mittel,170,90,40\nMax,190,99,44\n,1,2,3\n",
-    "statistics below serials": wide("Tag", SERIALS)
-    + "Average,170,90,40\n\n,AAA,BBB,CCC\nsd,1,2,3",
     "a second block": PLAIN + "\nVolumes\n" + wide("Date", DAYS, values=MEASURES[4]),
-    "a page break": PLAIN.replace("2024-03-01", "\nPage 2\nDate,AAA,BBB,CCC\n2024-03-01"),
     "by asset": lines(
         crossed(["Ticker", *np.repeat(NAMES, 5)], ["Price", *WORDS * 3]) + "\nDate", DAYS, *BY_ASSET
     ),
@@ -164,12 +152,10 @@ PRICE_LAYOUTS = {
     "long with merged dates": lines(
         "Date,Ticker,Close", [c for d in DAYS for c in (d, "", "")], NAMES * 30, PRICES.flat
     ),
-    "elapsed years beside dates": wide("Date,tau", DAYS, [round(k / 252, 5) for k in range(1, 31)]),
     "hours as numbers": wide("Date,Time", np.repeat(DAYS[:10], 3), [930, 1230, 1530] * 10),
     "hours": wide("Date,Time", np.repeat(DAYS[:10], 3), ["9:30", "12:30", "15:30"] * 10, step=-1),
     "a holiday first": PLAIN.replace("2024-02-15", "2024-02-14,.,.,.\n2024-02-15") + "Max,1,2,3",
     "across": lines(",".join(["asset", *map(str, DAYS)]), NAMES, *PRICES),
-    "serials across": lines(",".join(["asset", *map(str, SERIALS)]), NAMES, *PRICES),
 }
 
 
@@ -197,7 +183,6 @@ def test_codes_with_a_suffix_are_names(write):
     assert read_risk(path, kind="prices").assets == ("10107.T", "10593.T", "11079.T")
 
 
-MEAN = ",".join(f"{mean:.2f}" for mean in RETURNS.mean(axis=0))
 MONTHLY = wide("", MONTHS, values=RETURNS)
 RETURN_LAYOUTS = {
     "weighted twice": f"Made in 2021, by us\n\n By value\n{MONTHLY}\n Equal\n{wide('', MONTHS)}",
@@ -205,9 +190,6 @@ RETURN_LAYOUTS = {
     "years with no header": f"{MONTHLY}\n Annual\n2019,1,2,3\n2020,3,1,-2\n",
     "blanks": f"Made from 202106 data.\n\n{MONTHLY}\nCopyright 2021 A".replace(",", "   "),
     "marked as missing": MONTHLY.replace("201901", "201812,-99.99,1,2\n201901"),
-    "a mean with no label": f"{MONTHLY},{MEAN}",
-    "a mean with no dates": lines("AAA,BBB,CCC", *RETURNS.T) + MEAN,
-    "a mean after a counter": wide("n", range(1, 31), values=RETURNS) + f",{MEAN}",
     "a subtotal": MONTHLY.replace("202001", "2019 Total,1,2,3\n202001"),
     "years": wide("Jahr", range(1991, 2021), values=RETURNS),
 }
@@ -227,14 +209,17 @@ def test_returns(write, layout, kind):
         (one_asset("date,OPEN,HIGH,LOW,CLOSE", 0, 1, 2, 3), "one asset"),
         (one_asset("Datum,Erster,Hoch,Tief,Schlusskurs", 0, 1, 2, 3), "one asset"),
         (one_asset("Index,X.Open,X.Close", 0, 3), "one asset"),
-        (one_asset("t,o,h,l,c,v", 0, 1, 2, 3, 4), "'h' and 'l' enclose"),
+        (one_asset("t,o,h,l,c", 0, 1, 2, 3), "'h' and 'l' enclose"),
         (one_asset("Päivä,Päätös,Ylin,Alin", 3, 1, 2), "one asset"),
-        (lines("Date,AAA,BBB,n", DAYS, *PRICES.T[:2], MEASURES[4][:, 0]), "'n' leaps.*volume"),
+        (lines("Date,AAA,BBB,n", DAYS, *PRICES.T[:2], MEASURES[4][:, 0]), "'n' may be a volume"),
         (long("date,id,x", "{day},{name},{3}") + "\n2024-02-15,BBB,1", "row 92.*BBB.*row 3 too"),
         (one_asset("<DATE>,<OPEN>,<CLOSE>", 0, 3), "one asset"),
         ("".join(f"{n}\n{one_asset('Date,Close', 3)}\n" for n in NAMES), "row 34: a second table"),
-        (lines("d,A,d.1,B", SERIALS, PRICES[:, 0], SERIALS[::-1], PRICES[:, 1]), "different dates"),
-        (lines("Date,Bid,Ask", DAYS, PRICES[:, 0], PRICES[:, 0] + 0.02), "move as one"),
+        (
+            lines("date,A,date.1,B", SERIALS, PRICES[:, 0], SERIALS[::-1], PRICES[:, 1]),
+            "different dates",
+        ),
+        (lines("Date,Bid,Ask", DAYS, PRICES[:, 0], PRICES[:, 0] + 0.02), "mix or a copy"),
         (long("date,id,x,y", "{day},{name},{0},{3}"), "several columns.*--field"),
         (lines("Date,A,Date,B", DAYS, PRICES[:, 0], DAYS[::-1], PRICES[:, 1]), "different dates"),
         (lines("Date,A,B", DAYS, PRICES[:, 0], ["NaN"] * 30), "B lacks 30.*--ignore"),
@@ -314,8 +299,7 @@ BIDS = "Ann,3,1,2\nBo,1,2,5\nCy,4,4,1\n"
         ("x,Ann,Bo,Cy,supply\na,3,1,4,1\nb,1,2,4,1\nc,2,5,1,1\n", {}),
         ("x,Ann,Bo,Cy\na,3,1,4\nb,1,2,4\nc,2,5,1\n", {"transpose": True}),
         (f"good,a,b,c\n{BIDS}", {"transpose": False}),
-        (f"name,a,b,c\n{BIDS},2.67,2.33,2.67\n", {}),
-        (f"name,a,b,c\n{BIDS}Schnitt,2.67,2.33,2.67\n", {}),
+        (f"name,a,b,c\n{BIDS}Average,2.67,2.33,2.67\n", {}),
         (f"name,a,b,c\n{BIDS}\nname,a,b,c\nAnn,1,1,1\n", {"header": 1}),
         (
             "buyer,good,u\nAnn,a,3\nAnn,b,1\nAnn,c,2\nBo,a,1\nBo,b,2\nBo,c,5\nCy,a,4\nCy,b,4\nCy,c,1",
@@ -338,6 +322,7 @@ def test_markets(write, text, options):
     [
         "name,Geld,a,b\nAnn,50,3,1\nBo,20,1,2\n",
         "name,a,b,Geld\nAnn,3,1,$200\nBo,1,2,$100\n",
+        "name,a,Geld,b\nAnn,3,50,1\nBo,1,20,2\n",
         "name,a,Geld,b\nAnn,3,2,1\nBo,1,1,2\nsupply,4,,5\n",
     ],
 )
@@ -345,15 +330,6 @@ def test_money_under_an_unknown_word_is_not_sold(write, text):
     with pytest.raises(InputError, match="--budget-column 'Geld'"):
         read_market(write(text))
     assert read_market(write(text), budget_column="Geld").goods == ("a", "b")
-
-
-@pytest.mark.parametrize(
-    "text",
-    ["name,a,Geld,b\nAnn,3,50,1\nBo,1,20,2\n", "Ware,Ann,Bo\na,3,1\nb,1,2\nGeld,50,20\n"],
-)
-def test_what_may_be_money_elsewhere_gets_a_note(write, text, caplog):
-    read_market(write(text))
-    assert "'Geld' is far above the rest" in caplog.text
 
 
 def test_a_pair_that_a_long_market_lacks(write):

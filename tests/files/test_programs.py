@@ -38,7 +38,6 @@ ENDATA
 
 
 def written(tmp_path, text, name="plan.mps"):
-    pytest.importorskip("highspy")
     path, content = tmp_path / name, text.encode()
     path.write_bytes(gzip.compress(content) if name.endswith(".gz") else content)
     return path
@@ -68,6 +67,14 @@ def test_names_ranges_the_constant_and_the_sense(tmp_path, name):
         ({"rng       hours     2": "hours 2 $ no name"}, 18),
         ({"3   hours   1": "3   hours   1e-14"}, 18.25),
         ({"jam       3": "jam -1"}, 8),
+        ({"OBJSENSE\n    MAX\n": "", "ENDATA": "OBJSENSE\nMAX\nENDATA"}, 18),
+        ({"profit  -10": "profit -1D1\n other hours 1", "jam       3": "jam 3\n UP b2 tea 0"}, 18),
+        ({"hours     2": "hours 2 $weekly\n second hours 0", "L  hours": "L hours $x y"}, 18),
+        ({"3   hours   1": "3", "RHS\n": " tea hours 1\nRHS\n"}, 18),
+        ({"QUADOBJ": "ENDATA\nNAME PLAN\nQUADOBJ"}, 18),
+        ({"QUADOBJ": "QMATRIX", "-2\n": "-2\n tea jam -1\n jam tea -1\n jam jam -2\n"}, 12.25),
+        ({"-2\n": "-2\n jam tea -1\n jam jam -2\n"}, 12.25),
+        ({"    tea": "tea", "    rhs": "RHS", "jam": "$jam"}, 18),
     ],
 )
 def test_other_legal_ways_to_write_it(tmp_path, changes, objective):
@@ -98,6 +105,66 @@ ENDATA
 """
     program = read_problem(written(tmp_path, text))
     assert program.variables == ("TEA 1",) and program.solve().objective == pytest.approx(12)
+    with pytest.raises(InputError, match="line 14: TEA 1 must be integer"):
+        read_problem(written(tmp_path, text.replace(" UP ", " UI ")))
+
+
+def test_tiny_entries_stay(tmp_path):
+    program = read_problem(written(tmp_path, PLAN.replace("3   hours   1", "3 hours 1e-30")))
+    assert program.A[0, 0] == 1e-30
+
+
+LP = r"""\ the same plan
+Maximize
+ profit: 3 tea + 2 jam + 10 + [ - 2 tea ^ 2 ] / 2
+Subject To
+ hours: tea + jam <= 4
+Bounds
+ jam <= 3
+End
+"""
+
+
+@pytest.mark.parametrize("name", ["plan.lp", "PLAN.LP.gz", "plan.txt"])
+def test_the_lp_format(tmp_path, capfd, name):
+    pytest.importorskip("highspy")
+    program = read_problem(written(tmp_path, LP, name))
+    assert (program.variables, program.constraints) == (("tea", "jam"), ("hours",))
+    assert program.solve().objective == pytest.approx(18)
+    assert capfd.readouterr().out == ""
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (LP.replace("<= 4", "<= 4,5"), "line 5"),
+        (LP.replace("jam <= 4", "jam + 1 <= 4"), "constant.*ignored"),
+        (LP.replace(": tea", ": 1e-14 tea"), "1e-14.*ignored"),
+        (LP.replace("End", "General\n tea\nEnd"), "tea must be integer"),
+        ("max: 3 x + 2 y;\nc1: x + y <= 4;\n", "lp_solve"),
+    ],
+)
+def test_an_lp_file_is_read_whole_or_refused(tmp_path, text, cause):
+    pytest.importorskip("highspy")
+    with pytest.raises(InputError, match=cause):
+        read_problem(written(tmp_path, text, "plan.lp"))
+
+
+def test_the_public_files_are_read_as_highs_reads_them(data, tmp_path):
+    highs = pytest.importorskip("highspy").Highs()
+    highs.silent()
+    for path in sorted((data / "mps").glob("*.gz")):
+        (copy := tmp_path / "copy.mps").write_bytes(gzip.decompress(path.read_bytes()))
+        highs.readModel(str(copy))
+        ours, lp = read_problem(path), highs.getLp()
+        parts = lp.a_matrix_.value_, lp.a_matrix_.index_, lp.a_matrix_.start_
+        assert (sp.csc_array(parts, shape=ours.A.shape) != ours.A).nnz == 0
+        assert [ours.c.tolist(), ours.lower.tolist(), ours.upper.tolist()] == [
+            list(lp.col_cost_),
+            lp.row_lower_,
+            lp.row_upper_,
+        ]
+        assert np.array_equal(ours.bounds, [lp.col_lower_, lp.col_upper_])
 
 
 def test_the_command_shows_names(tmp_path, capsys):
@@ -114,10 +181,21 @@ def test_the_command_shows_names(tmp_path, capsys):
         (" UP bnd       jam       3", " BV bnd       jam", "jam must be integer"),
         ("ENDATA\n", "", "cut short"),
         ("jam       3", "jam -1\n LO bnd jam 0", "jam has the bounds 0 and -1"),
-        ("    jam       profit", "    NAME      profit", "called NAME"),
+        ("hours     4", "hours 4,5", "line 12: '4,5' is not a number"),
+        ("bnd       jam", "bnd JAM", "line 16: 'JAM' is not declared"),
+        ("RANGES", "WIDTHS", "line 13: the section 'WIDTHS'"),
+        ("RANGES", " WIDTHS", "line 13"),
+        ("QUADOBJ", "QCMATRIX hours", "line 17: the section 'QCMATRIX'"),
+        ("QUADOBJ", "QSECTION hours", "line 17: 'hours' is quadratic"),
+        ("-2\n", "-2\n tea jam -1\n jam tea -1\n", "line 20.*both triangles"),
+        ("QUADOBJ\n", "QMATRIX\n tea jam -1\n", "line 18.*no mirror image"),
+        ("2   hours   1", "2 profit 1", "line 10.*earlier line"),
+        ("COLUMNS\n", "COLUMNS\n m 'MARKER' 'INTORG'\n", "line 10: tea must be integer"),
+        ("ENDATA\n", "ENDATA\n tea jam 1\n", "line 20.*no section"),
+        ("ENDATA\n", "ENDATA\n" + PLAN, "line 23|second problem"),
         ("2   hours", "2   huors", "huors"),
         ("-2\n", "2\n", "-P must be positive"),
-        ("COLUMNS", "COLUMNS\n  \x01 ?", "MPS|whole"),
+        ("COLUMNS", "COLUMNS\n  \x01 ?", "line 9"),
     ],
 )
 def test_faults_are_named(tmp_path, old, new, cause):
@@ -126,7 +204,6 @@ def test_faults_are_named(tmp_path, old, new, cause):
 
 
 def test_the_public_files_reach_their_optima(data):
-    pytest.importorskip("highspy")
     with (data / "mps" / "optima.csv").open() as file:
         rows = list(csv.DictReader(file))
     found = [read_problem(data / "mps" / row["file"]).solve() for row in rows]

@@ -7,7 +7,13 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 from wlcp_framework import WLCP, BoxLCP, GeneralWLCP, InputError, InputTypeError, Result
-from wlcp_framework.files import read_problem, read_result, save_problem, save_result
+from wlcp_framework.files import (
+    FORMAT_VERSION,
+    read_problem,
+    read_result,
+    save_problem,
+    save_result,
+)
 from wlcp_framework.models import FisherMarket, RiskBudget
 from wlcp_framework.models.quadratic.model import QuadraticProgram
 
@@ -64,17 +70,20 @@ def test_a_result_loads_back_equal(tmp_path, name, suffix):
     assert read_result(SAMPLES / f"{name}{suffix}") == RESULTS[name]
 
 
-def test_saved_json_is_strict_and_versioned():
-    for path in SAMPLES.glob("*.json"):
-        assert json.loads(path.read_text(), parse_constant=pytest.fail)["format_version"] == 1
+def test_saved_json_is_strict_and_of_the_current_version(tmp_path):
+    save_problem(tmp_path / "box.json", read_problem(SAMPLES / "box.json"))
+    save_result(tmp_path / "result.json", RESULTS["infeasible"])
+    for name in ("box.json", "result.json"):
+        fields = json.loads((tmp_path / name).read_text(), parse_constant=pytest.fail)
+        assert fields["format_version"] == FORMAT_VERSION
 
 
 @pytest.mark.parametrize(("name", "read"), [("wlcp", read_problem), ("solved", read_result)])
 def test_a_newer_version_is_refused(tmp_path, write, name, read):
-    fields = json.loads((SAMPLES / f"{name}.json").read_text()) | {"format_version": 2}
-    np.savez(tmp_path / "new.npz", format_version=2)
+    fields = json.loads((SAMPLES / f"{name}.json").read_text()) | {"format_version": 99}
+    np.savez(tmp_path / "new.npz", format_version=99)
     for path in (write(json.dumps(fields), "new.json"), tmp_path / "new.npz"):
-        with pytest.raises(InputError, match=r"version is 2.*upgrade"):
+        with pytest.raises(InputError, match=r"version is 99.*upgrade"):
             read(path)
 
 

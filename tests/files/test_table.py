@@ -25,8 +25,6 @@ SAVED_AS = {
     "old mac": CLEAN.replace("\n", "\r"),
     "marked": CLEAN.encode("utf-8-sig"),
     "utf-16": CLEAN.encode("utf-16"),
-    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
-    "utf-32": CLEAN.encode("utf-32"),
     "title": "Bids; final, 2024\n\n" + CLEAN,
     "padded title": "Bids,,\n,,\n" + CLEAN,
     "title with a year": "Bids\nYear,2024\n" + CLEAN,
@@ -165,6 +163,8 @@ def test_a_doubt_is_an_error_that_an_option_settles(write, text, complaint, opti
         ("name,a,a\nAnn,1,2\n", "row 1, column 3: the name 'a' is in column 2"),
         ('name,a\n"Ann,1\n"Bo",2\n', "row 2.*quotation"),
         ("a,b\n1,2\na,b\n3,4\n", "row 3, column 1"),
+        (CLEAN.encode("utf-16-be"), "save it as UTF-8"),
+        ("a,b\n5%,1\n0.03,1\n", "row 3, column 1.*percent"),
         (b"\x00\x01\x02\xff" * 9 + b"text" * 50, "not text"),
     ],
 )

@@ -6,7 +6,7 @@ import scipy.sparse as sp
 
 from wlcp_framework.cli import main
 from wlcp_framework.engine.registry import default_engine
-from wlcp_framework.files import read_problem, save_problem
+from wlcp_framework.files import FORMAT_VERSION, read_problem, save_problem
 from wlcp_framework.models import FisherMarket
 
 
@@ -66,7 +66,7 @@ def test_saving_and_the_command(tmp_path, capsys):
     path, market = tmp_path / "market.json", FisherMarket([[3], [2]], [10, 10], quasi_linear=True)
     save_problem(path, market)
     assert read_problem(path) == market
-    assert json.loads(path.read_text())["format_version"] == 2
+    assert json.loads(path.read_text())["format_version"] == FORMAT_VERSION
     save_problem(path, FisherMarket([[3], [2]], [10, 10]))
     assert "quasi_linear" not in path.read_text()
     assert main(["market", str(path), "--quasi-linear", "--json"]) == 0

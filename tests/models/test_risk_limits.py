@@ -9,7 +9,7 @@ from tests.models.portfolios import ten_factors
 from wlcp_framework import InputError, Point
 from wlcp_framework.cli import main
 from wlcp_framework.engine.registry import default_engine
-from wlcp_framework.files import read_problem, save_problem
+from wlcp_framework.files import FORMAT_VERSION, read_problem, save_problem
 from wlcp_framework.models import RiskBudget
 
 
@@ -149,13 +149,13 @@ def test_pairwise_estimates_are_made_semidefinite():
 
 
 @pytest.mark.parametrize("suffix", ["json", "npz"])
-def test_limits_are_saved_under_a_version_that_older_readers_refuse(tmp_path, suffix):
+def test_limits_are_saved(tmp_path, suffix):
     path, C = tmp_path / f"risk.{suffix}", np.diag([1.0, 2, 3])
     limited = RiskBudget(C, upper={0: 0.4}, groups={"g": [1]}, group_lower=0.35)
-    for model, version in (RiskBudget(C), 1), (limited, 2):
+    for model in (RiskBudget(C), limited):
         save_problem(path, model)
         fields = json.loads(path.read_text()) if suffix == "json" else dict(np.load(path))
-        assert (read_problem(path), fields["format_version"]) == (model, version)
+        assert (read_problem(path), fields["format_version"]) == (model, FORMAT_VERSION)
 
 
 def test_the_command_has_flags_for_all_of_it(tmp_path, capsys):

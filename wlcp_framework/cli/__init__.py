@@ -54,13 +54,21 @@ def main(argv: Sequence[str] | None = None) -> int:
         tell("interrupted")
         return _INTERRUPTED
     except BrokenPipeError:
-        # Python flushes once more as it exits, which must not fail too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _drop_unwritten_output()
         return _BROKEN_PIPE
     except (ValueError, TypeError, OSError, MemoryError, MissingExtraError) as error:
         tell(f"error: {_describe(error)}")
+        _drop_unwritten_output()
         return _BAD_INPUT
     return status
+
+
+def _drop_unwritten_output() -> None:
+    """Python flushes once more as it exits, which a closed pipe or a full disk must not fail."""
+    try:
+        print(end="", flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _run(argv: Sequence[str] | None) -> int:

@@ -42,6 +42,7 @@ def register(subparsers: Any) -> None:
     add("file", metavar="FILE", help="the table of utilities")
     add("--budgets", metavar="FILE", help="a file of budgets, or values as 10,20 or Ann=10,Bo=20")
     add("--budget-column", metavar="NAME|none", help="the budgets' column, if not called 'budget'")
+    add("--supply-row", metavar="NAME|none", help="the supplies' row, if not called 'supply'")
     add("--quasi-linear", action="store_true", help="utilities are money, which buyers may keep")
     add_shared_flags(parser, "the prices and the allocation")
     parser.set_defaults(run=_run)
@@ -56,6 +57,7 @@ def _run(args: argparse.Namespace) -> int:
         args.file,
         budgets,
         budget_column=column,
+        supply_row="" if args.supply_row == "none" else args.supply_row,
         quasi_linear=args.quasi_linear,
         **table_options(args),
     )

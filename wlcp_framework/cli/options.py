@@ -68,6 +68,7 @@ def add_shared_flags(parser: argparse.ArgumentParser, picture: str) -> None:
     add("--names", action=argparse.BooleanOptionalAction, help="the first column is names or dates")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--ignore", metavar="NAME", action="append", help="leave out this row or column")
+    add("--keep", metavar="NAME", action="append", help="this row or column is data")
     add("--blank", type=float, metavar="VALUE", help="the value of an empty cell")
     add("--transpose", action=argparse.BooleanOptionalAction, help="swap rows and columns")
 

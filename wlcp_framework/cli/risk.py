@@ -12,6 +12,7 @@ from wlcp_framework.cli.output import Report, check_targets, deliver
 from wlcp_framework.files.budgets import values_in
 from wlcp_framework.files.fields import versioned
 from wlcp_framework.files.results import summary_fields
+from wlcp_framework.files.returns import ORDERS
 from wlcp_framework.files.risk import KINDS, read_risk
 from wlcp_framework.files.spreadsheet import Rows
 from wlcp_framework.files.tables.labels import distinct
@@ -44,6 +45,7 @@ def register(subparsers: Any) -> None:
     add("--budgets", metavar="FILE", help="a file of budgets, or values as 60,40 or a=60,b=40")
     add("--kind", choices=KINDS, help="what the table holds: needed for prices, or in a doubt")
     add("--field", metavar="NAME|none", help="the measure to use, if each asset has several")
+    add("--order", choices=ORDERS, help="how the rows of prices stand, if the dates do not say")
     add("--gaps", choices=GAPS, default="drop", help="drop a period with a gap, or use it pairwise")
     add("--shrinkage", metavar="SHARE|auto", default="0", help="take this off every correlation")
     add = parser.add_argument_group(
@@ -72,6 +74,7 @@ def _run(args: argparse.Namespace) -> int:
         budgets,
         kind=args.kind,
         field=field,
+        order=args.order,
         gaps=args.gaps,
         shrinkage=shrinkage,
         limits=_limits(args),
@@ -85,7 +88,9 @@ def _limits(args: argparse.Namespace) -> dict[str, Any]:
     for name in _SIDES:
         flag = "--" + name.replace("_", "-")
         if (given := file_or_values(flag, getattr(args, name))) is not None:
-            limits[name] = values = values_in(given) if isinstance(given, str) else given
+            limits[name] = values = (
+                values_in(given, "limits", (), {}) if isinstance(given, str) else given
+            )
             if np.max([*values.values()] if isinstance(values, dict) else values, initial=0) > 1:
                 raise InputError(
                     f"{flag} is above 1, which is the whole portfolio; write 0.3 or 30%"

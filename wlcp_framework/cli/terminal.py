@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
-from wlcp_framework.files.tables.rows import LOG
+from wlcp_framework.files.source import LOG
 
 # Control and format characters can move the cursor, recolour or reorder a line.
 _UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}

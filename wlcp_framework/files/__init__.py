@@ -2,12 +2,11 @@
 
 from wlcp_framework.files.fields import FORMAT_VERSION
 from wlcp_framework.files.markets import read_market
-from wlcp_framework.files.problems import read_matrix, read_problem, save_problem
+from wlcp_framework.files.problems import read_matrix, read_problem, read_table, save_problem
 from wlcp_framework.files.results import read_result, save_result
 from wlcp_framework.files.risk import read_risk
 from wlcp_framework.files.tables.rows import TableOptions
 from wlcp_framework.files.tables.table import Table
-from wlcp_framework.files.tables.table_reader import read_table
 
 __all__ = [
     "FORMAT_VERSION",

@@ -44,5 +44,7 @@ def replacing(path: PathLike) -> Iterator[Path]:
             with suppress(OSError):  # Some file systems have no modes.
                 temporary.chmod(mode)
         temporary.replace(target)
+    except OSError as error:  # It names the temporary file, or none.
+        raise OSError(error.errno, error.strerror or str(error), os.fspath(path)) from error
     finally:
         temporary.unlink(missing_ok=True)

@@ -2,18 +2,17 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wlcp_framework.files.atomic import PathLike
-from wlcp_framework.files.formats.json_text import read_json
-from wlcp_framework.files.source import decode, read_file, reading
-from wlcp_framework.files.tables.labels import Word, is_count, key, speller
+from wlcp_framework.files.fields import read_content
+from wlcp_framework.files.source import reading
+from wlcp_framework.files.tables.labels import Word, key, speller
 from wlcp_framework.files.tables.rows import TableOptions
-from wlcp_framework.files.tables.table_reader import parse_table
+from wlcp_framework.files.tables.table import Table
 from wlcp_framework.files.tables.totals import without_totals
 from wlcp_framework.values.arrays import Vector, as_vector
 from wlcp_framework.values.errors import InputError
@@ -24,34 +23,41 @@ Budgets: TypeAlias = "PathLike | Mapping[str, float] | ArrayLike"
 def budgets_for(names: Sequence[str], budgets: Budgets, options: TableOptions) -> Vector:
     """A budget for each name, in the order of the names."""
     if isinstance(budgets, str | os.PathLike):
+        given = values_in(budgets, "budgets", names, options)
         with reading(budgets):
-            if Path(budgets).suffix.lower() != ".json":
-                return _from_file(names, budgets, options)
-            listed = read_json(decode(read_file(budgets)[0]))
-            if not isinstance(listed, dict | list):
-                raise InputError("it must hold a list of budgets, or an object of them by name")
-            return budgets_for(names, listed, options)
+            return budgets_for(names, given, options)
     if isinstance(budgets, Mapping):
         values = as_vector("budgets", [*budgets.values()])
         return _by_name(names, [*map(str, budgets)], values, options)
     return as_vector("budgets", budgets, len(names))
 
 
-def values_in(path: PathLike) -> Any:
+def values_in(path: PathLike, what: str, names: Sequence[str], options: TableOptions) -> Any:
     """The numbers in a file of one row or column, or in JSON: a dict if they have names."""
+    own: TableOptions = {"decimal": options["decimal"]} if "decimal" in options else {}
     with reading(path):
-        content, suffix = read_file(path)
-        if suffix == ".json":
-            listed = read_json(decode(content))
-            values = as_vector("it", [*listed.values()] if isinstance(listed, dict) else listed)
-            return dict(zip(listed, values, strict=True)) if isinstance(listed, dict) else values
-        table = parse_table(content, suffix, {}, suspicious=False)
+        table = read_content(path, own, lenient=True)
+        if not isinstance(table, Table):
+            values = as_vector(what, [*table.values()] if isinstance(table, dict) else table)
+            return dict(zip(table, values, strict=True)) if isinstance(table, dict) else values
+        # Numbers are names where they are the very names that values are sought for.
+        top, side = ({f"{v:.15g}" for v in line} for line in (table.values[0], table.values[:, 0]))
+        if names and top >= set(names) and len(table.values) == 2:
+            table = read_content(path, own | {"header": table.row_numbers[0]})
+        elif names and side >= set(names) and table.values.shape[1] == 2:
+            table = read_content(path, own | {"names": True})
+        table = without_totals(table, {"keep": names})
+        if (column := budget_index(table.columns)) is not None:
+            table = table.taking(columns=[column])
         if min(table.values.shape) > 1:
-            raise InputError("it must be one row or one column of numbers, with or without names")
+            raise InputError(
+                f"it must be one row or one column of {what}, or have a column 'budget'. "
+                "If its commas are decimal commas, give --decimal comma"
+            )
         values = table.complete().reshape(-1)
-        table.tell(path, "limits")
-        names = table.distinct_rows() if table.values.shape[1] == 1 else table.columns
-        return dict(zip(names, values, strict=True)) if names else values
+        table.tell(path, f"the {what}")
+        given = table.distinct_rows() if table.values.shape[1] == 1 else table.columns
+        return dict(zip(given, values, strict=True)) if given else values
 
 
 def budget_index(
@@ -62,34 +68,6 @@ def budget_index(
     if names and len(found) > 1:
         raise InputError(f"it has both {names[found[0]]!r} and {names[found[1]]!r}; keep one")
     return found[0] if found else None
-
-
-def _from_file(names: Sequence[str], path: PathLike, options: TableOptions) -> Vector:
-    content, suffix = read_file(path)
-    own: TableOptions = {"decimal": options["decimal"]} if "decimal" in options else {}
-    table = parse_table(content, suffix, own, suspicious=False)
-    first_row = {f"{value:.15g}" for value in table.values[0]}
-    if table.columns is None and len(table.values) == 2 and first_row == set(names):
-        table = parse_table(
-            content, suffix, own | {"header": table.row_numbers[0]}, suspicious=False
-        )
-    elif table.rows is None and table.values.shape[0] > 1 and table.values.shape[1] == 2:
-        table = parse_table(content, suffix, own | {"names": True}, suspicious=False)
-        codes = table.rows or ()
-        if table.delimiter == "," and not (table.columns or is_count(codes) or {*codes} & {*names}):
-            # What stands before each comma names nothing, so the commas are decimal marks.
-            table = parse_table(content, suffix, own | {"delimiter": ";"}, suspicious=False)
-    table = without_totals(table, keep=names)
-    if (column := budget_index(table.columns)) is not None:
-        table = table.taking(columns=[column])
-    if min(table.values.shape) > 1:
-        raise InputError("it must be one row or one column of budgets, or have a column 'budget'")
-    values = table.complete().reshape(-1)
-    table.tell(path, "the budgets")
-    given = table.distinct_rows() if table.values.shape[1] == 1 else table.columns
-    if given:
-        return _by_name(names, given, values, options)
-    return as_vector("budgets", values, len(names))
 
 
 def _by_name(

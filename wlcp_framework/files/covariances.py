@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
 
 from wlcp_framework.files.tables.dates import are_dates
-from wlcp_framework.files.tables.labels import is_count, key, speller
-from wlcp_framework.files.tables.rows import LOG
+from wlcp_framework.files.tables.labels import CROSS, is_count, key, speller
+from wlcp_framework.files.tables.rows import unmerged
 from wlcp_framework.files.tables.table import Table
 from wlcp_framework.values.arrays import Mask, Vector
 from wlcp_framework.values.errors import InputError
@@ -17,6 +18,7 @@ _NEARLY = 1e-3
 
 def holds_covariance(table: Table) -> bool:
     """Whether a table holds covariances rather than returns. A doubt is an error."""
+    table = _with_matching_rows(table)
     rows, columns = table.values.shape
     dated = any(names and are_dates(names) for names in (table.rows, table.columns))
     if dated and table.rows != table.columns:
@@ -44,6 +46,17 @@ def holds_covariance(table: Table) -> bool:
     return False
 
 
+def _with_matching_rows(table: Table) -> Table:
+    """Of several columns of names, as pandas writes them, use those that the header has too."""
+    levels = [unmerged(cells) for _, cells in table.labels]
+    varied = [level for level in levels if len(set(level)) > 1]
+    crossed = [CROSS.join(parts) for parts in zip(*varied, strict=True)]
+    for names in (*levels, crossed) if table.columns and len(levels) > 1 else ():
+        if sorted(names) == sorted(table.columns or ()):
+            return attrs.evolve(table, rows=tuple(names))
+    return table
+
+
 def _asymmetric(values: Vector) -> Mask:
     with np.errstate(all="ignore"):
         scales = np.sqrt(np.abs(values.diagonal()))
@@ -51,8 +64,9 @@ def _asymmetric(values: Vector) -> Mask:
     return wrong
 
 
-def covariance_in(table: Table) -> tuple[Vector, Sequence[str] | None]:
+def covariance_in(table: Table, declared: bool) -> tuple[Vector, Sequence[str] | None]:
     """The matrix and the assets' names. One triangle may be empty."""
+    table = _with_matching_rows(table)
     names = table.distinct_rows()
     order = _order(names, table.columns) if names and table.columns else None
     rows, columns = table.values.shape
@@ -64,8 +78,11 @@ def covariance_in(table: Table) -> tuple[Vector, Sequence[str] | None]:
     above = np.triu(np.ones_like(empty), 1)
     halved = any(np.array_equal(empty, half) for half in (above, above.T))
     values = np.where(empty, table.values.T, table.values) if halved else table.complete()
-    if rows > 1 and (values.diagonal() == 1).all():
-        LOG.warning("every variance is 1: if these are correlations, the weights ignore volatility")
+    if rows > 1 and not declared and np.allclose(values.diagonal(), 1):
+        raise InputError(
+            "every variance is 1, so these may be correlations, whose weights ignore volatility; "
+            "give the covariance, or to take them as they are --kind covariance"
+        )
     return values, table.columns or names
 
 

@@ -8,34 +8,19 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.files.atomic import PathLike, replacing
-from wlcp_framework.files.formats.fclib import HDF5_MARK, read_fclib
-from wlcp_framework.files.formats.json_text import read_json, to_json
-from wlcp_framework.files.formats.mat import is_mat, read_mat
-from wlcp_framework.files.formats.matrix_market import BANNER, read_matrix_market
-from wlcp_framework.files.formats.mps import MPS_SECTIONS, MPS_SUFFIXES, read_mps
-from wlcp_framework.files.formats.npz import NPY_MARK, read_npy, read_npz, write_npz
-from wlcp_framework.files.formats.octave import VARIABLE, read_octave
+from wlcp_framework.files.formats.detect import read_format
+from wlcp_framework.files.formats.json_text import to_json
+from wlcp_framework.files.formats.npz import write_npz
 from wlcp_framework.files.formats.sparse import SPARSE_PARTS, as_shape, from_triplets
-from wlcp_framework.files.source import ZIP_MARK, decode, decoding, read_file
+from wlcp_framework.files.source import decoding, read_file
 from wlcp_framework.files.tables.rows import TableOptions
 from wlcp_framework.files.tables.table_reader import parse_table
-from wlcp_framework.files.tables.workbook import is_workbook
 from wlcp_framework.values.arrays import as_array
 from wlcp_framework.values.errors import InputError
 
-FORMAT_VERSION = 1
-# A reader of version 1 would pass these over and solve another problem, so a file that has one
-# is of version 2. Every other file stays as that reader knows it.
-_SINCE_VERSION_2 = {
-    "FisherMarket": {"quasi_linear"},
-    "QuadraticProgram": {"bounds", "maximize"},
-    "RiskBudget": {"lower", "upper", "groups"},
-}
+FORMAT_VERSION = 2
+"""Version 2 only added keys, so a file of version 1 is read as it is."""
 SAVED_SUFFIXES = (".json", ".npz")
-# Enough of a text to pass any blank lines before its first word.
-_OPENING_CHARACTERS = 4096
-# And to pass the comments at the head of an MPS file.
-_MPS_OPENING = 65536
 
 
 def read_content(
@@ -51,9 +36,9 @@ def read_content(
     Options for a file that is no table are an error, unless `lenient` says that they are shared.
     """
     content, suffix = read_file(path)
-    found = None if is_workbook(content, suffix) else _structured(content, suffix)
+    found = read_format(content, suffix)
     if found is None:
-        return parse_table(content, suffix, options, suspicious, timed)
+        return parse_table(content, options, suspicious, timed)
     if options and not lenient:
         raise InputError(f"--{next(iter(options))} is for tables, and this file is not one")
     if isinstance(found, dict):
@@ -61,37 +46,14 @@ def read_content(
     return found
 
 
-def _structured(content: bytes, suffix: str) -> Any:
-    if content.startswith(NPY_MARK):
-        return read_npy(content)
-    if content.startswith(ZIP_MARK) or suffix in (".npz", ".npy"):
-        return read_npz(content)
-    if content.startswith(HDF5_MARK):
-        return read_fclib(content)
-    if is_mat(content, suffix):
-        return read_mat(content)
-    text = decode(content)
-    opening = text[:_OPENING_CHARACTERS].lstrip().lower()
-    if suffix in MPS_SUFFIXES or MPS_SECTIONS.search(text[:_MPS_OPENING].lower()):
-        return read_mps(text)
-    if VARIABLE.search(opening):
-        return read_octave(text)
-    if BANNER.match(opening) or suffix == ".mtx":
-        return read_matrix_market(text)
-    if suffix == ".json" or (opening.startswith(("{", "[")) and suffix not in (".csv", ".tsv")):
-        return read_json(text) or {}
-    return None
-
-
 def _check_version(fields: Mapping[str, Any]) -> None:
     version = number_in("format_version", fields.get("format_version", FORMAT_VERSION))
-    newest = FORMAT_VERSION + (str(fields.get("type")) in _SINCE_VERSION_2)
-    if version > newest:
+    if version > FORMAT_VERSION:
         raise InputError(
             f"its format version is {version:g}, and this release reads up to version "
-            f"{newest}: upgrade wlcp-framework"
+            f"{FORMAT_VERSION}: upgrade wlcp-framework"
         )
-    if version not in (FORMAT_VERSION, newest):
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(f"there is no format version {version:g}")
 
 
@@ -183,8 +145,7 @@ def texts_in(name: str, value: Any) -> tuple[str, ...]:
 
 def versioned(kind: str, fields: Mapping[str, Any]) -> dict[str, Any]:
     """Fields under the heading that every saved file has."""
-    newer = not fields.keys().isdisjoint(_SINCE_VERSION_2.get(kind, ()))
-    return {"format_version": FORMAT_VERSION + newer, "type": kind, **fields}
+    return {"format_version": FORMAT_VERSION, "type": kind, **fields}
 
 
 def save_fields(path: PathLike, fields: Mapping[str, Any]) -> None:

@@ -58,6 +58,8 @@ def problem_from(fields: Mapping[str, Any]) -> Problem:
     """The problem in a file's fields. Those that no kind of problem has are passed over."""
     kind = _kind_of(fields)
     build: Callable[..., Problem] = kind
+    if kind is FrictionContact and "mu_r" in fields:
+        raise InputError("it has mu_r, so it is a problem of rolling friction, which is not read")
     if kind is FrictionContact and "W" not in fields:
         build = FrictionContact.from_dynamics
     if kind is QuadraticProgram:

@@ -2,15 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from itertools import combinations
 
 import attrs
-import numpy as np
 
+from wlcp_framework.files.source import LOG
 from wlcp_framework.files.tables.labels import CROSS, key
-from wlcp_framework.files.tables.rows import LOG, listed
+from wlcp_framework.files.tables.rows import listed
 from wlcp_framework.files.tables.table import Table
-from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
 
 _RETURN = r"(?:daily.|monthly.|total.)?ret(?:urns?)?"
@@ -21,18 +19,7 @@ _CLOSE = (
 _ADJUSTED = rf"adj(?:usted)?\W?.?{_CLOSE}|{_CLOSE}.?adj(?:usted)?|adjusted"
 # In order of preference. Only the measure that is wanted needs a word: the others may have any.
 _PRICES = (_ADJUSTED, _CLOSE, r"price|prc|kurs|prix|precio")
-_WAY_OUT = "If each column is an asset of its own, give --field none"
-# A period's range is a few times its move, and a fixed margin varies by far less than that move.
-_RANGE = 12
-_FIXED = 0.1
-# In so few periods, assets that stand apart in a wide table may enclose each other by chance.
-_FEWEST_PERIODS = 8
-_FEW_PERIODS = 40
-# Open, high, low, close and adjusted close.
-_MEASURES = 5
-# A count of trades changes by more than this share in most periods, and a price by far less.
-_ERRATIC = 0.1
-_FAR = 5
+EACH_AN_ASSET = "If each column is an asset of its own, give --field none"
 
 
 def one_measure(table: Table, field: str | None, prices: bool) -> Table:
@@ -56,7 +43,9 @@ def one_measure(table: Table, field: str | None, prices: bool) -> Table:
             return attrs.evolve(table, columns=renamed).without(columns=rest)
     if field or crossed:
         cause = f"no column holds {field!r}" if field else "each asset has several columns"
-        raise InputError(f"{cause}: {listed(names)}. Name one measure with --field. {_WAY_OUT}")
+        raise InputError(
+            f"{cause}: {listed(names)}. Name one measure with --field. {EACH_AN_ASSET}"
+        )
     return table
 
 
@@ -79,43 +68,7 @@ def _other_measures(
     if price and rest and (len(each) < len(found) or (len(found) == 1 and each[0])):
         raise InputError(
             f"the columns {listed(names)} are measures of one asset, and not several assets; "
-            f"a portfolio needs one column for each asset. {_WAY_OUT}"
+            f"a portfolio needs one column for each asset. {EACH_AN_ASSET}"
         )
     shared = set.intersection(*({*map(key, e.values())} for e in each)) if len(each) > 1 else ()
     return sorted({rest[k] for measures in each for k, m in measures.items() if key(m) in shared})
-
-
-def refuse_other_measures(prices: Vector, names: Sequence[str]) -> None:
-    """Whatever they are called, one asset's prices keep together, and a volume leaps about."""
-    if len(prices) < _FEWEST_PERIODS:
-        return
-    logs = np.log(prices)
-    sizes = np.median(abs(np.diff(logs, axis=0)), axis=0)
-    order = np.argsort(logs.mean(axis=0))
-    drift = np.median(abs(np.diff(logs - logs[:, :1], axis=0)), axis=0)
-    if len(order) > 1 and (drift < _FIXED * sizes).all():
-        raise InputError(f"{listed(names)} move as one, as the prices of one asset do. {_WAY_OUT}")
-    for k, lowest in enumerate(order.tolist()):
-        for inner, high in combinations(order[k + 1 : k + _MEASURES].tolist(), 2):
-            trio = [lowest, inner, high]
-            near = len(logs) >= _FEW_PERIODS or max(trio) - min(trio) < _MEASURES
-            if near and _enclosed(np.diff(logs[:, trio]), sizes[inner]):
-                raise InputError(
-                    f"{names[high]!r} and {names[lowest]!r} enclose {names[inner]!r} in every "
-                    f"period, as the high and the low of one asset do. {_WAY_OUT}"
-                )
-    counts = (prices == prices.round()).all(axis=0)
-    calm = sizes[~counts].max() if not counts.all() else np.median(sizes)
-    for j in np.flatnonzero(counts & (sizes > max(_ERRATIC, _FAR * calm))).tolist():
-        raise InputError(
-            f"the column {names[j]!r} leaps about as a volume does, and as no price does; "
-            f"leave it out with --ignore. {_WAY_OUT}"
-        )
-
-
-def _enclosed(gaps: Vector, move: float) -> bool:
-    """The gaps to a low and a high are drawn afresh each period. Those between assets wander."""
-    if (gaps < 0).any() or not 0 < np.median(gaps.sum(axis=1)) < _RANGE * move:
-        return False
-    spread = gaps.std(axis=0)
-    return bool(((np.diff(gaps, axis=0).std(axis=0) > spread) | (spread < _FIXED * move)).all())

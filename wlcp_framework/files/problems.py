@@ -86,6 +86,16 @@ def read_matrix(path: PathLike, **options: Unpack[TableOptions]) -> Matrix:
         return as_matrix("the matrix", array.reshape(-1, 1) if array.ndim == 1 else array)
 
 
+def read_table(path: PathLike, **options: Unpack[TableOptions]) -> Table:
+    """The table in a text file or an xlsx workbook, as people save them."""
+    with reading(path):
+        table = read_content(path, options, suspicious=True, lenient=True)
+        if not isinstance(table, Table):
+            raise InputError("it is not a table; use read_problem or read_matrix")
+        table.complete()
+    return table
+
+
 def save_problem(path: PathLike, problem: Problem) -> None:
     """Write a problem or a model as JSON or .npz, which `read_problem` reads back exactly."""
     kind, fields = fields_of(problem)

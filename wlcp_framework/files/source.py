@@ -1,8 +1,8 @@
 """Bytes, text and archives from a file that may be damaged or may lie about its size."""
 
-import codecs
 import gzip
 import io
+import logging
 import os
 import zipfile
 from collections.abc import Iterator
@@ -15,6 +15,9 @@ from wlcp_framework.files.atomic import PathLike
 from wlcp_framework.values.errors import InputError, InputTypeError, MissingExtraError
 from wlcp_framework.values.memory import require_memory
 
+LOG = logging.getLogger("wlcp_framework.files")
+"""Warns of each part of a file that is left out, and at level INFO names what is used."""
+
 ZIP_MARK = b"PK\x03\x04"
 # A short number in a text file becomes a Python string, a float and a list entry for each.
 BYTES_PER_CHARACTER = 16
@@ -24,14 +27,6 @@ NOT_NUMERIC = "a cell array, text or an object"
 
 _GZIP_MARK = b"\x1f\x8b"
 _CHUNK = 2**24
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
 
 
 @contextmanager
@@ -86,24 +81,21 @@ def open_archive(content: bytes, expansion: int) -> zipfile.ZipFile:
     return archive
 
 
+def is_workbook(content: bytes) -> bool:
+    """Whether a file is an xlsx workbook, whatever it is called."""
+    return content.startswith(ZIP_MARK) and b"xl/workbook.xml" in content
+
+
 def decode(content: bytes) -> str:
-    """Text in UTF-8, UTF-16, UTF-32 or Windows-1252, with every line ending made "\\n"."""
+    """Text in UTF-8, UTF-16 with its mark or Windows-1252, with every line ending made "\\n"."""
+    from ftfy import guess_bytes
+
     require_memory(BYTES_PER_CHARACTER * len(content), "the text")
-    encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if encoding is None and b"\0" in content:
-        even = content[::2].count(0)
-        odd = content[1::2].count(0)
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-        # Digits and delimiters, which fill a table, each have a zero byte in UTF-16.
-        if max(even, odd) < len(content) / 4:
-            raise InputError("it is not text: it holds zero bytes")
-    try:
-        text = content.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding is not None:
-            raise InputError(f"it is damaged, or is not text ({error})") from error
-        text = content.decode("cp1252", "replace")
+    with decoding("text"):
+        text, _ = guess_bytes(content)
     if "\0" in text:
-        raise InputError("it is not text: it holds zero bytes")
+        raise InputError(
+            "it holds zero bytes, so it is not text; if it should be, save it as UTF-8"
+        )
     # Ctrl-Z ends a file from DOS.
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    return io.StringIO(text, newline=None).read().lstrip("\ufeff").rstrip("\x1a")

@@ -5,6 +5,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
 from typing import Any, TypeAlias
 
 from wlcp_framework.files.atomic import PathLike, replacing
@@ -47,12 +48,16 @@ def write_xlsx(path: PathLike, sheets: Mapping[str, Rows]) -> None:
             raise InputError(f"the table {title!r} is larger than an xlsx sheet; write CSV or npz")
     openpyxl = require("openpyxl", "xlsx", "writing xlsx")
     with replacing(path) as temporary:
+        # A sheet or a zip file that a full disk leaves open prints a traceback when it is
+        # collected. So each sheet is closed here, and the workbook is packed in memory.
         book = openpyxl.Workbook(write_only=True)
         for title, rows in sheets.items():
-            sheet = book.create_sheet(title)
-            for row in rows:
-                sheet.append([_xlsx_cell(openpyxl, sheet, value) for value in row])
-        book.save(temporary)
+            with closing(book.create_sheet(title)) as sheet:
+                for row in rows:
+                    sheet.append([_xlsx_cell(openpyxl, sheet, value) for value in row])
+        packed = io.BytesIO()
+        book.save(packed)
+        temporary.write_bytes(packed.getvalue())
 
 
 def _xlsx_cell(openpyxl: Any, sheet: object, value: object) -> object:

@@ -9,7 +9,7 @@ try:
 except ImportError as error:
     raise MissingExtraError("this solver needs pyomo: install it with pip install pyomo") from error
 
-from wlcp_framework.adapters.pyomo.solver import PyomoSolver
+from wlcp_framework.adapters.pyomo.solver import PyomoSolver  # noqa: E402
 
 __all__ = ["PyomoSolver"]
 

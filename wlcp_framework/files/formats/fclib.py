@@ -9,10 +9,11 @@ from wlcp_framework.files.source import decoding
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.extras import require
 
-HDF5_MARK = b"\x89HDF\r\n\x1a\n"
 # What `nz` holds in place of a number of triplets.
 _BY_COLUMNS = -1
 _BY_ROWS = -2
+# A matrix whose mirror image differs by less than this share of its largest entry is symmetric.
+_ROUNDING = 1e-12
 
 
 def read_fclib(content: bytes) -> dict[str, Any]:
@@ -20,6 +21,8 @@ def read_fclib(content: bytes) -> dict[str, Any]:
     h5py = require("h5py", "hdf5", "reading an FCLIB file")
     with decoding("an FCLIB file"), h5py.File(io.BytesIO(content), "r") as file:
         groups = members_of(file)
+        if any("rolling" in name for name in groups):
+            raise InputError("it is a problem of rolling friction, which is not read")
         if (group := groups.get("fclib_local", groups.get("fclib_global"))) is None:
             raise InputError(
                 "it is HDF5, but has neither of the groups fclib_local and fclib_global"
@@ -43,8 +46,21 @@ def _matrix(name: str, group: Any) -> Any:
         count = p.size
     elif count < 0:
         raise InputError(f"{name}.nz is {count}, which is no storage of FCLIB")
-    else:  # Siconos puts the rows of triplets in i, and FCLIB's own header puts them in p.
-        places = i[:count], p[:count]
-        if count and (places[0].max() >= shape[0] or places[1].max() >= shape[1]):
-            places = places[::-1]
+    else:
+        return _triplets(name, shape, p[:count], i[:count], x[:count])
     return from_triplets(name, shape, places[0], places[1], x[:count])
+
+
+def _triplets(name: str, shape: tuple[int, int], p: Any, i: Any, x: Any) -> Any:
+    """fclib.h has the rows in p, and Siconos writes them in i. The shape must tell which."""
+    if (p >= shape[0]).any() or (i >= shape[1]).any():
+        return from_triplets(name, shape, i, p, x)
+    matrix = from_triplets(name, shape, p, i, x)
+    if x.size and (i < shape[0]).all() and (p < shape[1]).all():
+        difference = matrix - from_triplets(name, shape, i, p, x)
+        if abs(difference).max() > _ROUNDING * abs(x).max():
+            raise InputError(
+                f"the triplets of {name} may have their rows in p, as fclib.h says, or in i, as "
+                "Siconos writes them; store it by compressed rows or columns"
+            )
+    return matrix

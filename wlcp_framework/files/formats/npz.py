@@ -16,7 +16,6 @@ from wlcp_framework.files.source import COPIES_OF_BINARY, decoding, open_archive
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_memory
 
-NPY_MARK = b"\x93NUMPY"
 _PICKLED = "a pickled object, which is never loaded; save sparse matrices with files.save_problem"
 _PICKLED_NONE = re.compile(rb"\](?:q.|\x94)Nat(?:q.|\x94)b\.\Z", re.DOTALL)
 _SHORT = 1000
@@ -34,6 +33,8 @@ def read_npz(content: bytes) -> Any:
     with decoding("a NumPy archive"), open_archive(content, COPIES_OF_BINARY) as archive:
         for member in archive.infolist():
             name = member.filename.removesuffix(".npy")
+            if name == member.filename:
+                raise InputError(f"it is a zip archive that holds {name:.60}; unpack it")
             with archive.open(member) as file:
                 value = _member(name, file, member.file_size)
             whole, dot, part = name.partition(".")

@@ -8,15 +8,12 @@ import numpy as np
 
 from wlcp_framework.files.tables.numerals import decimal_mark, is_missing, is_number, parse
 from wlcp_framework.files.tables.rows import Row, TableOptions, place
-from wlcp_framework.values.arrays import Mask, Vector
+from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
 
 # On these characters alone, `float` agrees with `parse` and is ten times as fast.
 _PLAIN = {mark: re.compile(rf"[0-9{mark}eE+\0-]*") for mark in ".,"}
-_MARK_NAMES = {".": "point", ",": "comma"}
 _BLANKS = ("", "-", "–", "—")
-# A bare number this many times the largest percentage of its column is on another scale.
-_LOST_SIGN = 10
 
 
 def cell_values(
@@ -49,11 +46,13 @@ def cell_values(
             value = parse(text, mark) if text not in _BLANKS else options.get("blank", np.nan)
             value = np.nan if value is None and is_missing(text) else value
             if value is None:
-                hint = _hint(row, text, k == 0, not headed and i == 0)
-                raise InputError(f"{place(row.number, j, columns[j])}: {_cause(text, mark)}{hint}")
+                cause = _cause(row, text, mark, k == 0, not headed and i == 0)
+                raise InputError(
+                    f"{place(row.number, j, columns[j])}: {text!r:.40} is not a number{cause}"
+                )
             values[i, k] = value
             percent[i, k] = "%" in text
-    for i, k in np.argwhere(_lost_signs(values, percent))[:1] if percent.any() else ():
+    for i, k in np.argwhere(percent.any(axis=0) & ~percent & (abs(values) > 0)):
         j = list(columns)[k]
         raise InputError(
             f"{place(body[i].number, j, columns[j])}: {body[i].cell(j)!r} has no percent sign, "
@@ -62,28 +61,14 @@ def cell_values(
     return values
 
 
-def _lost_signs(values: Vector, percent: Mask) -> Mask:
-    """Beside 5%, a bare 0.03 is a fraction, but a bare 3 or 0.8 has probably lost its sign."""
-    sizes = np.abs(values)
-    largest = np.where(percent, sizes, 0.0).max(axis=0)
-    large = sizes > 1
-    outsize = (sizes / _LOST_SIGN > largest) & (largest > 0)
-    mostly = 2 * percent.sum(axis=0) > len(values)
-    lost: Mask = ~percent & np.where(mostly, large | outsize, large & outsize)
-    return lost
-
-
-def _cause(text: str, mark: str) -> str:
+def _cause(row: Row, text: str, mark: str, first_column: bool, first_row: bool) -> str:
     if is_number(text):
-        return f"{text!r:.40} is not a number where the decimal mark is a {_MARK_NAMES[mark]}"
-    return f"{text!r:.40} is not a number"
-
-
-def _hint(row: Row, text: str, first_column: bool, first_row: bool) -> str:
-    if is_number(text):
-        return ""
+        return f" where the decimal mark is a {'point' if mark == '.' else 'comma'}"
     if first_row or not any(map(is_number, row.cells)):
-        return f". If this row names the columns, give --header {row.number}"
+        return (
+            f". If this row names the columns, give --header {row.number}; "
+            f"to leave it out, --ignore 'row {row.number}'"
+        )
     if first_column and row.cells[0] == text:
         return ". If this column holds names, give --names"
     return ". To leave out a whole row or column, give --ignore and its name"

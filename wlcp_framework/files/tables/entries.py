@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from wlcp_framework.files.source import LOG
 from wlcp_framework.files.tables.labels import CROSS, Word
-from wlcp_framework.files.tables.rows import LOG, unmerged
+from wlcp_framework.files.tables.rows import unmerged
 from wlcp_framework.files.tables.table import Table
 from wlcp_framework.values.memory import require_matrix_memory
 
@@ -19,16 +20,12 @@ def widened(table: Table, absent: float = np.nan) -> Table:
     texts = [unmerged(cells) for name, cells in table.labels if not Word.TIME(name)]
     texts = [cells for cells in texts if all(cells) and len(set(cells)) < len(rows)]
     texts = [cells for cells in texts if len({*zip(rows, cells, strict=True)}) > len(set(rows))]
-    choices: list[tuple[Sequence[str], list[int]]] = [(cells, []) for cells in texts]
-    choices.append(([CROSS.join(parts) for parts in zip(*texts, strict=True)], []))
-    for j in np.flatnonzero((table.values == table.values.round()).all(axis=0)).tolist():
-        if table.values.shape[1] > 1 and 2 * len(set(table.values[:, j])) <= len(rows):
-            choices.append(([f"{code:.0f}" for code in table.values[:, j]], [j]))
-    for keys, codes in choices:
+    crossed = [CROSS.join(parts) for parts in zip(*texts, strict=True)]
+    for keys in (*texts, crossed):
         if keys and len({*zip(rows, keys, strict=True)}) == len(rows):
-            return _spread(table.without(columns=codes), rows, keys, absent)
+            return _spread(table, rows, keys, absent)
     if texts:
-        pairs = [f"{row}, {name}" for row, name in zip(rows, choices[len(texts)][0], strict=True)]
+        pairs = [f"{row}, {name}" for row, name in zip(rows, crossed, strict=True)]
         attrs.evolve(table, rows=tuple(pairs)).distinct_rows()
     return table
 

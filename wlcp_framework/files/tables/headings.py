@@ -12,6 +12,8 @@ def column_names(
     head: Sequence[Row], body: Sequence[Row], columns: Sequence[int], timed: bool
 ) -> list[str]:
     """The row that tells the columns apart. Where none does, the rows do so together."""
+    if len(head) > 1 and not any(map(head[-1].cell, columns)):  # It heads only the rows' names.
+        head = head[:-1]
     upper = {r.number: unmerged([*map(r.cell, range(columns[-1] + 1))]) for r in head[:-1]}
     levels = {number: [cells[j] for j in columns] for number, cells in upper.items()}
     # A heading that is merged over two rows is saved in the upper one.
@@ -23,26 +25,18 @@ def column_names(
     if not apart:
         crosses = len(varied) > 1 and len(set(crossed)) == len(columns)
         return crossed if crosses else _refuse(head[-1], body, columns, lowest)
-    best = _best(apart, timed or len(columns) == 1)
+    # Known headings mark the header. Otherwise it is the last row, bar one of units.
+    known = [row for row in apart if any(map(is_heading, row.cells))]
+    others = [row for row in apart if not known or row.number > known[0].number]
+    others = [row for row in others if row is apart[0] or not Word.UNIT(row.cells[0])]
+    best = known[0] if known else others[-1]
+    if not timed and len(columns) > 1 and len(others) + bool(known) > 1:
+        raise InputError(
+            f"row {(known or others)[0].number} and row {others[-1].number} could each be the "
+            f"header, as neither holds a number; mend the row, or give --header {others[-1].number}"
+        )
     leave_out([row for row in head if row is not best], "not the columns' names")
     return levels[best.number]
-
-
-def _best(rows: Sequence[Row], sure: bool) -> Row:
-    """Unless the caller is `sure` that none of the rows is data, one must stand out."""
-    widest = max(len(row.cells) for row in rows)
-    rows = [row for row in rows if len(row.cells) == widest]
-    best = next((row for row in rows[::-1] if any(map(is_heading, row.cells))), None)
-    others = [row for row in rows if not best or row.number > best.number]
-    others = [row for row in others if row is rows[0] or not Word.UNIT(row.cells[0])]
-    if not sure and len(others) + (best is not None) > 1:
-        one = (best or others[-2]).number
-        other = others[-1].number
-        raise InputError(
-            f"row {one} and row {other} could each be the header, as neither holds a number; "
-            f"mend the row, or give --header {other}"
-        )
-    return best or others[-1]
 
 
 def _refuse(header: Row, body: Sequence[Row], columns: Sequence[int], names: list[str]) -> NoReturn:
@@ -51,7 +45,8 @@ def _refuse(header: Row, body: Sequence[Row], columns: Sequence[int], names: lis
             row = next((row for row in body if row.cell(j)), header)
             raise InputError(
                 f"{place(row.number, j)}: {row.cell(j)!r:.40} has no name above it in the header, "
-                f"row {header.number}. If it is part of a number with a comma, quote that number"
+                f"row {header.number}. If it is part of a number with a comma, quote that number; "
+                "if the header lacks a cell above the rows' names, give --names"
             )
         if name in names[:k]:
             break

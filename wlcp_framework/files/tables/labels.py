@@ -1,21 +1,20 @@
-"""Tell names and dates from data."""
+"""What headings say, and how names are matched."""
 
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from enum import Enum
-from itertools import islice, pairwise
+from itertools import pairwise
 
-from wlcp_framework.files.tables.numerals import CURRENCY_CODE, is_monotonic, numbers
+from wlcp_framework.files.tables.numerals import CURRENCY_CODE
+from wlcp_framework.files.tables.rows import TableOptions, listed
+from wlcp_framework.values.errors import InputError
 
 CROSS = " | "
 """Joins the parts of a column's name, where several headings name it together."""
-# Fewer than this many of 1, 2, 3, … are common as data; 0, 1, 2 and 2021, 2022, 2023 are not.
-_LONG_COUNT = 5
-_SHORT_COUNT = 3
-_LARGE_LABEL = 100
-_MOSTLY = 0.9
-_CELLS_SAMPLED = 200
+CALENDAR_PARTS = ("year|jahr|yyyy", "quarter", "month|monat", "week", "day|tag", "hour", "minute")
+# A count shorter than this, from 1 or 2, is common as data. 0, 1, 2 is not.
+_SHORTEST_COUNT = 5
 
 
 class Word(Enum):
@@ -35,15 +34,20 @@ class Word(Enum):
     NAME = (
         r"(.* )?(names?|id)|(buyer|agent|bidder|student|customer|consumer|user|participant|"
         r"household|person|voter|asset|ticker|symbol)s?( ?(no|nr|number|id|name)| "
-        r"(good|item|product)s?)?|who|date|datum|fecha|timestamp|datetime"
+        r"(good|item|product)s?)?|who|code|isin|cusip|permno|gvkey"
     )
+    UNNAMED = r"|unnamed \d+.*"
     # These could also name a good or an asset, so they mark labels only above fitting numbers.
     COUNTER = (
-        r"|unnamed \d+|index|row|no|nr|i|n|t|obs|observation|scenario|team|player|member|client|"
-        r"group|time|period|day|week|month|quarter|year|weekday|hour|minute"
+        r"index|level \d|row|no|nr|seq|obs|observation|scenario|team|player|"
+        r"member|client|group|weekday|" + "|".join(CALENDAR_PARTS)
     )
-    CALENDAR = r"year|quarter|month|week|day|weekday|hour|minute"
-    TIME = r"(\w+ )?(dates?|datum|fecha|time|timestamp|datetime|unix|epoch|period)( \w\w)?"
+    CALENDAR = "|".join(CALENDAR_PARTS)
+    TIME = (
+        r"(\w+ )?(dates?|datum|fecha|time|timestamp|datetime|unix|epoch|period|t|ts|dt|caldt|"
+        r"yyyymm(dd)?)( \w\w?)?"
+    )
+    NO_ASSET = r"rf|r f|rfr|risk ?free( rate)?|portfolio|benchmark"
     UNIT = r"|units?"
     REMARK = r"(note|comment|remark|description)s?|e ?mail( address)?|unnamed \d+"
     TOTAL = r"(grand |sub ?)?(total|sum)s?|summe|gesamt|totale|totaal"
@@ -80,29 +84,34 @@ def distinct(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
 
 def is_heading(name: str) -> bool:
     """Whether a word belongs in a header rather than among the data."""
-    return (len(heading(name)) > 1 and Word.COUNTER(name)) or Word.BUDGET(name) or Word.NAME(name)
+    known = any(word(name) for word in (Word.COUNTER, Word.BUDGET, Word.NAME, Word.TIME))
+    return known and len(heading(name)) > 1 and heading(name) != "dates"
+
+
+def is_kept(name: str, options: TableOptions) -> bool:
+    """Whether the user has said that this row or column is data."""
+    return key(name) in map(key, options.get("keep", ()))
+
+
+def doubt(names: Sequence[str], cause: str, options: TableOptions) -> None:
+    """Refuse these rows or columns, if there are any that the user has not settled."""
+    if unsettled := [repr(name) for name in names if not is_kept(name, options)]:
+        name = unsettled[0] if len(unsettled) == 1 else "NAME for each"
+        subject = unsettled[0] if len(unsettled) == 1 else f"each of {listed(unsettled)}"
+        raise InputError(f"{subject} {cause}; give --ignore {name}, or if it is data --keep {name}")
 
 
 def is_count(cells: Sequence[str]) -> bool:
     """Whether the cells are whole numbers that rise by one."""
-    return all(map(is_whole, cells)) and all(int(b) == int(a) + 1 for a, b in pairwise(cells))
+    return all(map(str.isdecimal, cells)) and all(
+        float(b) == float(a) + 1 for a, b in pairwise(cells)
+    )
 
 
 def could_be_labels(cells: Sequence[str], others: Iterable[str]) -> bool:
-    """Whether numbers look like codes, years or a count, beside the other cells of the table."""
-    if not all(map(is_whole, cells)) or len(set(cells)) < max(len(cells), 2):
+    """Whether numbers are a count, or codes or years beside numbers of another kind."""
+    if not all(map(str.isdecimal, cells)) or len(set(cells)) < max(len(cells), 2):
         return False
-    large = min(map(int, cells)) >= _LARGE_LABEL
-    if is_count(cells) and len(cells) >= (
-        _SHORT_COUNT if large or cells[0] == "0" else _LONG_COUNT
-    ):
+    if is_count(cells) and len(cells) >= (3 if cells[0] == "0" else _SHORTEST_COUNT):
         return True
-    sample = numbers(islice(others, _CELLS_SAMPLED)).tolist()
-    fractions = sum(value % 1 > 0 for value in sample)
-    ordered = large or is_count(cells) or (len(cells) >= _LONG_COUNT and is_monotonic(cells))
-    return ordered and len(sample) >= _LONG_COUNT and fractions > _MOSTLY * len(sample)
-
-
-def is_whole(cell: str) -> bool:
-    """Whether a cell is nothing but digits."""
-    return re.fullmatch(r"[0-9]{1,19}", cell) is not None
+    return min(map(len, cells)) > 3 and not any(len(c) > 2 and c.isdecimal() for c in others)

@@ -72,12 +72,6 @@ def numbers(cells: Iterable[str]) -> Vector:
     return np.array([parse(cell, mark) for cell in texts], dtype=float)
 
 
-def is_monotonic(cells: Iterable[str]) -> bool:
-    """Whether the cells are numbers that only rise or only fall."""
-    values = numbers(cells)
-    return bool((values[1:] > values[:-1]).all() or (values[1:] < values[:-1]).all())
-
-
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or says that there is no value."""
     return _MISSING.fullmatch(cell) is not None

@@ -1,12 +1,10 @@
 """A table's rows as text, before anything is known of what they mean."""
 
-import logging
 from collections.abc import Iterable, Sequence
 from itertools import accumulate, groupby
 from typing import Literal, NamedTuple, TypedDict
 
-LOG = logging.getLogger("wlcp_framework.files")
-"""Warns of each part of a table that is left out or is read in a way that may surprise."""
+from wlcp_framework.files.source import LOG
 
 _MOST_LISTED = 12
 _INVISIBLE = " \t\n\u00a0\u2009\u200b\u202f\u3000\ufeff"
@@ -24,7 +22,9 @@ class TableOptions(TypedDict, total=False):
     """Whether the first column holds names or dates."""
     sheet: str
     ignore: Sequence[str]
-    """The names of rows and columns to leave out."""
+    """The names of rows and columns to leave out, or their places, as "row 7" or "column 3"."""
+    keep: Sequence[str]
+    """Those that are data, whatever they are called or look like."""
     blank: float
     """The value of an empty cell, which is otherwise missing."""
     transpose: bool

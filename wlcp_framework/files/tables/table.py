@@ -6,7 +6,8 @@ from typing import Self
 import attrs
 import numpy as np
 
-from wlcp_framework.files.tables.rows import LOG, listed, place, spans
+from wlcp_framework.files.source import LOG
+from wlcp_framework.files.tables.rows import listed, place, spans
 from wlcp_framework.values.arrays import Mask, Vector
 from wlcp_framework.values.errors import InputError
 
@@ -40,6 +41,15 @@ class Table:
     def transposed(self) -> Self:
         """The table with a row for each of these columns."""
         return self.of(self.values.T, self.columns, self.distinct_rows())
+
+    def row_names(self) -> list[str]:
+        """What --ignore and --keep call each row."""
+        names = self.rows or [""] * len(self.values)
+        return [name or f"row {n}" for name, n in zip(names, self.row_numbers, strict=True)]
+
+    def column_names(self) -> list[str]:
+        """What --ignore and --keep call each column."""
+        return [*(self.columns or (f"column {j + 1}" for j in self._column_indices))]
 
     def tell(self, path: object, what: str) -> None:
         """Log which rows and columns are used."""
@@ -106,12 +116,16 @@ class Table:
             self.reject(np.isinf(self.values), "the number is not finite")
         return self.values
 
-    def distinct_rows(self) -> Names:
+    def distinct_rows(self, advice: str = "") -> Names:
         """The rows' names, provided that each has one of its own."""
         seen: dict[str, int] = {}
         for name, number in zip(self.rows or (), self.row_numbers, strict=False):
             if not name:
-                raise InputError(f"row {number}: the name is missing")
+                raise InputError(
+                    f"row {number}: the name is missing; add it, or give --ignore 'row {number}'"
+                )
             if seen.setdefault(name, number) != number:
-                raise InputError(f"row {number}: the name {name!r:.60} is in row {seen[name]} too")
+                raise InputError(
+                    f"row {number}: the name {name!r:.60} is in row {seen[name]} too{advice}"
+                )
         return self.rows

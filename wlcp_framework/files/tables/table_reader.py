@@ -1,37 +1,31 @@
 """The one table reader: from a file's rows to a block of numbers with names."""
 
+import re
 from collections.abc import Sequence
-from typing import Unpack
 
 import numpy as np
 
-from wlcp_framework.files.atomic import PathLike
-from wlcp_framework.files.source import decode, read_file, reading
+from wlcp_framework.files.source import LOG, decode, is_workbook
 from wlcp_framework.files.spreadsheet import FORMULA
 from wlcp_framework.files.tables.cells import cell_values
 from wlcp_framework.files.tables.delimited import delimited_rows
 from wlcp_framework.files.tables.headings import column_names
-from wlcp_framework.files.tables.label_columns import label_columns, row_names
-from wlcp_framework.files.tables.labels import is_heading, key
+from wlcp_framework.files.tables.label_columns import (
+    label_columns,
+    row_names,
+)
+from wlcp_framework.files.tables.labels import Word, could_be_labels, is_heading, key
 from wlcp_framework.files.tables.layout import split_layout
 from wlcp_framework.files.tables.numerals import is_word
-from wlcp_framework.files.tables.rows import LOG, Row, TableOptions
+from wlcp_framework.files.tables.rows import Row, TableOptions, place
 from wlcp_framework.files.tables.table import Table
-from wlcp_framework.files.tables.workbook import is_workbook, workbook_rows
+from wlcp_framework.files.tables.workbook import workbook_rows
 from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.memory import require_matrix_memory
 
 
-def read_table(path: PathLike, **options: Unpack[TableOptions]) -> Table:
-    """The table in a text file or an xlsx workbook, as people save them."""
-    with reading(path):
-        table = parse_table(*read_file(path), options, suspicious=True)
-        table.complete()
-    return table
-
-
 def parse_table(
-    content: bytes, suffix: str, options: TableOptions, suspicious: bool, timed: bool = False
+    content: bytes, options: TableOptions, suspicious: bool, timed: bool = False
 ) -> Table:
     """A table in which an empty or missing cell is NaN.
 
@@ -39,7 +33,7 @@ def parse_table(
     where the table's shape is checked against something else. `timed` rows may be periods.
     """
     _check(options)
-    if is_workbook(content, suffix):
+    if is_workbook(content):
         rows = workbook_rows(content, options.get("sheet"))
         delimiter = ""
     elif "sheet" in options:
@@ -47,12 +41,14 @@ def parse_table(
     else:
         rows, delimiter = delimited_rows(decode(content), options, suspicious)
     timed = timed and options.get("names") is not False
-    head, body = split_layout(rows, options.get("header"), suspicious, timed)
+    head, body = split_layout(rows, options, suspicious, timed)
     headings, body = _kept(head, body, options.get("ignore", ()))
-    labels = label_columns(body, headings, options.get("names"), suspicious, timed)
+    labels = label_columns(body, headings, options, timed)
+    if suspicious and "names" not in options and min(headings) not in labels:
+        _refuse_doubtful_names(body, headings)
     if not (indices := [j for j in headings if j not in labels]):
         raise InputError("it has no column of numbers")
-    sides = row_names(labels, headings, len(indices)) if labels else None
+    sides = row_names(labels, headings, len(indices), timed) if labels else None
     names = column_names(head, body, indices, timed and bool(labels)) if head else None
     columns = dict(zip(indices, names or [""] * len(indices), strict=True))
     values = cell_values(body, columns, delimiter, options, bool(head))
@@ -75,8 +71,9 @@ def _check(options: TableOptions) -> None:
         raise InputTypeError(f"there is no table option {name!r}")
     if options.get("decimal", ".") not in (".", ","):
         raise InputError(f"decimal must be '.' or ',', but it is {options['decimal']!r}")
-    if isinstance(options.get("ignore"), str):
-        raise InputTypeError("ignore must be a list of names, not one text")
+    for name in ("ignore", "keep"):
+        if isinstance(options.get(name), str):
+            raise InputTypeError(f"{name} must be a list of names, not one text")
 
 
 def _kept(
@@ -96,17 +93,33 @@ def _kept(
     sides = [j for j in above if j == first or is_word(body[0].cell(j))]
     for name in dict.fromkeys(map(key, ignore)):
         rest = [row for row in body if name not in (key(row.cell(j)) for j in sides)]
-        others = {j: texts for j, texts in above.items() if name not in map(key, texts)}
-        if len(rest) == len(body) and len(others) == len(above):
+        others = {j: t for j, t in above.items() if name not in (f"column {j + 1}", *map(key, t))}
+        if len(rest) == len(body) and len(others) == len(above):  # AAA stands for AAA.Close too.
+            others = {
+                j: t for j, t in above.items() if name not in re.split("[._ ]", key(" ".join(t)))
+            }
+        if len(rest) == len(body) and len(others) == len(above) and not re.match(r"row \d", name):
             raise InputError(f"--ignore names {name!r}, but no row or column is called that")
         body = rest
         above = others
     if not above or not body:
         raise InputError("--ignore leaves nothing of the table")
-    if ignore:
-        LOG.info("left out, as asked: %s", ", ".join(ignore))
     best = {j: [*filter(is_heading, texts), *texts, ""][0] for j, texts in above.items()}
     return {j: text if head else None for j, text in best.items()}, body
+
+
+def _refuse_doubtful_names(body: Sequence[Row], headings: dict[int, str | None]) -> None:
+    first = min(headings)
+    cells = [row.cell(first) for row in body]
+    others = (cell for row in body for cell in row.cells[first + 1 :])
+    budgets = [k for k, title in enumerate(headings.values()) if Word.BUDGET(title or "")]
+    # Goods do not usually stand on both sides of the budgets.
+    apart = budgets == [1] and len(headings) > 2 and all(map(str.isdecimal, cells))
+    if len(headings) > 1 and budgets != [0] and (apart or could_be_labels(cells, others)):
+        raise InputError(
+            f"{place(body[0].number, first)}: this column ({', '.join(cells[:3])}, ...) may hold "
+            "data, or numbers that stand for names or dates; give --names or --no-names"
+        )
 
 
 def _names(cells: Sequence[str] | None) -> tuple[str, ...] | None:

@@ -1,115 +1,71 @@
-"""Leave out the totals that people add to a table."""
+"""Totals and means that people add to a table. Only a heading makes a row or a column one."""
 
 import re
 from collections.abc import Sequence
-from functools import partial
-from typing import Any
 
 import numpy as np
 
-from wlcp_framework.files.tables.labels import Word, heading
-from wlcp_framework.files.tables.rows import LOG
+from wlcp_framework.files.source import LOG
+from wlcp_framework.files.tables.labels import Word, doubt, heading, is_kept
+from wlcp_framework.files.tables.rows import TableOptions
 from wlcp_framework.files.tables.table import Table
 from wlcp_framework.values.arrays import Vector
-from wlcp_framework.values.errors import InputError
 
-# These may be names like any other, and are totals only if the numbers say so.
+# These may be names like any other, and are totals only if the numbers bear that out.
 _PERHAPS_TOTAL = re.compile(r"(total|sum) .*|.* total|all|overall")
 # A total of unrounded numbers misses the sum of their rounded forms by up to this share.
 _ROUNDED_SUM = 0.02
-# Chance seldom brings a row this near to the mean of a few others, as a share of their spread.
-_NEAR = 0.03
-_FEW = 4
-_MANY = 8
-_STATISTICS: tuple[Any, ...] = (
-    np.mean,
-    np.std,
-    partial(np.std, ddof=1),
-    np.median,
-    np.min,
-    np.max,
-    np.sum,
-)
+_MOST_STATISTICS = 5
+# Among fewer numbers than this, a row is often the sum or the mean of the others by design.
+_FEWEST_SUMMED = 6
+_FEWEST_AVERAGED = 12
 
 
-def without_totals(table: Table, keep: Sequence[str] = (), *, strict: bool = True) -> Table:
-    """The table less each row or column that is called a total or a mean, and is one.
-
-    One that is not is an error if `strict`, and otherwise data: a firm may be so called.
-    """
-    rows = _totals(table.values, table.rows or (), keep, strict)
-    return table.without(rows, _totals(table.values.T, table.columns or (), keep, strict))
+def without_totals(table: Table, options: TableOptions) -> Table:
+    """The table less each row and column that is called a total or a mean, and is one."""
+    rows = _totals(table.values, table.rows or (), options)
+    return table.without(rows, _totals(table.values.T, table.columns or (), options))
 
 
-def without_last_summary(table: Table) -> Table:
-    """A last row may be the mean or the sum of the others under any name, or under none."""
-    if len(table.values) < 3 or not np.isfinite(table.values).all():
-        return table
-    if count := _statistics_at_end(table.values):
-        rows = range(len(table.values) - count, len(table.values))
-        return table.leaving(rows, "the mean and other statistics of the rows above")
-    others = table.values[:-1]
-    last = table.values[-1]
-    nameless = bool(table.rows and not table.rows[-1] and table.rows[0])
-    with np.errstate(all="ignore"):
-        spread = others.std(axis=0)
-        for kind, figure in (("mean", others.mean(axis=0)), ("sum", others.sum(axis=0))):
-            room = _NEAR * spread + nameless * _ROUNDED_SUM * abs(figure)
-            if (abs(last - figure) <= room).all() and (nameless or (spread > 0).sum() > 1):
-                # Among small whole numbers, a buyer may be the average one by design.
-                rare = (last % 1).any() or (kind == "sum" and len(others) >= _FEW)
-                enough = len(others) + len(last) > _FEW + 1 or not (others % 1).any()
-                if nameless or (rare and enough):
-                    return table.leaving([len(others)], f"the {kind} of the other rows")
-                LOG.warning("the last row is the %s of the others, but is read as data", kind)
-    return table
-
-
-def mean_columns(values: Vector) -> list[int]:
-    """The columns that are the mean of the others in every complete row."""
-    values = values[np.isfinite(values).all(axis=1)]
-    if len(values) < _MANY or values.shape[1] < 3:
-        return []
-    # The mean of the others is then the mean of all.
-    missed = np.abs(values - values.mean(axis=1, keepdims=True))
-    near = (missed < _NEAR * values.std(axis=1, keepdims=True)) | (missed == 0)
-    found: list[int] = np.flatnonzero(near.all(axis=0)).tolist()
-    return found if len(found) == 1 else []
-
-
-def _statistics_at_end(values: Vector) -> int:
-    """How many rows end the table as a block of statistics that has the mean among them."""
-    for count in range(min(len(_STATISTICS), len(values) - _MANY), 1, -1):
-        data = values[:-count]
-        block = values[-count:]
-        with np.errstate(all="ignore"):
-            figures = np.array([statistic(data, axis=0) for statistic in _STATISTICS])
-            spread = data.std(axis=0)
-            varied = np.count_nonzero(spread) > 1
-            matches = (abs(block[:, None] - figures) <= _NEAR * spread).all(axis=2)
-        if matches.any(axis=1).all() and matches[:, 0].any() and (block % 1).any() and varied:
-            return count
-    return 0
-
-
-def _totals(values: Vector, names: Sequence[str], keep: Sequence[str], strict: bool) -> list[int]:
-    words = {k: heading(name) for k, name in enumerate(names) if name not in keep}
+def _totals(values: Vector, names: Sequence[str], options: TableOptions) -> list[int]:
+    words = {k: heading(name) for k, name in enumerate(names) if not is_kept(name, options)}
     certain = [k for k, word in words.items() if Word.TOTAL(word) or Word.MEAN(word)]
     found = []
     for k in certain + [k for k, word in words.items() if _PERHAPS_TOTAL.fullmatch(word)]:
         others = np.nan_to_num(np.delete(values, [k, *certain], axis=0))
         if len(others) < (1 if k in certain else 2):
             continue
-        kind, count = ("mean", len(others)) if Word.MEAN(words[k]) else ("sum", 1)
+        kind = "mean" if Word.MEAN(words[k]) else "sum"
         with np.errstate(all="ignore"):
-            missed = np.abs(count * values[k] - others.sum(axis=0))
-            agrees = not (missed > _ROUNDED_SUM * np.abs(others).sum(axis=0)).any()
-        doubt = f"{names[k]!r} is not the {kind} of the others"
+            missed = abs(values[k] * (len(others) if kind == "mean" else 1) - others.sum(axis=0))
+            agrees = not (missed > _ROUNDED_SUM * abs(others).sum(axis=0)).any()
         if agrees:
             LOG.warning("%r is the %s of the others, and is left out", names[k], kind)
             found.append(k)
-        elif k in certain and strict:
-            raise InputError(f"{doubt}; leave it out with --ignore {names[k]!r}, or rename it")
         elif k in certain:
-            LOG.warning("%s, so it is read as data; --ignore leaves it out", doubt)
+            doubt([names[k]], f"is not the {kind} of the others", options)
     return found
+
+
+def doubt_summaries(values: Vector, names: Sequence[str], options: TableOptions) -> None:
+    """Refuse last rows, if one is the sum or the mean of those above to its last digit."""
+    most = _MOST_STATISTICS if len(values) > _FEWEST_AVERAGED else 1
+    for k in range(max(2, len(values) - most), len(values)):
+        above = values[:k]
+        with np.errstate(all="ignore"):
+            units = _last_digit(above), _last_digit(values[k:])
+            room = np.minimum(max(units), _ROUNDED_SUM * above.std(axis=0))
+            figures = {"sum": above.sum(axis=0)} if above.size >= _FEWEST_SUMMED else {}
+            if units[1] < units[0] or above.size >= _FEWEST_AVERAGED:
+                figures["mean"] = above.mean(axis=0)
+            for kind, figure in figures.items() if np.count_nonzero(room) > 1 else ():
+                if (abs(values[k:] - figure) <= room).all(axis=1).any():
+                    doubt(
+                        names[k:],
+                        f"may be a statistic of the others, such as their {kind}",
+                        options,
+                    )
+
+
+def _last_digit(values: Vector) -> float:
+    return next((0.1**d for d in range(10) if (values.round(d) == values).all()), 1e-9)

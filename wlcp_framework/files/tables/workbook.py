@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
-from wlcp_framework.files.source import BYTES_PER_CHARACTER, ZIP_MARK, decoding, open_archive
+from wlcp_framework.files.source import BYTES_PER_CHARACTER, decoding, open_archive
 from wlcp_framework.files.spreadsheet import SHEET_ROWS
 from wlcp_framework.files.tables.numerals import is_number
 from wlcp_framework.files.tables.rows import Exact, Row, place, trimmed
@@ -15,8 +15,6 @@ from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.extras import require
 from wlcp_framework.values.memory import require_memory
 
-_SUFFIXES = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods", ".numbers")
-_MAIN_PART = b"xl/workbook.xml"
 # A program that computes no formulas sets this, and may save 0 as the value of each.
 _RECALCULATE = b'fullCalcOnLoad="1"'
 _NO_VALUE = re.compile(rb"(</f>|<f [^<>]*/>)\s*</c>")
@@ -28,19 +26,12 @@ _LEAST_NUMBERS = 2
 _ROWS_SEARCHED = 200
 
 
-def is_workbook(content: bytes, suffix: str = "") -> bool:
-    """Whether a file is called a workbook, or is one whatever it is called."""
-    return suffix in _SUFFIXES or (content.startswith(ZIP_MARK) and _MAIN_PART in content)
-
-
 def workbook_rows(content: bytes, title: str | None) -> list[Row]:
     """The rows of the sheet with this title, or else of the only sheet that holds numbers."""
-    if not is_workbook(content):
-        raise InputError("it is damaged, or is not an xlsx workbook; save it as xlsx or CSV")
     openpyxl = require("openpyxl", "xlsx", "reading xlsx")
     with decoding("an xlsx workbook"):
         with open_archive(content, _BYTES_PER_XML_CHARACTER) as archive:
-            stale = _RECALCULATE in archive.read(_MAIN_PART.decode())
+            stale = _RECALCULATE in archive.read("xl/workbook.xml")
             parts = (name for name in archive.namelist() if name.startswith("xl/worksheets/"))
             valueless = any(_NO_VALUE.search(archive.read(name)) for name in parts)
         sheet = _choose(openpyxl.load_workbook(io.BytesIO(content), read_only=True), title)
