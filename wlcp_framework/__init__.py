@@ -6,7 +6,11 @@ KernelFunction, DirectionSolver, StepRule or ParameterUpdate in an IterationEngi
 
 from wlcp_framework.batch.entry import solve_batch
 from wlcp_framework.batch.result import BatchResult
+from wlcp_framework.cones.base import ConeProblem
+from wlcp_framework.cones.cone import Cone
 from wlcp_framework.cones.problem import ConeLCP
+from wlcp_framework.cones.product import Free
+from wlcp_framework.cones.semidefinite import Semidefinite, smat, svec
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.engine.observers import (
     HistoryObserver,
@@ -64,12 +68,15 @@ __all__ = [
     "Certificate",
     "Chain",
     "CheckedError",
+    "Cone",
     "ConeLCP",
+    "ConeProblem",
     "DenseSolver",
     "Direction",
     "DirectionSolver",
     "DistanceToWeights",
     "Factorization",
+    "Free",
     "GeneralWLCP",
     "HistoryObserver",
     "HistoryRecord",
@@ -97,6 +104,7 @@ __all__ = [
     "Result",
     "Scaled",
     "Search",
+    "Semidefinite",
     "SparseSolver",
     "State",
     "Status",
@@ -109,7 +117,9 @@ __all__ = [
     "default_method",
     "load_plugin",
     "plugin_names",
+    "smat",
     "solve",
     "solve_batch",
     "solve_many",
+    "svec",
 ]

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from wlcp_framework import (
+    ConeProblem,
     InputError,
     InputTypeError,
     Interval,
@@ -32,6 +33,8 @@ def _largest(v: Vector) -> float:
 def paper_start(problem: Problem) -> Point:
     """x = s = e, as in the paper, where that is feasible; otherwise the problem's own start."""
     own = problem.start()
+    if isinstance(problem, ConeProblem):  # Its own start follows this rule, with the cones' e.
+        return own
     ones = Point(own.x**0, own.s**0, own.y)  # In the problem's own kind of numbers.
     return ones if is_feasible(ones, problem.residual(ones)) else own
 
@@ -74,6 +77,8 @@ def theta_min(problem: Problem, start: Point | Result, kappa: float = 0.0) -> fl
     if not (isinstance(problem, Problem) and isinstance(start, Point | Result)):
         given = f"{type(problem).__name__} and {type(start).__name__}"
         raise InputTypeError(f"theta_min takes a Problem and a Point(x, s), not {given}")
+    if isinstance(problem, ConeProblem):
+        raise InputTypeError("theta_min is proved on the orthant, not on cones")
     kappa = Interval(0, ends="[)").check("kappa", kappa)
     w = problem.weights
     point = problem.iterate(Point(start.x, start.s, start.y))

@@ -10,7 +10,6 @@ from wlcp_framework import (
     HistoryObserver,
     InputError,
     KernelFunction,
-    Method,
     Point,
     StepRule,
     default_method,
@@ -81,19 +80,10 @@ class ByHand(DirectionSolver):
         return Direction(-state.point.x / 2, -state.point.s / 2)
 
 
-class Entrywise(Method):
-    def steps(self, search):
-        search.problem.factorize(search.start)
-        yield search.start
-
-
 def test_what_assumes_the_orthant_is_refused_by_name():
-    for field, part in (("step", RatioTest()), ("direction", ByHand())):
-        engine = attrs.evolve(modified(), **{field: part})
-        for method in (engine, default_method(engine)):
-            with pytest.raises(InputError, match=f"{type(part).__name__} assumes the orthant"):
-                solve(LEANING, method=method)
-    with pytest.raises(InputError, match="Entrywise assumes the orthant"):
-        solve(LEANING, method=Entrywise())
+    engine = attrs.evolve(modified(), direction=ByHand())
+    for method in (engine, default_method(engine)):
+        with pytest.raises(InputError, match="ByHand assumes the orthant"):
+            solve(LEANING, method=method)
     with pytest.raises(InputError, match="inside the cones"):
         solve(LEANING, method=modified(), start=Point(np.ones(8), np.ones(8)))

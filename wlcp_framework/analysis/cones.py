@@ -23,6 +23,7 @@ from wlcp_framework.values.arrays import (
     as_filled,
     as_matrix,
     as_vector,
+    reject,
     times,
 )
 from wlcp_framework.values.errors import InputError
@@ -88,26 +89,25 @@ class ConeSensitivity:
         cones = form.cones
         z = x / problem.units
         s = form.slack(z)
-        root = cones.root(z - s, form.w)
         terms = cones.largest(times(abs(form.matrix), np.abs(z)) + np.abs(form.q))
-        missed = cones.largest(cones.residual(z, s, form.w))
-        if (kinks := ~(root.low > _LEAST_MARGIN * missed + NEGLIGIBLE * terms)).any():
-            raise InputError(
-                f"the solution is degenerate and has no derivative: in cones[{kinks.argmax()}], "
-                "x + s is on the boundary; a small weight inside that cone makes it smooth"
-            )
-        same_cone = sp.csr_array((np.ones(z.size), (np.arange(z.size), cones.owner)))
+        noise = _LEAST_MARGIN * cones.largest(cones.residual(z, s, form.w)) + NEGLIGIBLE * terms
+        roots = [cone.root(part, w) for cone, part, w in cones.each(z - s, form.w)]
+        for group, root in zip(cones.groups, roots, strict=True):
+            if (kinks := ~(root.values.min(axis=1) > noise[group.blocks])).any():
+                raise InputError(
+                    "the solution is degenerate and has no derivative: in "
+                    f"{cones.name(group.blocks[kinks.argmax()])}, x + s is on the boundary; "
+                    "a small weight inside that cone makes it smooth"
+                )
 
-        def over_root(a: Vector) -> Any:
-            diagonal, left, right = cones.quotient(a, root)
-            pairs = zip(left, right, strict=True)
-            parts = (same_cone * u[:, None] @ (same_cone * v[:, None]).T for u, v in pairs)
-            return sp.csr_array(sum(parts, sp.diags_array(diagonal)))
+        def over_root(a: Vector, free: float) -> Any:
+            pairs = zip(cones.each(a), roots, strict=True)
+            return cones.matrix((cone.quotient_matrix(part, c) for (cone, part), c in pairs), free)
 
-        G = over_root(z - s)
+        G = over_root(z - s, 1.0)
         identity = sp.eye_array(z.size)
         B = (identity + G) @ sp.diags_array(form.units**2)
-        C = over_root(cones.identity) @ sp.diags_array(2 * form.units / form.size)
+        C = over_root(cones.identity, 0.0) @ sp.diags_array(2 * form.units / form.size)
         self._problem = problem
         self._equations = _Linearization(problem.M, x, problem.units, identity - G, B, C)
 
@@ -122,10 +122,11 @@ class ConeSensitivity:
         w = self._problem.w
         cones = self._problem.form.cones
         rise = np.zeros(w.size) if dw is None else as_vector("dw", dw, w.size)
-        low, high, _ = cones.spectrum(rise)
+        reject("dw", rise, (rise != 0) & cones.free, "a free entry has no weight")
+        low, high = cones.extremes(rise)
         if (leaves := (cones.largest(w) == 0) & (low < -NEGLIGIBLE * high)).any():
             raise InputError(
-                f"w is 0 in cones[{leaves.argmax()}], so the derivative is one-sided: "
+                f"w is 0 in {cones.name(int(leaves.argmax()))}, so the derivative is one-sided: "
                 "it exists only for dw in that cone"
             )
         return self._equations.forward(dq, rise, "dM", dM)

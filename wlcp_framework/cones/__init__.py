@@ -1,1 +1,1 @@
-"""Complementarity on products of half-lines and second-order cones."""
+"""Symmetric cones, and the complementarity problem on a product of them."""

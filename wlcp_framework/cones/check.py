@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wlcp_framework.cones.algebra import Cones
-from wlcp_framework.cones.form import ConeProblem
+from wlcp_framework.cones.form import AffineProblem
+from wlcp_framework.cones.product import Cones
 from wlcp_framework.linalg.exact import exact_affine
 from wlcp_framework.problems.measures import SUSPECT_ROUNDING
 from wlcp_framework.values.arrays import EPSILON, Vector, largest, times, worst
@@ -18,12 +18,14 @@ _MISS = 32 * EPSILON
 _NOISE = (1e-14, 1e-11, 1e-8)
 
 
-def checked(problem: ConeProblem, x: Vector, tol: float) -> tuple[float, Vector, Vector]:
+def checked(problem: AffineProblem, x: Vector, tol: float) -> tuple[float, Vector, Vector]:
     """The error, x and Mx + q of the best of x's projection and of that without its noise."""
     cones = problem.form.cones
+    if not np.isfinite(x).all():
+        return np.inf, x, x
     best = _error(problem, x := cones.project(x), tol)
     if best[0] > tol and _whole_error(problem, x, best[2]) <= max(tol, NEAR):
-        weighted = (problem.weights[cones.heads] > 0)[cones.owner]
+        weighted = (cones.largest(problem.weights) > 0)[cones.owner]
         for tidy in without_noise(cones, x / problem.units, 1.0):
             found = _error(problem, np.where((tidy != 0) | weighted, x, 0.0), tol)
             best = found if found[0] < best[0] else best
@@ -39,7 +41,7 @@ def without_noise(cones: Cones, z: Vector, size: float) -> Iterator[Vector]:
             yield (previous := tidy)
 
 
-def _error(problem: ConeProblem, x: Vector, tol: float) -> tuple[float, Vector, Vector]:
+def _error(problem: AffineProblem, x: Vector, tol: float) -> tuple[float, Vector, Vector]:
     cones = problem.form.cones
     w = problem.weights
     s = times(problem.M, x) + problem.q
@@ -53,14 +55,14 @@ def _error(problem: ConeProblem, x: Vector, tol: float) -> tuple[float, Vector, 
     terms = cones.largest(terms)[cones.owner] + TINY
     reach = cones.largest(times(problem.magnitudes.T, 1 / terms))[cones.owner]
     reach = np.where(reach > 0, reach, problem.form.units**-2 / terms)
-    weight = w[cones.heads][cones.owner]
+    weight = cones.largest(w)[cones.owner]
     own = _natural(cones, x, s / terms, w / terms, np.where(weight > 0, np.inf, reach))
-    rounding = ROUNDING * np.sqrt(cones.sizes)[cones.owner] * x[cones.heads][cones.owner] * terms
+    rounding = ROUNDING * np.sqrt(cones.sizes)[cones.owner] * cones.largest(x)[cones.owner] * terms
     excess = np.maximum(np.abs(cones.product(x, s) - w) - rounding, 0.0)
     return worst(whole, own, largest(excess[weight > 0] / weight[weight > 0])), x, s
 
 
-def _whole_error(problem: ConeProblem, x: Vector, s: Vector) -> float:
+def _whole_error(problem: AffineProblem, x: Vector, s: Vector) -> float:
     """The natural residual against the data as a whole, in given and in balanced units."""
     form = problem.form
     w = problem.weights
@@ -77,12 +79,12 @@ def _natural(cones: Cones, x: Vector, s: Vector, w: Vector, factor: Vector | flo
     """The largest residual of factor·x and s. The factor is cut so that x cannot drown s."""
     factor = np.minimum(factor, 1 / (cones.largest(x)[cones.owner] + TINY))
     # Beside the boundary, the side on which a huge s lies is lost in rounding.
-    low, high, _ = cones.spectrum(s)
+    low, high = cones.extremes(s)
     doubt = EPSILON * largest(high[np.abs(low) < ROUNDING * high])
     return largest(cones.residual(factor * x, s, factor * w)) + doubt
 
 
-def proves_infeasible(problem: ConeProblem, y: Vector) -> bool:
+def proves_infeasible(problem: AffineProblem, y: Vector) -> bool:
     """Whether y and −M′y are in the cone and q′y < 0, so that no x in it has Mx + q in it.
 
     M′y is summed exactly. Each cone may be missed only by the rounding of its own terms, and only
@@ -94,12 +96,14 @@ def proves_infeasible(problem: ConeProblem, y: Vector) -> bool:
         return False
     margin = -float(q @ y)
     data = float(cones.largest(q) @ cones.largest(y))
-    low, high, _ = cones.spectrum(y)
+    low, high = cones.extremes(y)
     if not (margin > MARGIN_NOISE * data and (low >= 0).all()):
         return False
     allowed = min(_MISS, margin / data / BEYOND)
     if (low < (ROUNDING - allowed) * high).any():  # Rounding could have put y inside.
         return False
     terms = cones.sum(times(problem.magnitudes.T, np.abs(y)))
-    low, high, _ = cones.spectrum(-exact_affine(problem.M.T, y, 0.0 * y))
-    return bool((EPSILON * high - low <= allowed * terms).all())
+    slope = exact_affine(problem.M.T, y, 0.0 * y)
+    low, high = cones.extremes(-slope)
+    missed = EPSILON * high - low + cones.largest(slope * cones.free)
+    return bool((missed <= allowed * terms).all())

@@ -1,25 +1,22 @@
-"""A problem on cones in balanced units, which is what its methods work on."""
+"""s = Mx + q on cones, in balanced units, which is what the smoothing Newton method works on."""
 
-import inspect
-import traceback
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
 
-import attrs
 import numpy as np
 import scipy.sparse as sp
 
-from wlcp_framework.cones.algebra import Cones
-from wlcp_framework.cones.equations import Equations
-from wlcp_framework.engine.blame import name_of
+from wlcp_framework.cones.equations import Equations, written_entries
+from wlcp_framework.cones.linearization import Blocks
+from wlcp_framework.cones.product import Cones
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method, Search, Step
-from wlcp_framework.interfaces.problem import Factorization, Problem
+from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.linalg.scaling import row_maxima, scale_matrix
 from wlcp_framework.linalg.storage import as_dense, in_best_storage
-from wlcp_framework.values.arrays import Matrix, Vector, as_vector, largest, times
-from wlcp_framework.values.errors import InputError
+from wlcp_framework.methods.fallbacks.continuation import Level, Trial
+from wlcp_framework.values.arrays import EPSILON, Matrix, Vector, as_vector, largest, times
 from wlcp_framework.values.parameters import check_instance
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import DEFAULT_TOL
@@ -27,29 +24,28 @@ from wlcp_framework.values.result import DEFAULT_TOL
 # Each pass of Ruiz's balancing halves the decades by which rows differ.
 _PASSES = 8
 # Up to this order, dense arithmetic costs less than the bookkeeping of sparse.
-_SMALL = 150
+_LARGEST_ALWAYS_DENSE = 150
+# So it does where the cones' own blocks fill this share of the matrix.
+_DENSE_SHARE = 0.1
+# A root's eigenvalues are kept within this ratio, as the Jacobian divides by them.
+_LEAST_RATIO = 1e-13
 
 
 class ConeForm:
     """M, q and w with entries near 1. One factor for each cone keeps the cones as they are.
 
-    The user's x is `size · units · z`. With `coulomb`, |s̄| is added to s₀ in each cone.
+    The user's x is `size · units · z`. The smoothed equations are z + s = √((z − s)² + 4w).
     """
 
     def __init__(
-        self,
-        cones: Cones,
-        matrix: Matrix,
-        q: Vector,
-        w: Vector,
-        solver: LinearSolver | None,
-        coulomb: bool = False,
+        self, cones: Cones, matrix: Matrix, q: Vector, w: Vector, solver: LinearSolver | None
     ) -> None:
         self.cones = cones
-        self.coulomb = coulomb
         self.units = np.ones(q.size)
         if solver is None:
-            matrix = as_dense(matrix) if q.size <= _SMALL else in_best_storage(matrix)
+            full = written_entries(cones) > _DENSE_SHARE * q.size**2
+            dense = full or q.size <= _LARGEST_ALWAYS_DENSE
+            matrix = as_dense(matrix) if dense else in_best_storage(matrix)
         for _ in range(_PASSES):
             transpose = matrix.T if isinstance(matrix, np.ndarray) else sp.csr_array(matrix.T)
             sizes = cones.largest(np.maximum(row_maxima(matrix), row_maxima(transpose)))
@@ -57,30 +53,50 @@ class ConeForm:
             matrix = scale_matrix(matrix, factors, factors)
             self.units = self.units * factors
         self.size = max(largest(q * self.units), largest(w) ** 0.5) or 1.0
-        self.matrix, self.q, self.w = matrix, q * self.units / self.size, w / self.size / self.size
+        self.matrix = matrix
+        self.q = q * self.units / self.size
+        self.w = w / self.size / self.size
         self.equations = Equations(cones, matrix, solver)
 
     def slack(self, z: Vector) -> Vector:
         """Mz + q."""
         return times(self.matrix, z) + self.q
 
+    def paired(self, slack: Vector, smoothing: float) -> Vector:
+        """What is complementary to z: the slack itself, but for friction."""
+        return slack
 
-@attrs.frozen
-class ConePoint(Point):
-    """A point whose products are x∘s."""
+    def by_slack(self, blocks: list[Blocks], slack: Vector, smoothing: float) -> list[Blocks]:
+        """These matrices times the derivative of `paired`."""
+        return blocks
 
-    cones: Cones = attrs.field(kw_only=True, eq=False, repr=False)
+    def at(self, z: Vector, level: Level) -> Trial:
+        """The smoothed equations at z."""
+        cones = self.cones
+        slack = self.slack(z) + level.pull * (z - level.centre)
+        residual = cones.residual(z, self.paired(slack, level.smoothing), self._weights(level))
+        # Rounding in a cone with large terms must not hide the progress of the others.
+        noise = 16 * EPSILON * cones.largest(np.abs(z) + np.abs(self.q))[cones.owner]
+        merit = float(np.linalg.norm(np.maximum(np.abs(residual) - noise, 0.0)))
+        return Trial(z, slack, residual, merit)
 
-    @property
-    def products(self) -> Vector:
-        return self.cones.product(self.x, self.s)
+    def direction(self, trial: Trial, level: Level) -> Vector:
+        """(I − G)Δz/2 + (I + G)Δs/2 = −residual, where G is the derivative of the root."""
+        difference = trial.z - self.paired(trial.slack, level.smoothing)
+        slopes = []
+        for cone, part, w in self.cones.each(difference, self._weights(level)):
+            root = cone.root(part, w)
+            floor = _LEAST_RATIO * root.values.max(axis=1, keepdims=True)
+            slopes.append(cone.quotient_matrix(part, root._replace(values=root.values.clip(floor))))
+        of_s = self.by_slack([G.affine(0.5, 0.5) for G in slopes], trial.slack, level.smoothing)
+        of_z = [G.affine(-0.5, 0.5).plus(B, level.pull) for G, B in zip(slopes, of_s, strict=True)]
+        return self.equations.factorize(of_z, of_s, free=level.pull)(-trial.residual)
 
-    @property
-    def is_interior(self) -> bool:
-        return all((self.cones.spectrum(z).low > 0).all() for z in (self.x, self.s))
+    def _weights(self, level: Level) -> Vector:
+        return self.w + level.smoothing * level.smoothing * self.cones.identity
 
 
-class ConeProblem(Problem):
+class AffineProblem(Problem):
     """s = Mx + q, with conditions on x and s that a ConeForm can state."""
 
     def __init__(self, M: Matrix, q: Vector, linear_solver: LinearSolver | None) -> None:
@@ -124,20 +140,6 @@ class ConeProblem(Problem):
         with np.errstate(all="ignore"):
             return self.judge(point, DEFAULT_TOL)[0]
 
-    def factorize(self, point: Point) -> Factorization:
-        """Refused: sΔx + xΔs entry by entry means nothing on a cone."""
-        callers = (
-            frame.f_locals.get("self") for frame, _ in traceback.walk_stack(inspect.currentframe())
-        )
-        method = next((caller for caller in callers if isinstance(caller, Method)), None)
-        cause = "it factorises entry by entry, where an IterationEngine is shown eigenvalues"
-        raise refusal(method or self.factorize, cause)
-
-
-def refusal(part: object, cause: str) -> InputError:
-    """The error for a strategy or a method that cannot run on cones."""
-    return InputError(f"{name_of(part)} assumes the orthant, so it cannot run on cones: {cause}")
-
 
 class ConeMethod(Method):
     """It applies to a ConeLCP and to a FrictionContact."""
@@ -145,12 +147,12 @@ class ConeMethod(Method):
     __slots__ = ()
 
     def applies(self, search: Search) -> bool:
-        return isinstance(search.problem, ConeProblem)
+        return isinstance(search.problem, AffineProblem)
 
     def steps(self, search: Search) -> Iterator[Step]:
-        assert isinstance(search.problem, ConeProblem)
+        assert isinstance(search.problem, AffineProblem)
         return self.steps_on(search.problem, search)
 
     @abstractmethod
-    def steps_on(self, problem: ConeProblem, search: Search) -> Iterator[Step]:
+    def steps_on(self, problem: AffineProblem, search: Search) -> Iterator[Step]:
         """As `steps`."""

@@ -1,177 +1,301 @@
-"""A problem on cones as an engine sees it: one on the orthant of its eigenvalues.
+"""A problem on cones as the strategies see it: one on the orthant of its eigenvalues.
 
-x and s both hold the eigenvalues of λ, to which Nesterov and Todd's scaling takes the true x and s.
-Those travel in y. A weight that leans away from the identity does not commute with that scaling.
-Its cone takes the plain Newton equation, its products are the parts of x∘s in the weight's frame,
-and every direction removes the rest of x∘s.
+Nesterov and Todd's scaling takes both x and s to one point λ. The image's x and s both hold the
+eigenvalues of λ, and the true point travels in its y. An image's Δx/x holds the eigenvalues of the
+true Δx relative to x, and so for s. So the ratio test of the orthant gives the step to the
+boundary of the cones.
+
+A weight that is no multiple of the identity does not commute with that scaling. Its block takes
+the unscaled equation. Its products are the diagonal of x∘s in the weight's frame, and a full step
+along any direction also removes the rest of x∘s.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from wlcp_framework.cones.algebra import Blocks
-from wlcp_framework.cones.form import ConeProblem
-from wlcp_framework.interfaces.linear_solver import Solve
+from wlcp_framework.cones.base import ConePoint, ConeProblem, Unscaled
+from wlcp_framework.cones.cone import require_positive
+from wlcp_framework.cones.linearization import Linearization
+from wlcp_framework.cones.product import Group
 from wlcp_framework.interfaces.problem import Problem
-from wlcp_framework.values.arrays import EPSILON, Vector, times
+from wlcp_framework.values.arrays import EPSILON, Indices, Vector
 from wlcp_framework.values.point import Direction, Point
 
-# The step to the boundary of x∘s is searched downwards from at most this far, by this factor.
-_FAR = 4.0
-_BACKTRACK = 0.8
+# The step to the boundary of x∘s is sought from at most this length, in steps of this factor.
+_LONGEST_SOUGHT = 4.0
+_BACKTRACK = 0.9
+_MOST_BACKTRACKS = 400
+_JUST_INSIDE = 1 - 1e-6
+# A step within this share of the longest ends on the boundary, to within rounding.
+_AT_BOUNDARY = 1 - 1e-9
+# Products that differ by less than this share are equal, so that their order does not matter.
+_EQUAL_PRODUCTS = 1e-9
+
+
+class _Part(NamedTuple):
+    """One group of blocks at one point."""
+
+    group: Group
+    equation: Linearization
+    order: Indices | None
+    """Which of the equation's products each entry of the image is, if not in their own order."""
+
+    def shown(self, values: Vector) -> Vector:
+        if self.order is not None:
+            values = np.take_along_axis(values, np.broadcast_to(self.order, values.shape), -1)
+        return values.reshape(*values.shape[:-2], -1)
+
+    def own(self, entries: Vector) -> Vector:
+        values = entries.reshape(self.equation.products.shape)
+        return values if self.order is None else np.take_along_axis(values, self.order.argsort(), 1)
+
+    def scaled(self, x: Vector, s: Vector) -> Vector:
+        return self.equation.scaled(x[self.group.index], s[self.group.index])
+
+    def products_of(self, scaled: Vector) -> Vector:
+        """The diagonal of the Jordan product of a scaled pair."""
+        return self.shown(self.equation.parts(self.equation.product(scaled)))
 
 
 class Spectral(Problem):
-    """It has an entry for each half-line, and two for each other cone."""
+    """The image of a problem, for a run from one start. It raises LinAlgError for one outside."""
 
-    def __init__(self, problem: ConeProblem) -> None:
+    def __init__(self, problem: ConeProblem, start: ConePoint) -> None:
         self.problem = problem
-        self.cones = problem.form.cones
-        self.leans = self.cones.radius(problem.weights) > 0
-        self.leaning_entries = np.append(self.leans, self.leans[self.cones.sizes > 1])
-        self._frame = self.cones.spectrum(problem.weights)
+        self.cones = problem.algebra
+        self._frames: list[Any] = []
+        weights = []
+        for cone, _, index, central in self.cones.groups:
+            w = problem.weights[index]
+            values, frame = (
+                (cone.mean(w).repeat(cone.rank, 1), None) if central else cone.spectrum(w)
+            )
+            weights.append(values.clip(0).ravel())
+            self._frames.append(frame)
+        self._weights = _flat(weights)
+        ends = np.cumsum([0, *(part.size for part in weights)])
+        self.entries = [slice(*ends[k : k + 2]) for k in range(len(weights))]
+        """Where each group's eigenvalues are in the image."""
+        self._start = self.inside(start)
 
     @property
     def weights(self) -> Vector:
-        return np.maximum(self.listed(self._frame.low, self._frame.high), 0.0)
+        return self._weights
 
-    def listed(self, low: Vector, high: Vector) -> Vector:
-        """Two figures for each cone as one vector."""
-        return np.concatenate([high, low[self.cones.sizes > 1]])
-
-    def paired(self, values: Vector) -> tuple[Vector, Vector]:
-        """The reverse of `listed`."""
-        low = values[: self.leans.size].copy()
-        high = values[: self.leans.size]
-        low[self.cones.sizes > 1] = values[high.size :]
-        return low, high
-
-    def leaning(self, z: Vector) -> Vector:
-        """The parts of z in the frame of the weights."""
-        return self.listed(*self.cones.along(z, self._frame.axis))
-
-    def in_frame(self, values: Vector) -> Vector:
-        """The vector with these parts in the frame of the weights, and no others."""
-        return self.cones.compose(*self.paired(values), self._frame.axis)
-
-    def point(self, x: Vector, s: Vector) -> "Eigenvalues":
-        """The image of any pair. Outside a cone, one of its products is not positive."""
-        cones = self.cones
-        inside = np.minimum(cones.spectrum(x).low, cones.spectrum(s).low) > 0
-        root = cones.power(cones.scaling_point(x, s), 0.5)
-        low, high, axis = cones.spectrum(cones.quadratic(root, x))
-        mean = cones.sum(x * s)
-        both = cones.determinant(x) * cones.determinant(s)
-        spread = np.sqrt(np.maximum(mean * mean - both, 0.0))
-        low = np.where(inside, low * low, -np.abs(mean - spread))
-        products = self.listed(low, np.where(inside, high * high, mean + spread))
-        leaning = self.leaning(cones.product(x, s))
-        products = np.where(self.leaning_entries, leaning, products)
-        sizes = np.sqrt(np.abs(products))
-        scaling = _Scaling(self, x, s, root, axis, bool(inside.all()))
-        return Eigenvalues(sizes, sizes * np.sign(products), np.append(x, s), scaling=scaling)
-
-    def start(self) -> Point:
-        own = self.problem.start()
-        return self.point(own.x, own.s)
+    def start(self) -> "Eigenvalues":
+        return self._start
 
     def residual(self, point: Point) -> Vector:
         return self.problem.residual(self.answer(point))
 
-    def answer(self, point: Point) -> Point:
-        return Point(*np.split(point.y, 2))
+    def answer(self, point: Point) -> ConePoint:
+        return ConePoint(*self.split(point.y), cones=self.cones)
 
-    def factorize(self, point: Point) -> "_Elimination":
-        assert isinstance(point, Eigenvalues)
-        cones = self.cones
-        form = self.problem.form
-        (_, x, s, *_) = point.scaling
-        a = cones.scaling_point(x, s)
-        leans = self.leans[cones.owner]
-        e = cones.identity
-        plain = cones.quotient(s, cones.spectrum(x))
-        determinant = cones.determinant(a)[cones.owner]
-        scaled = (
-            determinant,
-            np.array([a, e, e, e]),
-            2 * np.array([a, -determinant * e, 0 * e, 0 * e]),
-        )
-        diagonal, left, right = (np.where(leans, *pair) for pair in zip(plain, scaled, strict=True))
-        blocks = Blocks(diagonal * form.units**2 + EPSILON, left, right * form.units**2)
-        return _Elimination(point, form.equations.factorize(blocks))
+    def factorize(self, point: Point) -> "_Factors":
+        if not (isinstance(point, Eigenvalues) and point.is_interior):
+            raise np.linalg.LinAlgError("the point is not inside the cones")
+        return _Factors(point)
 
+    def split(self, y: Vector) -> tuple[Vector, Vector, Vector]:
+        """The true x, s and y, or their changes, which an image holds end to end."""
+        size = self.cones.owner.size
+        return y[:size], y[size : 2 * size], y[2 * size :]
 
-class _Scaling(NamedTuple):
-    """λ = P(root)x = P(root)⁻¹s, whose frame is `axis`."""
+    def inside(self, pair: Point, before: "Eigenvalues | None" = None) -> "Eigenvalues":
+        """The image of a point inside the cones, reached by a step from another."""
+        parts = []
+        for k, group in enumerate(self.cones.groups):
+            x = pair.x[group.index]
+            s = pair.s[group.index]
+            order = None
+            if not group.central:
+                equation: Linearization = Unscaled(group.cone, x, s, self._frames[k])
+                require_positive(group.cone.eigenvalues(group.cone.product(x, s)))
+                require_positive(equation.products)
+            else:
+                equation = group.cone.scaling(x, s)
+                if before is not None and self._unequal_targets[k]:
+                    # Each eigenvalue keeps its own target when it passes another.
+                    earlier = before.parts[k]
+                    expected = earlier.products_of(earlier.scaled(pair.x, pair.s))
+                    ranks = _ranks(expected.reshape(equation.products.shape))
+                    order = np.take_along_axis(equation.products.argsort(), ranks, 1)
+            parts.append(_Part(group, equation, order))
+        sizes = np.sqrt(_flat(part.shown(part.equation.products) for part in parts))
+        y = np.concatenate([pair.x, pair.s, pair.y])
+        return Eigenvalues(sizes, sizes, y, image=self, parts=parts, inside=True)
 
-    image: Spectral
-    x: Vector
-    s: Vector
-    root: Vector
-    axis: Vector
-    inside: bool
+    def outside(self, pair: Point, before: "Eigenvalues") -> "Eigenvalues":
+        """Such a point has no scaling, so its products are taken in that of the point before."""
+        products = _flat(part.products_of(part.scaled(pair.x, pair.s)) for part in before.parts)
+        sizes = np.sqrt(np.abs(products))
+        y = np.concatenate([pair.x, pair.s, pair.y])
+        s = sizes * np.sign(products)
+        return Eigenvalues(sizes, s, y, image=self, parts=before.parts, inside=False)
+
+    def image_of(self, pair: Point, before: "Eigenvalues") -> "Eigenvalues":
+        """The image of any point."""
+        try:
+            return self.inside(pair, before)
+        except np.linalg.LinAlgError:
+            return self.outside(pair, before)
+
+    @cached_property
+    def _unequal_targets(self) -> list[bool]:
+        first = (part.equation.products for part in self._start.parts)
+        return [bool((np.ptp(p, axis=1) > _EQUAL_PRODUCTS * p[:, 0]).any()) for p in first]
 
 
 @attrs.frozen
 class Eigenvalues(Point):
-    """It moves as the true x and s do."""
+    """An image, which moves as the true point does."""
 
-    scaling: _Scaling = attrs.field(kw_only=True, eq=False, repr=False)
+    image: Spectral = attrs.field(kw_only=True, eq=False, repr=False)
+    parts: list[_Part] = attrs.field(kw_only=True, eq=False, repr=False)
+    inside: bool = attrs.field(kw_only=True, eq=False, repr=False)
 
     @property
     def is_interior(self) -> bool:
-        return self.scaling.inside and bool((self.s > 0).all())
+        return self.inside
 
-    def moved(self, direction: Direction, length: float) -> Point:
-        return self.scaling.image.point(*np.split(self.y + length * direction.dy, 2))
+    @property
+    def off_diagonal(self) -> Vector:
+        x, s, _ = self.image.split(self.y)
+        norms = np.zeros(self.x.size)
+        for (group, equation, _), entries in zip(self.parts, self.image.entries, strict=True):
+            if isinstance(equation, Unscaled):
+                rest, of_x, of_s = np.linalg.norm(
+                    [equation.rest, x[group.index], s[group.index]], axis=2
+                )
+                beyond_rounding = (rest - 8 * EPSILON * of_x * of_s).clip(0)
+                e = group.cone.identity
+                norms[entries] = np.repeat(beyond_rounding / np.sqrt(e @ e), group.cone.rank)
+        return norms
 
-    def direction(self, dx: Vector, ds: Vector) -> Direction:
-        """The image of a true direction, with which sΔx + xΔs is the change of the products."""
-        image, x, s, root, axis, _ = self.scaling
-        cones = image.cones
-        leans = image.leaning_entries
-        parts = []
-        for change, other, factor in ((dx, s, root), (ds, x, cones.power(root, -1.0))):
-            scaled = image.listed(*cones.along(cones.quadratic(factor, change), axis))
-            parts.append(
-                np.where(leans, image.leaning(cones.product(other, change)) / self.x, scaled)
-            )
-        return Direction(parts[0], parts[1], np.append(dx, ds))
+    def moved(self, direction: Direction, length: float) -> "Eigenvalues":
+        pair = Point(*self.image.split(self.y + length * self._true(direction)))
+        if self._is_own(direction) and length >= _AT_BOUNDARY * self.longest_step(direction):
+            return self.image.outside(pair, self)
+        return self.image.image_of(pair, self)
 
     def growth(self, direction: Direction) -> Vector:
-        here = self.direction(*np.split(direction.dy, 2))
-        return (here.dx + here.ds) / self.x
+        dx, ds, _ = self.image.split(direction.dy)
+        rates = (part.shown(part.equation.growth(part.scaled(dx, ds))) for part in self.parts)
+        return _flat(both.sum(axis=0) for both in rates)
 
     def longest_step(self, direction: Direction) -> float:
-        (image, x, s, *_) = self.scaling
-        (dx, ds) = np.split(direction.dy, 2)
-        cones = image.cones
-        steepest = np.minimum(cones.steepest(x, dx), cones.steepest(s, ds)).min(initial=0.0)
-        longest = np.inf if steepest == 0 else float(-1 / steepest)
-        if not image.leans.any():
-            return longest
-        # The plain Newton equation is sound only while x∘s stays in the cone too.
-        kept = image.leans & (cones.spectrum(cones.product(x, s)).low > 0)
-        longest = min(longest, _FAR)
-        while (
-            cones.spectrum(cones.product(x + longest * dx, s + longest * ds)).low[kept] <= 0
-        ).any():
-            longest *= _BACKTRACK
-        return longest
+        if not self._is_own(direction):
+            direction = self.direction(self._true(direction))
+        return super().longest_step(direction)
+
+    def direction(self, change: Vector, removal: Vector | float = 0.0) -> "EigenDirection":
+        """The image of a true direction, of which `removal` takes x∘s to its diagonal."""
+        dx, ds, _ = self.image.split(change)
+        scaled = [part.scaled(dx, ds) for part in self.parts]
+        rates = np.empty((2, self.x.size))
+        for part, pair, entries in zip(self.parts, scaled, self.image.entries, strict=True):
+            values = part.equation.relative(pair)
+            if values.shape[-1] > 1:  # Where all commute, this order makes them the diagonal.
+                values = np.take_along_axis(np.sort(values), _ranks(part.equation.growth(pair)), -1)
+            rates[:, entries] = part.shown(values)
+        if not all(part.group.central for part in self.parts):
+            rates = self._limited_by_products(rates, dx, ds)
+        return EigenDirection(
+            *(self.x * rates), change, origin=self, scaled=scaled, removal=removal
+        )
+
+    def _limited_by_products(self, rates: Vector, dx: Vector, ds: Vector) -> Vector:
+        """The unscaled equation is sure to be solvable only while x∘s is in the cone too."""
+        x, s, _ = self.image.split(self.y)
+        unscaled = [part.group for part in self.parts if not part.group.central]
+
+        def is_inside(length: float) -> bool:
+            for cone, _, index, _ in unscaled:
+                ahead = cone.product(x[index] + length * dx[index], s[index] + length * ds[index])
+                if not (cone.eigenvalues(ahead) > 0).all():
+                    return False
+            return True
+
+        length = _JUST_INSIDE / max(-rates.min(), 1 / _LONGEST_SOUGHT)
+        if not is_inside(length):
+            shorter = length * _BACKTRACK ** np.arange(1, _MOST_BACKTRACKS)
+            rates.flat[rates.argmin()] = -1 / next(filter(is_inside, shorter), shorter[-1])
+        return rates
+
+    def _is_own(self, direction: Direction) -> bool:
+        return isinstance(direction, EigenDirection) and direction.origin is self
+
+    def _true(self, direction: Direction) -> Vector:
+        """A direction from another point must not remove that point's off-diagonal part again."""
+        if isinstance(direction, EigenDirection) and direction.origin is not self:
+            return direction.dy - direction.removal
+        return direction.dy
 
 
-class _Elimination(NamedTuple):
-    point: Eigenvalues
-    solver: Solve
+@attrs.frozen
+class EigenDirection(Direction):
+    """The image of a direction at the point `origin`. The true one travels in `dy`."""
+
+    origin: Eigenvalues = attrs.field(kw_only=True, eq=False, repr=False)
+    scaled: list[Vector] = attrs.field(kw_only=True, eq=False, repr=False)
+    removal: Vector | float = attrs.field(kw_only=True, eq=False, repr=False)
+
+    @property
+    def products(self) -> Vector:
+        pairs = zip(self.origin.parts, self.scaled, strict=True)
+        return _flat(part.products_of(scaled) for part, scaled in pairs)
+
+    def plus(self, other: Direction, factor: float) -> "EigenDirection":
+        added = other.dy - other.removal if isinstance(other, EigenDirection) else other.dy
+        return self.origin.direction(self.dy + factor * added, self.removal)
+
+
+class _Factors:
+    def __init__(self, point: Eigenvalues) -> None:
+        self._point = point
+        self._image = point.image
+        self._elimination = point.image.problem.eliminate([part.equation for part in point.parts])
+        self._removal: Vector | float = 0.0
+        rests = [getattr(part.equation, "rest", 0.0) for part in point.parts]
+        if any(map(np.any, rests)):
+            self._removal = self._solved(0.0 * self._image.residual(point), 0.0 * point.x, rests)
 
     def solve(self, residual: Vector, centering: Vector) -> Direction:
-        image, x, s, root, axis, _ = self.point.scaling
-        cones = image.cones
-        units = image.problem.form.units
-        scaled = cones.quadratic(root, cones.compose(*image.paired(centering / self.point.x), axis))
-        aim = image.in_frame(self.point.products + centering) - cones.product(x, s)
-        b = np.where(image.leans[cones.owner], cones.divide(aim, cones.spectrum(x)), scaled)
-        dx = units * self.solver(units * (b + residual))
-        return self.point.direction(dx, times(image.problem.M, dx) - residual)
+        return self._direction(residual, centering, [0.0] * len(self._point.parts))
+
+    def solve_corrected(
+        self, residual: Vector, centering: Vector, first: Direction, length: float
+    ) -> Direction:
+        """The second-order term is the whole Jordan product, and not only its diagonal."""
+        parts = self._point.parts
+        dx, ds, _ = self._image.split(length * first.dy)
+        terms = [part.equation.product(part.scaled(dx, ds)) for part in parts]
+        return self._direction(residual, centering, terms)
+
+    def _direction(self, residual: Vector, centering: Vector, less: list[Any]) -> Direction:
+        change = self._solved(residual, centering, less) + self._removal
+        if not np.isfinite(change).all():  # The engine names the strategy that is to blame.
+            return Direction(np.nan * centering, np.nan * centering, change)
+        return self._point.direction(change, self._removal)
+
+    def _solved(self, residual: Vector, centering: Vector, less: list[Any]) -> Vector:
+        def right_sides() -> Iterator[Vector]:
+            for part, entries, term in zip(
+                self._point.parts, self._image.entries, less, strict=True
+            ):
+                yield part.equation.right_side(part.own(centering[entries]), term)
+
+        step = self._elimination(residual, self._image.cones.joined(right_sides()))
+        return np.concatenate([step.dx, step.ds, step.dy])
+
+
+def _flat(parts: Iterable[Vector]) -> Vector:
+    return np.concatenate([np.zeros(0), *parts])
+
+
+def _ranks(values: Vector) -> Indices:
+    return values.argsort(kind="stable").argsort()

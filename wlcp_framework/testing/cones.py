@@ -2,19 +2,20 @@
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import ArrayLike
 
-from wlcp_framework.cones.algebra import Cones
+from wlcp_framework.cones.cone import Spectrum
+from wlcp_framework.cones.inputs import ConeList, as_cones
 from wlcp_framework.cones.problem import ConeLCP
+from wlcp_framework.cones.product import Cones
 from wlcp_framework.models.friction.model import FrictionContact
 from wlcp_framework.values.arrays import Vector
 
 
-def _cones(rng: np.random.Generator, n: int, sizes: ArrayLike | None) -> Cones:
-    if sizes is None:
+def _cones(rng: np.random.Generator, n: int, cones: ConeList | None) -> Cones:
+    if cones is None:
         ends = np.cumsum(rng.choice([1, 2, 3, 3, 5, 8], n))
-        sizes = np.diff([0, *ends[ends < n], n])
-    return Cones(np.asarray(sizes, np.intp))
+        cones = np.diff([0, *ends[ends < n], n])
+    return Cones(as_cones(cones, n, "M"))
 
 
 def _monotone(rng: np.random.Generator, n: int, rank: int, skew: float) -> Vector:
@@ -24,16 +25,31 @@ def _monotone(rng: np.random.Generator, n: int, rank: int, skew: float) -> Vecto
     return matrix
 
 
-def _opposed(rng: np.random.Generator, cones: Cones) -> tuple[Vector, Vector]:
-    """x∘s = 0. In each cone one is inside, or both are on the boundary, or one or both vanish."""
-    axis = cones.spectrum(rng.normal(size=cones.owner.size)).axis
-    holder = rng.choice(3, (2, cones.sizes.size), p=[0.45, 0.45, 0.1])
-    values = rng.uniform(0.5, 2, holder.shape)
-    for half_lines in (holder, values):
-        half_lines[1] = np.where(cones.sizes == 1, half_lines[0], half_lines[1])
-    (a, b) = values * (holder == 0)
-    (c, d) = values * (holder == 1)
-    return cones.compose(a, b, axis), cones.compose(c, d, axis)
+def opposed(
+    rng: np.random.Generator, cones: Cones, degenerate: float = 0.1
+) -> tuple[Vector, Vector]:
+    """x and s with x∘s = 0. Each eigenvalue belongs to one, or with this chance to neither."""
+    chances = [(1 - degenerate) / 2, (1 - degenerate) / 2, degenerate]
+    free = rng.normal(size=cones.owner.size)
+    pairs = []
+    for cone, z in cones.each(free):
+        values, frame = cone.spectrum(z)
+        holder = rng.choice(3, values.shape, p=chances)
+        sizes = rng.uniform(0.5, 2, values.shape)
+        pairs.append([cone.compose(sizes * (holder == k), frame) for k in (0, 1)])
+    return cones.joined((x for x, _ in pairs), free), cones.joined(s for _, s in pairs)
+
+
+def weighted_pair(
+    rng: np.random.Generator, cones: Cones, commuting: bool
+) -> tuple[Vector, Vector, Vector]:
+    """x, s and w = x∘s, all inside the cones. The weights are no multiples of the identity."""
+    n = cones.owner.size
+    x = cones.project(rng.normal(size=n)) + cones.identity
+    w = cones.apply(np.exp, x / 4) if commuting else cones.apply(np.abs, rng.normal(size=n))
+    w += cones.identity
+    parts = cones.each(w, x)
+    return x, cones.joined(cone.divide(b, Spectrum(*cone.spectrum(c))) for cone, b, c in parts), w
 
 
 def planted_cone_lcp(
@@ -41,34 +57,38 @@ def planted_cone_lcp(
     seed: int = 0,
     *,
     weighted: bool = False,
+    commuting: bool = False,
+    degenerate: float = 0.1,
     skew: float = 1.0,
     rank: int | None = None,
-    cones: ArrayLike | None = None,
+    cones: ConeList | None = None,
 ) -> tuple[ConeLCP, Vector]:
-    """A monotone problem and a solution. Weights lean away from the identity."""
+    """A monotone problem and a solution. Weights commute with it only if asked to."""
     rng = np.random.default_rng(seed)
     algebra = _cones(rng, n, cones)
-    w = None
-    x, s = _opposed(rng, algebra)
-    if weighted:
-        x, w = (algebra.project(rng.normal(size=n)) + algebra.identity for _ in range(2))
-        s = algebra.divide(w, algebra.spectrum(x))
+    x, s, w = (
+        weighted_pair(rng, algebra, commuting)
+        if weighted
+        else (*opposed(rng, algebra, degenerate), None)
+    )
     M = _monotone(rng, n, n if rank is None else rank, skew)
-    return ConeLCP(M, s - M @ x, algebra.sizes, w), x
+    return ConeLCP(M, s - M @ x, algebra.listed, w), x
 
 
-def infeasible_cone_lcp(n: int, seed: int = 0) -> tuple[ConeLCP, Vector]:
+def infeasible_cone_lcp(
+    n: int, seed: int = 0, *, cones: ConeList | None = None
+) -> tuple[ConeLCP, Vector]:
     """A monotone problem and a certificate: y and −M′y in the cone, with q′y < 0."""
     rng = np.random.default_rng(seed)
-    algebra = _cones(rng, n, None)
+    algebra = _cones(rng, n, cones)
     y = np.zeros(n)
     while not y.any():
-        y, z = _opposed(rng, algebra)
+        y, z = opposed(rng, algebra)
     y /= np.linalg.norm(y)
     across = np.eye(n) - np.outer(y, y)
     q = rng.normal(size=n)
     M = across @ _monotone(rng, n, n, 1.0) @ across * (n > 1) + np.outer(z, y) - np.outer(y, z)
-    return ConeLCP(M, across @ q - y, algebra.sizes), y
+    return ConeLCP(M, across @ q - y, algebra.listed), y
 
 
 def ball_pile(

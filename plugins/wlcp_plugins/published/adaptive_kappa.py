@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from wlcp_framework import Direction, Interval, Method, Point, Search, State, Vector
-from wlcp_plugins.published.path import first_state, next_state
+from wlcp_plugins.published.path import first_state, next_state, require_orthant
 
 _TO_BOUNDARY = 0.9
 _HALVINGS = 50
@@ -27,6 +27,7 @@ class AdaptiveKappa(Method):
 
     def steps(self, search: Search) -> Iterator[State]:
         problem = search.problem
+        require_orthant(self, search, "its κ compares the products entry by entry")
         state = first_state(self, search)
         kappa = 0.0
         path = state.path

@@ -25,6 +25,8 @@ from wlcp_plugins.published.path import deviation, first_state, next_state, to_t
 class CorrectorPredictor(Method):
     """A corrector with an exact line search, then a predictor to the edge. It needs no κ."""
 
+    on_eigenvalues = True
+
     alpha: float = attrs.field(default=0.9, validator=Interval(0, 1))
     direction: DirectionSolver = attrs.field(
         factory=IdentityDirection,
@@ -53,8 +55,8 @@ class CorrectorPredictor(Method):
         step = self.direction.direction(state, newton, LogarithmicKernel(), t)
         # At length l, xs − w(t) is a + b·l + c·l², so its squared norm has a cubic derivative.
         a = point.products - state.path.target(t)
-        c = step.dx * step.ds
-        b = point.s * step.dx + point.x * step.ds
+        c = step.products
+        b = point.products * point.growth(step)
         roots = np.roots([2 * c @ c, 3 * b @ c, b @ b + 2 * a @ c, a @ b]).real
         trials = (point.moved(step, length) for length in (0.0, 1.0, *roots.clip(0.0, 1.0)))
         return min(trials, key=lambda trial: deviation(state.path, trial, t))

@@ -4,10 +4,9 @@ import math
 from collections.abc import Iterator
 
 import attrs
-import numpy as np
 
 from wlcp_framework import Interval, Method, Point, Search, State, Vector
-from wlcp_plugins.published.path import beyond_rounding, centering, first_state, next_state
+from wlcp_plugins.published.path import centering, distance, first_state, next_state
 
 # On a monotone problem a full centring step takes δ to δ²/(√8·(1 − δ)) at most. From this δ that is
 # quadratic convergence, and six steps reach rounding.
@@ -22,6 +21,8 @@ class InfeasibleFullStep(Method):
 
     θ is halved, for that iteration, until the feasibility step ends within δ ≤ ½.
     """
+
+    on_eigenvalues = True
 
     theta: float = attrs.field(default=0.5, validator=Interval(0, 1))
     tau: float = attrs.field(default=0.125, validator=Interval(0, _QUADRATIC, "(]"))
@@ -52,5 +53,4 @@ class InfeasibleFullStep(Method):
 
 def _delta(point: Point, target: Vector) -> float:
     """δ = ‖xs − w(t)‖ / min w(t)."""
-    distance = np.linalg.norm(beyond_rounding(point.products, target))
-    return float(distance / target.min()) if point.is_interior else math.inf
+    return float(distance(point, target) / target.min()) if point.is_interior else math.inf

@@ -12,6 +12,8 @@ from wlcp_plugins.published.path import first_state, next_state, to_the_edge
 class LargestStep(Method):
     """One full Newton step, to the least t at which ‖xs − w(t)‖ ≤ α·t·min x⁰s⁰ still holds."""
 
+    on_eigenvalues = True
+
     alpha: float = attrs.field(default=0.5, validator=Interval(0, 1))
 
     def steps(self, search: Search) -> Iterator[State]:

@@ -8,7 +8,7 @@ from scipy.linalg import solve_triangular
 
 from wlcp_framework import Interval, Method, Point, Search, TooLargeError, Vector
 from wlcp_plugins.published import equations
-from wlcp_plugins.published.path import first_state
+from wlcp_plugins.published.path import first_state, require_orthant
 
 # The Jacobian is dense. With this many unknowns an iteration takes about 1 GB.
 _MOST_UNKNOWNS = 4000
@@ -22,6 +22,7 @@ class LevenbergMarquardt(Method):
 
     def steps(self, search: Search) -> Iterator[Point]:
         problem = search.problem
+        require_orthant(self, search, "it writes out the Jacobian entry by entry")
         start = first_state(self, search, interior=False).point
         n = start.x.size
         m = equations.unit_of_x(start)

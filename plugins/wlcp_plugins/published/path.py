@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from wlcp_framework import (
+    ConeProblem,
     Direction,
     InputError,
     Method,
@@ -27,6 +28,16 @@ _MOST = 36.0
 _BISECTIONS = 24
 # A step rounds x, s and their product, and the target has roundings of its own.
 _ROUNDING = 8 * np.finfo(float).eps
+_MOST_CENTERINGS = 50
+_CENTRED = 1e-3
+_TO_BOUNDARY = 0.9
+
+
+def require_orthant(method: Method, search: Search, cause: str) -> None:
+    """Refuse a problem on cones."""
+    if isinstance(search.problem, ConeProblem):
+        name = type(method).__name__
+        raise InputError(f"{name} assumes the orthant, so it cannot run on cones: {cause}")
 
 
 def first_state(method: Method, search: Search, interior: bool = True) -> State:
@@ -38,7 +49,14 @@ def first_state(method: Method, search: Search, interior: bool = True) -> State:
     point = search.hint or paper_start(problem)
     if interior and not point.is_interior:
         raise InputError("an interior-point method needs a start with x > 0 and s > 0")
-    state = State(WeightedPath(problem.weights, point.products), point, problem.residual(point))
+    path = WeightedPath(problem.weights, point.products)
+    # On cones a start may be off the path, if its x∘s does not commute with the weights.
+    for _ in range(_MOST_CENTERINGS):
+        if not (np.any(point.off_diagonal) and deviation(path, point, 1.0) > _CENTRED):
+            break
+        step = centering(problem, path, point, 1.0)
+        point = point.moved(step, min(1.0, _TO_BOUNDARY * point.longest_step(step)))
+    state = State(path, point, problem.residual(point))
     search.offer(state)
     return state
 
@@ -48,17 +66,18 @@ def next_state(problem: Problem, state: State, point: Point, t: float, length: f
     return State(state.path, point, problem.residual(point), t, length, state.iteration + 1)
 
 
-def beyond_rounding(products: Vector, target: Vector) -> Vector:
-    """xs − target, or 0 if that is rounding, which does not shrink with a neighbourhood."""
-    return np.where(np.abs(products - target) <= _ROUNDING * target, 0.0, products - target)
+def distance(point: Point, target: Vector) -> float:
+    """‖xs − target‖. Rounding counts as 0, since it does not shrink with a neighbourhood."""
+    gap = point.products - target
+    gap = np.where(np.abs(gap) <= _ROUNDING * target, 0.0, gap)
+    return float(np.linalg.norm(np.hypot(gap, point.off_diagonal)))
 
 
 def deviation(path: WeightedPath, point: Point, t: float) -> float:
     """‖xs − w(t)‖ / (t·min x⁰s⁰), the measure of Potra's neighbourhood; infinite outside."""
     if not point.is_interior:
         return math.inf
-    distance = np.linalg.norm(beyond_rounding(point.products, path.target(t)))
-    return float(distance / (t * path.initial.min()))
+    return float(distance(point, path.target(t)) / (t * path.initial.min()))
 
 
 def centering(problem: Problem, path: WeightedPath, point: Point, t: float) -> Direction:

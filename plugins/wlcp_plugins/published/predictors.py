@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import attrs
 
-from wlcp_framework import Factorization, Interval, Method, Point, Search, State
+from wlcp_framework import Factorization, Interval, Method, NewtonSystem, Point, Search, State
 from wlcp_plugins.published.path import centering, first_state, next_state, to_the_edge
 
 
@@ -15,6 +15,8 @@ class MizunoToddYe(Method):
 
     On a monotone problem the corrector ends within α²/(√8·(1 − α)), which is 0.18 for α = ½.
     """
+
+    on_eigenvalues = True
 
     alpha: float = attrs.field(default=0.5, validator=Interval(0, 1))
 
@@ -31,10 +33,13 @@ class MizunoToddYe(Method):
             theta = to_the_edge(state, curve, self.alpha)
             point = curve(theta)
             t = (1.0 - theta) * state.t
-            point = point.moved(centering(problem, state.path, point, t), 1.0)
-            if not (theta and point.is_interior):
+            if not theta:
                 return
-            state = next_state(problem, state, point, t, theta)
+            corrected = point.moved(centering(problem, state.path, point, t), 1.0)
+            if not corrected.is_interior:  # Near a solution, rounding alone can cause this.
+                yield next_state(problem, state, point, t, theta)
+                return
+            state = next_state(problem, state, corrected, t, theta)
             yield state
 
 
@@ -43,9 +48,9 @@ class ArcSearch(MizunoToddYe):
     """The predictor follows the ellipse that has the path's first two derivatives. After Yang."""
 
     def predictor(self, state: State, newton: Factorization) -> Callable[[float], Point]:
-        """z + ż·sin a + z̈·(1 − cos a), where θ = sin a."""
+        """z + ż·sin a + z̈·(1 − cos a), where θ = sin a, and z̈/2 is the second-order term."""
         first = newton.solve(state.residual, state.path.w - state.point.products)
-        second = newton.solve(0.0 * state.residual, -2.0 * first.dx * first.ds)
+        half = NewtonSystem(state, newton).corrected(first, 1.0, 0.0 * state.path.w, 0.0)
         return lambda theta: state.point.moved(first, theta).moved(
-            second, theta * theta / (1.0 + math.sqrt(1.0 - theta * theta))
+            half, 2.0 * theta * theta / (1.0 + math.sqrt(1.0 - theta * theta))
         )

@@ -16,6 +16,8 @@ class WideNeighbourhood(Method):
     With u = xs/w(t) and μ = max(its mean, 1), the iterates keep ‖(τμ − u)⁺‖ ≤ βτμ.
     """
 
+    on_eigenvalues = True
+
     tau: float = attrs.field(default=0.1, validator=Interval(0, 1))
     beta: float = attrs.field(default=0.5, validator=Interval(0, 1))
 
@@ -49,8 +51,10 @@ class WideNeighbourhood(Method):
         return next_state(problem, state, *after(length), length)
 
     def _contains(self, path: WeightedPath, point: Point, t: float) -> bool:
-        floor = self._floor(u := point.products / path.target(t))
-        shortfall = float(np.linalg.norm((floor - u).clip(min=0.0)))
+        target = path.target(t)
+        floor = self._floor(u := point.products / target)
+        # On cones, what lies off the diagonal of x∘s could lower an eigenvalue by as much.
+        shortfall = float(np.linalg.norm((floor - u + point.off_diagonal / target).clip(min=0.0)))
         return point.is_interior and shortfall <= self.beta * floor
 
     def _floor(self, u: Vector) -> float:

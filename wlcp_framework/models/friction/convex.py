@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import attrs
 
-from wlcp_framework.cones.form import ConeMethod, ConeProblem
+from wlcp_framework.cones.form import AffineProblem, ConeMethod
 from wlcp_framework.cones.problem import ConeLCP
 from wlcp_framework.interfaces.method import Method, Search, Step
+from wlcp_framework.models.friction.problem import ContactProblem
 
 
 @attrs.frozen
@@ -18,14 +19,15 @@ class FrozenSlip(ConeMethod):
     rounds: int = 100
 
     def applies(self, search: Search) -> bool:
-        return isinstance(search.problem, ConeProblem) and search.problem.form.coulomb
+        return isinstance(search.problem, ContactProblem)
 
-    def steps_on(self, problem: ConeProblem, search: Search) -> Iterator[Step]:
+    def steps_on(self, problem: AffineProblem, search: Search) -> Iterator[Step]:
         form = problem.form
         cones = problem.form.cones
         z = problem.unknowns(search.start if search.resumed else search.best)
         for _ in range(self.rounds):
-            slip = cones.radius(form.slack(z))[cones.owner] * cones.identity
+            slack = form.slack(z)
+            slip = form.paired(slack, 0.0) - slack
             convex = ConeLCP(
                 form.matrix, form.q + slip, cones.sizes, linear_solver=problem.linear_solver
             )

@@ -4,16 +4,41 @@ from functools import cached_property
 
 import numpy as np
 
-from wlcp_framework.cones.algebra import Cones
-from wlcp_framework.cones.form import ConeForm, ConeProblem
+from wlcp_framework.cones.form import AffineProblem, ConeForm
+from wlcp_framework.cones.linearization import Blocks
+from wlcp_framework.cones.product import Cones
+from wlcp_framework.cones.second_order import radius
 from wlcp_framework.interfaces.linear_solver import LinearSolver
+from wlcp_framework.interfaces.problem import Factorization
 from wlcp_framework.linalg.scaling import scale_matrix
+from wlcp_framework.methods.fallbacks.continuation import LEAST_LEVEL
 from wlcp_framework.models.friction.law import Law, norm
 from wlcp_framework.values.arrays import Matrix, Vector, largest, orthant
+from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.point import Point
 
 
-class ContactProblem(ConeProblem):
+class CoulombForm(ConeForm):
+    """z is complementary to s + |s̄|·e, after De Saxce. |s̄| is smoothed to √(|s̄|² + ε²) − ε."""
+
+    def paired(self, slack: Vector, smoothing: float) -> Vector:
+        speed = self._speed(slack, smoothing)[self.cones.owner, 0]
+        return slack + (speed - smoothing) * self.cones.identity
+
+    def by_slack(self, blocks: list[Blocks], slack: Vector, smoothing: float) -> list[Blocks]:
+        """The derivative is I + e·g′, for the gradient g of the speed. The first of `left` is e."""
+        ((diagonal, right, left),) = blocks
+        gradient = (slack * (1 - self.cones.identity)).reshape(diagonal.shape)
+        gradient /= self._speed(slack, smoothing)
+        right = right + right[:, :, :1] * gradient[:, None, :]
+        right[:, 0] += diagonal[:, :1] * gradient
+        return [Blocks(diagonal, right, left)]
+
+    def _speed(self, slack: Vector, smoothing: float) -> Vector:
+        return np.hypot(radius(slack.reshape(self.cones.sizes.size, -1)), smoothing + LEAST_LEVEL)
+
+
+class ContactProblem(AffineProblem):
     """x holds the forces r, and s the velocities u = Wr + q, contact after contact."""
 
     def __init__(
@@ -40,9 +65,7 @@ class ContactProblem(ConeProblem):
         cones = Cones(np.full(self.mu.size, self.dimension))
         widths = self._widths
         matrix = scale_matrix(self.M, widths, widths)
-        return ConeForm(
-            cones, matrix, widths * self.q, self.weights, self.linear_solver, coulomb=True
-        )
+        return CoulombForm(cones, matrix, widths * self.q, self.weights, self.linear_solver)
 
     @cached_property
     def units(self) -> Vector:
@@ -54,6 +77,12 @@ class ContactProblem(ConeProblem):
 
     def start(self) -> Point:
         return Point(self.weights, self.q)
+
+    def factorize(self, point: Point) -> Factorization:
+        raise InputError(
+            "Coulomb's law has no Newton equation for xs, so a method that calls factorize cannot "
+            "run on it alone; pass it as default_method(engine=...), which runs it on cones"
+        )
 
     def judge(self, point: Point, tol: float, compiled: bool = False) -> tuple[float, Point | None]:
         law = self.law

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wlcp_framework.cones.form import ConeProblem
+from wlcp_framework.cones.base import ConeProblem
+from wlcp_framework.cones.form import AffineProblem
 from wlcp_framework.interfaces.problem import Factorization, Problem
 from wlcp_framework.nonlinear.problem import NonlinearMCP
 from wlcp_framework.testing.conformance.verdicts import (
@@ -28,7 +29,7 @@ def check_problem(problem: Problem) -> None:
 
     Use a small instance that is well conditioned at its start. A NonlinearMCP need not be affine.
     """
-    if isinstance(problem, ConeProblem):
+    if isinstance(problem, ConeProblem | AffineProblem):
         raise InputTypeError("check_problem is for problems on the orthant, not on cones")
     with checking(problem, Problem):
         w = require_vector("weights", problem.weights, (np.size(problem.weights),))
