@@ -1,109 +1,159 @@
-"""What "solved" and "infeasible" mean on cones. NaN fails every test here."""
+"""The check of a point against a problem on cones. Its rows are the cones and the free entries."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from wlcp_framework.cones.form import AffineProblem
-from wlcp_framework.cones.product import Cones
 from wlcp_framework.linalg.exact import exact_affine
-from wlcp_framework.problems.measures import SUSPECT_ROUNDING
+from wlcp_framework.problems.check import Correction, Residual, error_of
+from wlcp_framework.problems.data_sizes import block_sizes, group_maxima, own_sizes
 from wlcp_framework.values.arrays import EPSILON, Vector, largest, times, worst
-from wlcp_framework.values.tolerances import BEYOND, MARGIN_NOISE, NEAR, ROUNDING, TINY
+from wlcp_framework.values.tolerances import NEAR, ROUNDING, STEP_POWER, TINY
 
-# A point on the boundary of a cone is there only to the rounding of a norm, so a certificate's
-# −M′y may miss its cone by this share of its terms.
-_MISS = 32 * EPSILON
-# Cones below each of these shares of the largest are tried as zeros.
-_NOISE = (1e-14, 1e-11, 1e-8)
+# Cones whose x is below each of these shares of the data are tried as zeros.
+_NOISE_SHARES = (1e-14, 1e-11, 1e-8)
+# The rounding of x∘s is excused while |x||s| is at most this multiple of the data's square.
+MOST_EXCUSED = 1e3
 
 
 def checked(problem: AffineProblem, x: Vector, tol: float) -> tuple[float, Vector, Vector]:
-    """The error, x and Mx + q of the best of x's projection and of that without its noise."""
-    cones = problem.form.cones
+    """The error, x and Mx + q, for x's projection or for that with its noise set to zero.
+
+    Far from a solution the error is the natural residual in balanced units.
+    """
+    form = problem.form
+    cones = form.cones
     if not np.isfinite(x).all():
         return np.inf, x, x
-    best = _error(problem, x := cones.project(x), tol)
-    if best[0] > tol and _whole_error(problem, x, best[2]) <= max(tol, NEAR):
-        weighted = (cones.largest(problem.weights) > 0)[cones.owner]
-        for tidy in without_noise(cones, x / problem.units, 1.0):
-            found = _error(problem, np.where((tidy != 0) | weighted, x, 0.0), tol)
-            best = found if found[0] < best[0] else best
+    try:
+        x = cones.project(x)
+        z = x / problem.units
+        slack = form.slack(z)
+        whole = worst(largest(cones.residual(z, slack, form.w)))
+        if not whole <= max(tol, NEAR, ROUNDING * largest(z)):
+            return whole, x, times(problem.M, x) + problem.q
+        best = np.inf, x, x
+        for tidy in _tidied(problem, x, slack):
+            residual = ConeResidual(problem, tidy)
+            error = error_of(residual, tol)
+            best = (error, tidy, residual.slack) if error <= best[0] else best
+            if error <= tol:
+                break
+    except np.linalg.LinAlgError:  # After an overflow.
+        return np.inf, x, x
     return best
 
 
-def without_noise(cones: Cones, z: Vector, size: float) -> Iterator[Vector]:
-    """z with more and more of its cones as zeros, where they are small beside `size`."""
-    sizes = cones.largest(z)[cones.owner]
-    previous = z
-    for share in _NOISE:
-        if not np.array_equal(tidy := z * (sizes > share * size), previous):
-            yield (previous := tidy)
-
-
-def _error(problem: AffineProblem, x: Vector, tol: float) -> tuple[float, Vector, Vector]:
+def _tidied(problem: AffineProblem, x: Vector, slack: Vector) -> Iterator[Vector]:
+    """x with zeros in the cones where s is well inside, then in more and more of them; and x."""
     cones = problem.form.cones
-    w = problem.weights
-    s = times(problem.M, x) + problem.q
-    whole = _whole_error(problem, x, s)
-    if not whole <= max(tol, NEAR):
-        return worst(whole), x, s
-    terms = times(problem.magnitudes, np.abs(x)) + np.abs(problem.q)
-    if EPSILON * largest(terms) > SUSPECT_ROUNDING * largest(problem.q):
-        whole = _whole_error(problem, x, s := exact_affine(problem.M, x, problem.q))
-    # s is measured against its cone's terms, and x by how much it matters to any cone.
-    terms = cones.largest(terms)[cones.owner] + TINY
-    reach = cones.largest(times(problem.magnitudes.T, 1 / terms))[cones.owner]
-    reach = np.where(reach > 0, reach, problem.form.units**-2 / terms)
-    weight = cones.largest(w)[cones.owner]
-    own = _natural(cones, x, s / terms, w / terms, np.where(weight > 0, np.inf, reach))
-    rounding = ROUNDING * np.sqrt(cones.sizes)[cones.owner] * cones.largest(x)[cones.owner] * terms
-    excess = np.maximum(np.abs(cones.product(x, s) - w) - rounding, 0.0)
-    return worst(whole, own, largest(excess[weight > 0] / weight[weight > 0])), x, s
+    sizes = np.where(cones.largest(problem.weights) > 0, np.inf, cones.largest(x / problem.units))
+    held = sizes < cones.extremes(slack)[0]
+    seen = set()
+    for zeros in (held, sizes == 0, *(held | (sizes <= share) for share in _NOISE_SHARES)):
+        if (count := np.count_nonzero(zeros | (sizes == 0))) not in seen:
+            seen.add(count)
+            yield np.where(zeros[cones.owner], 0.0, x)
 
 
-def _whole_error(problem: AffineProblem, x: Vector, s: Vector) -> float:
-    """The natural residual against the data as a whole, in given and in balanced units."""
-    form = problem.form
-    w = problem.weights
-    m = float(form.units.min(initial=np.inf)) ** -2 or 1.0
-    scale = max(largest(problem.q), m**0.5 * largest(w) ** 0.5) or 1.0
-    balanced = x / problem.units, s * form.units / form.size, form.w
-    return worst(
-        _natural(form.cones, x, s / scale, w / scale, m / scale),
-        _natural(form.cones, *balanced, 1.0),
-    )
+class ConeResidual(Residual):
+    """In a cone without weight, r is the natural residual of m·x and s; with one, (x∘s − w)/|x|.
 
-
-def _natural(cones: Cones, x: Vector, s: Vector, w: Vector, factor: Vector | float) -> float:
-    """The largest residual of factor·x and s. The factor is cut so that x cannot drown s."""
-    factor = np.minimum(factor, 1 / (cones.largest(x)[cones.owner] + TINY))
-    # Beside the boundary, the side on which a huge s lies is lost in rounding.
-    low, high = cones.extremes(s)
-    doubt = EPSILON * largest(high[np.abs(low) < ROUNDING * high])
-    return largest(cones.residual(factor * x, s, factor * w)) + doubt
-
-
-def proves_infeasible(problem: AffineProblem, y: Vector) -> bool:
-    """Whether y and −M′y are in the cone and q′y < 0, so that no x in it has Mx + q in it.
-
-    M′y is summed exactly. Each cone may be missed only by the rounding of its own terms, and only
-    where the terms of any feasible point would then be `BEYOND` times the data.
+    All figures are in balanced units, where m = max(|s|/|x|, 1). So r is s where x is well inside,
+    and the part of s outside the cone where x is 0.
     """
-    cones = problem.form.cones
-    q = problem.q
-    if y.shape != q.shape or not np.isfinite(y).all():
-        return False
-    margin = -float(q @ y)
-    data = float(cones.largest(q) @ cones.largest(y))
-    low, high = cones.extremes(y)
-    if not (margin > MARGIN_NOISE * data and (low >= 0).all()):
-        return False
-    allowed = min(_MISS, margin / data / BEYOND)
-    if (low < (ROUNDING - allowed) * high).any():  # Rounding could have put y inside.
-        return False
-    terms = cones.sum(times(problem.magnitudes.T, np.abs(y)))
-    slope = exact_affine(problem.M.T, y, 0.0 * y)
-    low, high = cones.extremes(-slope)
-    missed = EPSILON * high - low + cones.largest(slope * cones.free)
-    return bool((missed <= allowed * terms).all())
+
+    def __init__(self, problem: AffineProblem, x: Vector) -> None:
+        self._problem = problem
+        self._form = form = problem.form
+        self._cones = cones = form.cones
+        self._x = x
+        self._z = x / problem.units
+        self._per_slack = form.units / form.size
+        self._weights = cones.largest(form.w)
+        self._weighted = self._weights > 0
+        self.slack = times(problem.M, x) + problem.q
+        self.missed, self._binding = self._missed(self._z, self._per_slack * self.slack)
+        # An entry of a cone is known only to the rounding of that cone's largest.
+        sizes = cones.largest(x)[cones.owner]
+        terms = times(problem.magnitudes, sizes) + np.abs(problem.q)
+        self.terms = cones.largest(self._per_slack * terms) + TINY
+        self.terms = np.where(self._weighted, np.maximum(self.terms, self._targets), self.terms)
+
+    def data_sizes(self) -> Iterator[Vector]:
+        yield np.where(self._weighted, self._targets, self._own_sizes)
+        yield np.where(self._weighted, self._targets, self._block_sizes)
+
+    def rounding(self) -> Vector:
+        return EPSILON * self.terms * self._binding
+
+    def summed_exactly(self) -> Vector:
+        return self._missed(self._z, self._exact_slack)[0]
+
+    def corrections(self) -> Iterator[Correction]:
+        form = self._form
+        cones = self._cones
+        sizes = self._block_sizes
+        for step in form.corrections(self._z, self._exact_slack):
+            z = self._z + step
+            slack = self._exact_slack + times(form.matrix, step)
+            natural = cones.largest(cones.residual(z, slack, form.w))
+            left = np.where(self._weighted, natural, self._missed(z, slack)[0])
+            both = cones.largest(z) * cones.largest(slack)
+            excused = ROUNDING * np.minimum(both, MOST_EXCUSED * sizes * sizes)
+            products = (cones.largest(cones.product(z, slack) - form.w) - excused).clip(0)
+            missing = largest(products[self._weighted] / self._weights[self._weighted])
+            lengths = cones.largest(self._z)
+            distances = np.where(
+                self._weighted, lengths, group_maxima(lengths, self._problem.islands)
+            )
+            yield Correction(
+                largest(cones.largest(step) / (distances + TINY) * self._binding),
+                worst(largest(left / sizes), min(missing, 1.0) ** STEP_POWER),
+            )
+
+    def _missed(self, z: Vector, s: Vector) -> tuple[Vector, Vector]:
+        """|r| in each cone, and 0 for a cone in which x is held at 0, or else 1."""
+        cones = self._cones
+        w = self._form.w
+        low_z, high_z = cones.extremes(z)
+        low_s, high_s = cones.extremes(s)
+        size_s = np.maximum(high_s, -low_s)
+        m = np.maximum(np.divide(size_s, high_z, out=np.ones_like(high_z), where=high_z > 0), 1.0)
+        inside = (m * low_z >= (1 - ROUNDING) * size_s) & (low_z > ROUNDING * high_z)
+        inside |= cones.free[cones.heads]
+        held = (cones.largest(z) == 0) & (low_s > ROUNDING * high_s) & ~self._weighted
+        # On the boundary, an eigenvalue is known only to the rounding of the largest.
+        natural = cones.largest(cones.residual(m[cones.owner] * z, s, 0.0 * w))
+        natural += EPSILON * (m * high_z + size_s)
+        missed = np.where(inside, cones.largest(s), np.where(held, 0.0, natural))
+        if self._weighted.any():
+            products = cones.largest(cones.product(z, s) - w) / (cones.largest(z) + TINY)
+            missed = np.where(self._weighted, np.maximum(products, -low_s), missed)
+        return missed, 1.0 - held
+
+    @cached_property
+    def _targets(self) -> Vector:
+        """|r| ≤ tol·|w|/|x| says that |x∘s − w| ≤ tol·|w|."""
+        return self._weights / (self._cones.largest(self._z) + TINY)
+
+    @cached_property
+    def _exact_slack(self) -> Vector:
+        return self._per_slack * exact_affine(self._problem.M, self._x, self._problem.q)
+
+    @cached_property
+    def _data(self) -> Vector:
+        return np.maximum(self._cones.largest(self._form.q), np.sqrt(self._weights))
+
+    @cached_property
+    def _own_sizes(self) -> Vector:
+        return own_sizes(self._data, np.ones(self._data.size))
+
+    @cached_property
+    def _block_sizes(self) -> Vector:
+        """The data of a cone that is far from binding says nothing of the others."""
+        data = self._data * self._binding
+        sizes = block_sizes(data, np.ones(data.size), self._problem.islands)
+        return np.maximum(sizes, self._own_sizes)

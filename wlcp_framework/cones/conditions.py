@@ -4,9 +4,11 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
+import scipy.sparse as sp
 
 from wlcp_framework.cones.base import ConePoint, ConeProblem, Elimination
-from wlcp_framework.cones.check import checked, proves_infeasible
+from wlcp_framework.cones.certificates import Alternative
+from wlcp_framework.cones.check import checked
 from wlcp_framework.cones.engine import on_eigenvalues
 from wlcp_framework.cones.form import AffineProblem, ConeForm
 from wlcp_framework.cones.linearization import Linearization
@@ -14,9 +16,9 @@ from wlcp_framework.cones.product import Cones
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method
 from wlcp_framework.methods.fallbacks.continuation import Level
-from wlcp_framework.values.arrays import EPSILON, Matrix, Vector, largest, times
+from wlcp_framework.values.arrays import EPSILON, Indices, Matrix, Vector, largest, times
 from wlcp_framework.values.point import Direction, Point
-from wlcp_framework.values.result import Certificate, Proof
+from wlcp_framework.values.result import SEEMS_INFEASIBLE, Certificate, Proof, Status
 
 # An infeasible start should be larger than the solution, which in balanced units is often near 1.
 _START_SIZES = (10.0, 1e4, 1e7)
@@ -40,9 +42,19 @@ class ConeConditions(AffineProblem, ConeProblem):
     def weights(self) -> Vector:
         return self.w
 
+    @property
+    def owner(self) -> Indices:
+        return self.algebra.owner
+
     @cached_property
     def form(self) -> ConeForm:
         return ConeForm(self.algebra, self.M, self.q, self.w, self.linear_solver)
+
+    @cached_property
+    def alternative(self) -> Alternative:
+        """y and −M′y in the cone, with q′y < 0. Then no x in the cone has Mx + q in it."""
+        G = sp.csr_array(-self.M.T)
+        return Alternative(G, self.q, self.algebra, self.algebra, self.form.units)
 
     def start(self) -> Point:
         """The paper's x = s = e where that is feasible, and otherwise multiples of e."""
@@ -95,7 +107,14 @@ class ConeConditions(AffineProblem, ConeProblem):
         return error, Point(x, s)
 
     def proves(self, certificate: Certificate) -> Proof | None:
-        return Proof(certificate.y) if proves_infeasible(self, certificate.y) else None
+        if not self.alternative.suggests(certificate.y):
+            return None
+        exact = self.alternative.exact_beside(certificate.y)
+        return (
+            Proof(certificate.y, Status.STALLED, SEEMS_INFEASIBLE)
+            if exact is None
+            else Proof(exact)
+        )
 
     def adapted(self, method: Method) -> Method:
         return on_eigenvalues(method)

@@ -16,7 +16,7 @@ from wlcp_framework.linalg.factorizers import require_pivots
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.separator import elimination_seconds
 from wlcp_framework.linalg.superlu import careful_lu, minimum_degree
-from wlcp_framework.values.arrays import Indices, Matrix, Sparse, Vector
+from wlcp_framework.values.arrays import Indices, Mask, Matrix, Sparse, Vector
 from wlcp_framework.values.halt import DENSE_PACE, require_time
 
 # The block of a larger second-order cone is not written out: its few terms border the matrix.
@@ -42,10 +42,19 @@ def written_entries(cones: Cones) -> int:
 class Equations:
     """The patterns and the order of elimination, found once for a matrix."""
 
-    def __init__(self, cones: Cones, matrix: Matrix, solver: LinearSolver | None) -> None:
-        self._cones = cones
+    def __init__(
+        self,
+        groups: Sequence[Group],
+        free: Mask,
+        matrix: Matrix,
+        solver: LinearSolver | None = None,
+        pivot_threshold: float = _PIVOT_THRESHOLD,
+    ) -> None:
+        self._groups = groups
+        self._free = free
+        self._pivot_threshold = pivot_threshold
         self._matrix: Any = matrix
-        self._size = cones.owner.size
+        self._size = free.size
         self._solver = solver
 
     def factorize(
@@ -80,7 +89,7 @@ class Equations:
         factor = careful_lu(
             system[order].tocsc()[:, order],
             permc_spec="NATURAL",
-            diag_pivot_thresh=_PIVOT_THRESHOLD,
+            diag_pivot_thresh=self._pivot_threshold,
             options={"SymmetricMode": True},
         )
         back = np.argsort(order)[:size]
@@ -93,18 +102,18 @@ class Equations:
 
     def _dense(self, M: Any, a: Sequence[Blocks], b: Sequence[Blocks] | None, free: float) -> Any:
         system = np.array(M)
-        for k, (_, _, index, _) in enumerate(self._cones.groups):
+        for k, (_, _, index, _) in enumerate(self._groups):
             if b is not None:
                 system[index] = b[k].times(M[index])
             system[index[:, :, None], index[:, None, :]] += a[k].dense()
-        system[self._cones.free, self._cones.free] += free
+        system[self._free, self._free] += free
         return system
 
     def _sparse(self, M: Any, a: Sequence[Blocks], b: Sequence[Blocks] | None, free: float) -> Any:
         system = self._written(a, free) + (M if b is None else self._written(b, 1.0) @ M)
         lefts = []
         rights = []
-        for k, group in enumerate(self._cones.groups):
+        for k, group in enumerate(self._groups):
             if is_bordered(group) and (terms := a[k].left) is not None:
                 lefts.append(self._border(group, terms.mT))
                 right = self._border(group, a[k].right)
@@ -118,7 +127,7 @@ class Equations:
     def _written(self, blocks: Sequence[Blocks], free: float) -> Sparse:
         pattern = self._pattern
         values = np.full(pattern.nnz, free)
-        for group, part in zip(self._cones.groups, blocks, strict=True):
+        for group, part in zip(self._groups, blocks, strict=True):
             starts = pattern.indptr[group.index]
             if is_bordered(group):
                 values[starts] = part.diagonal
@@ -136,7 +145,7 @@ class Equations:
     def _pattern(self) -> Sparse:
         first = np.arange(self._size)
         lengths = np.ones(self._size, np.intp)
-        for group in self._cones.groups:
+        for group in self._groups:
             if not is_bordered(group):
                 first[group.index] = group.index[:, :1]
                 lengths[group.index] = group.cone.size

@@ -7,25 +7,20 @@ import attrs
 import numpy as np
 import scipy.sparse as sp
 
-from wlcp_framework.cones.check import without_noise
+from wlcp_framework.cones.base import ConePoint
 from wlcp_framework.cones.conditions import ConeConditions
 from wlcp_framework.cones.form import AffineProblem, ConeForm, ConeMethod
 from wlcp_framework.cones.product import Cones
-from wlcp_framework.cones.smoothing import ConeNewton
-from wlcp_framework.interfaces.method import Search, Step
+from wlcp_framework.interfaces.method import Method, Search, Step
+from wlcp_framework.methods.combinators.watched import attempt_of
 from wlcp_framework.problems.wlcp import WLCP
-from wlcp_framework.values.arrays import EPSILON, Vector, largest
+from wlcp_framework.values.arrays import largest, worst
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Certificate
 
-# Each round takes the last one's y as its target, which leaves less for the multiplier to do.
-_ROUNDS = 3
-# A projection below this is rounding, and shows that there is no certificate.
-_LEAST_PROJECTION = 1e-10
-# No point meets this tolerance, so a method goes on for as long as it gains.
-_UNREACHABLE = 1e-30
-_NEWTON = ConeNewton(smoothing=1.0, pull=1e-3, patience=20)
-_POLISHES = [ConeNewton(smoothing=1e-6, pull=pull, patience=20, leeway=1e3) for pull in (1.0, 1e-2)]
+# The embedding is solved to each of these errors in turn. A certificate inside the cones shows at
+# the first, and one on their boundary only at the last.
+_EMBEDDING_ERRORS = (1e-4, 1e-7, 1e-10, 1e-14)
 
 
 @attrs.frozen
@@ -45,44 +40,54 @@ class HalfLines(ConeMethod):
 
 
 @attrs.frozen
-class ConeFarkas(ConeMethod):
-    """Projects −q on the y that have y and −M′y in the cone. What is left is a certificate.
+class ConeFarkas(Method):
+    """Finds a certificate by Goldman and Tucker's embedding, which is monotone whatever M is.
 
-    The projection is a monotone problem on cones, whatever M is. Where M is monotone too it
-    converges slowly, but certificates then solve the problem with q = 0, which is used to polish.
+    Its unknowns y, u and τ are complementary to Mu + τq, −M′y and κ = −q′y. An interior-point
+    method ends with τ > 0 if the problem is feasible, and with κ > 0 if it has a certificate.
     """
 
     def applies(self, search: Search) -> bool:
         return isinstance(search.problem, ConeConditions)
 
-    def steps_on(self, problem: AffineProblem, search: Search) -> Iterator[Step]:
-        form = problem.form
-        n = problem.q.size
-        zeros = np.zeros(n)
+    def steps(self, search: Search) -> Iterator[Step]:
+        problem = search.problem
+        assert isinstance(problem, ConeConditions)
+        embedding = _Embedding(problem.form)
+        point = embedding.start()
+        for error in _EMBEDDING_ERRORS:
+            attempt = attempt_of(None)
+            point = search.solve(
+                embedding, method=attempt, start=point, tol=error, counted=False
+            ).point
+            y = problem.form.units * point.x[: problem.q.size]
+            if (
+                point.s[-1] > point.x[-1]
+                and (exact := problem.alternative.exact_beside(y)) is not None
+            ):
+                yield Certificate(exact)
+        yield from map(Certificate, (y / largest(y), *problem.alternative.tidied(y)))
+
+
+class _Embedding(ConeConditions):
+    """0 solves it, and says nothing. So an iterate is judged by its gap and its residual alone."""
+
+    def __init__(self, form: ConeForm) -> None:
         M: Any = sp.csr_array(form.matrix)
-        matrix: Any = sp.block_array([[None, -M.T], [M, sp.eye_array(n)]], format="csr")
+        q: Any = sp.csr_array(form.q[:, None])
+        matrix: Any = sp.block_array(
+            [[None, M, q], [-M.T, None, None], [-q.T, None, None]], format="csr"
+        )
         matrix = matrix.toarray() if isinstance(form.matrix, np.ndarray) else matrix
-        twice = Cones(np.tile(form.cones.listed, 2))
-        rays = ConeConditions(form.matrix, zeros, Cones(form.cones.listed), zeros)
-        y = -form.q
-        for _ in range(_ROUNDS):
-            projection = ConeConditions(matrix, np.append(zeros, -y), twice, np.zeros(2 * n))
-            y = search.solve(projection, method=_NEWTON, tol=EPSILON, counted=False).x[n:]
-            if not largest(y) > _LEAST_PROJECTION:
-                return
-            y = y / largest(y)
-            yield from _certificates(form, y)
-            for polish in _POLISHES:
-                start = Point(y, y)
-                ray = search.solve(
-                    rays, method=polish, start=start, tol=_UNREACHABLE, counted=False
-                )
-                yield from _certificates(form, ray.x)
+        zeros = np.zeros(matrix.shape[0])
+        cones = Cones(np.append(np.tile(form.cones.listed, 2), 1))
+        super().__init__(matrix, zeros, cones, zeros)
 
+    def start(self) -> Point:
+        return self.pair(Point(self.algebra.identity, self.algebra.identity))
 
-def _certificates(form: ConeForm, y: Vector) -> Iterator[Certificate]:
-    """y in the user's units, with and without its small blocks, and lifted into the cone."""
-    cones = form.cones
-    for tidy in (y, *without_noise(cones, y, largest(y))):
-        if 0 < (size := largest(tidy * form.units)) < np.inf:
-            yield Certificate(cones.lifted(tidy * form.units / size))
+    def judge(self, point: Point, tol: float, compiled: bool = False) -> tuple[float, Point | None]:
+        return worst(float(point.x @ point.s) / point.x.size, largest(self.residual(point))), None
+
+    def aligned(self, pair: ConePoint, gap: float, tol: float) -> None:
+        return None

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
 
 from wlcp_framework.cones.equations import Equations, written_entries
 from wlcp_framework.cones.linearization import Blocks
@@ -13,22 +14,24 @@ from wlcp_framework.cones.product import Cones
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.interfaces.problem import Problem
-from wlcp_framework.linalg.scaling import row_maxima, scale_matrix
-from wlcp_framework.linalg.storage import as_dense, in_best_storage
-from wlcp_framework.methods.fallbacks.continuation import Level, Trial
-from wlcp_framework.values.arrays import EPSILON, Matrix, Vector, as_vector, largest, times
+from wlcp_framework.linalg.scaling import ruiz, scale_matrix
+from wlcp_framework.linalg.storage import as_dense, in_best_storage, triplets
+from wlcp_framework.methods.fallbacks.continuation import LEAST_LEVEL, Level, Trial
+from wlcp_framework.values.arrays import EPSILON, Indices, Matrix, Vector, as_vector, largest, times
+from wlcp_framework.values.halt import Halt
 from wlcp_framework.values.parameters import check_instance
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import DEFAULT_TOL
 
-# Each pass of Ruiz's balancing halves the decades by which rows differ.
-_PASSES = 8
 # Up to this order, dense arithmetic costs less than the bookkeeping of sparse.
 _LARGEST_ALWAYS_DENSE = 150
 # So it does where the cones' own blocks fill this share of the matrix.
 _DENSE_SHARE = 0.1
 # A root's eigenvalues are kept within this ratio, as the Jacobian divides by them.
 _LEAST_RATIO = 1e-13
+# Shifts of the diagonal for a correction. The first leaves an ill-conditioned system as it is, and
+# the second gives the least-squares solution of a singular one.
+_CORRECTION_SHIFTS = (1e-18, 1e-9)
 
 
 class ConeForm:
@@ -41,22 +44,18 @@ class ConeForm:
         self, cones: Cones, matrix: Matrix, q: Vector, w: Vector, solver: LinearSolver | None
     ) -> None:
         self.cones = cones
-        self.units = np.ones(q.size)
         if solver is None:
             full = written_entries(cones) > _DENSE_SHARE * q.size**2
             dense = full or q.size <= _LARGEST_ALWAYS_DENSE
             matrix = as_dense(matrix) if dense else in_best_storage(matrix)
-        for _ in range(_PASSES):
-            transpose = matrix.T if isinstance(matrix, np.ndarray) else sp.csr_array(matrix.T)
-            sizes = cones.largest(np.maximum(row_maxima(matrix), row_maxima(transpose)))
-            factors = np.where(sizes > 0, sizes, 1.0)[cones.owner] ** -0.5
-            matrix = scale_matrix(matrix, factors, factors)
-            self.units = self.units * factors
+        ones = np.ones(q.size)
+        self.units = ruiz(matrix, ones, ones, cones.owner).rows
+        matrix = scale_matrix(matrix, self.units, self.units)
         self.size = max(largest(q * self.units), largest(w) ** 0.5) or 1.0
         self.matrix = matrix
         self.q = q * self.units / self.size
         self.w = w / self.size / self.size
-        self.equations = Equations(cones, matrix, solver)
+        self.equations = Equations(cones.groups, cones.free, matrix, solver)
 
     def slack(self, z: Vector) -> Vector:
         """Mz + q."""
@@ -92,6 +91,18 @@ class ConeForm:
         of_z = [G.affine(-0.5, 0.5).plus(B, level.pull) for G, B in zip(slopes, of_s, strict=True)]
         return self.equations.factorize(of_z, of_s, free=level.pull)(-trial.residual)
 
+    def corrections(self, z: Vector, slack: Vector) -> Iterator[Vector]:
+        """Newton steps on the natural residual, for a slack that was summed exactly."""
+        for shift in _CORRECTION_SHIFTS:
+            level = Level(z, LEAST_LEVEL, shift)
+            residual = self.cones.residual(z, self.paired(slack, 0.0), self.w)
+            try:
+                step = self.direction(Trial(z, slack, residual, 0.0), level)
+            except (np.linalg.LinAlgError, Halt):  # Without time, the point is not confirmed.
+                continue
+            if np.isfinite(step).all():
+                yield step
+
     def _weights(self, level: Level) -> Vector:
         return self.w + level.smoothing * level.smoothing * self.cones.identity
 
@@ -120,6 +131,20 @@ class AffineProblem(Problem):
     def magnitudes(self) -> Matrix:
         """|M|."""
         return np.abs(self.M) if isinstance(self.M, np.ndarray) else abs(self.M)
+
+    @property
+    @abstractmethod
+    def owner(self) -> Indices:
+        """The block to which each entry belongs."""
+
+    @cached_property
+    def islands(self) -> Indices:
+        """For each block, a label that it shares with those that it both moves and is moved by."""
+        owner = self.owner
+        count = int(owner.max(initial=-1)) + 1
+        rows, columns, _ = triplets(self.M)
+        graph = sp.csr_array((np.ones(rows.size), (owner[rows], owner[columns])), (count, count))
+        return connected_components(graph, connection="strong")[1].astype(np.intp)
 
     def unknowns(self, point: Point) -> Vector:
         """The form's z at a point."""

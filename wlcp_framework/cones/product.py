@@ -131,13 +131,6 @@ class Cones:
         """The nearest point of the cone. Blocks inside it, and free entries, are not touched."""
         return self.joined((_projected(cone, part) for cone, part in self.each(z)), z)
 
-    def lifted(self, z: Vector) -> Vector:
-        """z plus, in each block, the least multiple of e after which it is found to be inside."""
-        for margin in EPSILON * np.array([0, 1, 2, 4, 8]):
-            low, high = self.extremes(z)
-            z = z + np.where(low < 0, margin * high - low, 0.0)[self.owner] * self.identity
-        return z
-
     def root(self, z: Vector, w: Vector) -> Vector:
         """√(z∘z + 4w)."""
         return self.joined(cone.compose(*cone.root(a, b)) for cone, a, b in self.each(z, w))

@@ -100,18 +100,23 @@ def candidate_scalings(
     if top <= _BALANCED * sizes.min() and 1 / _MODERATE < top < _MODERATE and not hidden:
         return (identity_scaling(size),)
     ones = np.ones(size)
-    ruiz = _ruiz(matrix, ones, ones)
-    return (ruiz,) if is_dominant() else (ruiz, _ruiz(matrix, *_geometric(matrix)))
+    first = ruiz(matrix, ones, ones)
+    return (first,) if is_dominant() else (first, ruiz(matrix, *_geometric(matrix)))
 
 
-def _ruiz(matrix: Matrix, rows: Vector, columns: Vector) -> Scaling:
+def ruiz(matrix: Matrix, rows: Vector, columns: Vector, groups: Indices | None = None) -> Scaling:
+    """Ruiz's method from these factors. The rows and columns of each group share one factor."""
     for _ in range(_RUIZ_SWEEPS):
         scaled = scale_matrix(matrix, rows, columns)
         maxima = np.stack([row_maxima(scaled), _column_maxima(scaled)])
+        if groups is not None:
+            shared = np.zeros(groups.size)
+            np.maximum.at(shared, groups, maxima.max(axis=0))
+            maxima[:] = shared[groups]
         maxima[maxima == 0] = 1.0
         rows = rows / np.sqrt(maxima[0])
         columns = columns / np.sqrt(maxima[1])
-        if np.abs(np.log2(maxima)).max() < 0.5:
+        if np.abs(np.log2(maxima)).max(initial=0.0) < 0.5:
             break
     return Scaling(power_of_two(rows), power_of_two(columns))
 

@@ -1,13 +1,11 @@
-"""Coulomb's law, and what "solved" means for it. Arrays have a row for each contact."""
+"""Coulomb's law, and its residuals. Arrays have a row for each contact."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from wlcp_framework.linalg.exact import exact_affine
-from wlcp_framework.problems.measures import SUSPECT_ROUNDING
-from wlcp_framework.values.arrays import EPSILON, Matrix, Vector, largest, relative, times, worst
-from wlcp_framework.values.tolerances import NEAR, TINY
+from wlcp_framework.values.arrays import Matrix, Vector, largest, relative, times
+from wlcp_framework.values.tolerances import TINY
 
 CROSSTALK = 1e-5
 """A normal row is held to no less than this share of its contact's terms, for their rounding."""
@@ -46,19 +44,12 @@ class Law(NamedTuple):
         normal = np.where(z[:, 0] <= 0, 0.0, np.maximum(r[:, 0], 0.0))
         return self._capped(r, normal)
 
-    def error(self, r: Vector, u: Vector, tol: float) -> float:
-        """The error of the whole; near a solution, the worse of that and of each contact's own."""
-        whole = self.whole_error(r, u)
-        if not whole <= max(tol, NEAR):
-            return whole
-        terms = times(self.magnitudes, np.abs(r.ravel())).reshape(r.shape) + np.abs(self.q)
-        if EPSILON * largest(terms) > SUSPECT_ROUNDING * self.scale:
-            u = exact_affine(self.W, r.ravel(), self.q.ravel()).reshape(r.shape)
-            whole = self.whole_error(r, u)
-        return worst(whole, largest(self._own_errors(r, u, terms)))
-
     def whole_error(self, r: Vector, u: Vector) -> float:
-        """|ρr − P_K(ρr − û)|₂ / |q|₂."""
+        """The norm of the natural residual, over |q|₂."""
+        return relative(norm(self.natural_residual(r, u)), self.scale or 1.0)
+
+    def natural_residual(self, r: Vector, u: Vector) -> Vector:
+        """ρr − P_K(ρr − û)."""
         mu = self.mu
         scaled = self.rho[:, None] * r
         shifted = u.copy()
@@ -67,10 +58,9 @@ class Law(NamedTuple):
         radius = length(z)
         inside = (radius <= mu * z[:, 0]) & (z[:, 0] >= 0)
         normal = np.maximum(z[:, 0] + mu * radius, 0.0) / (1 + mu * mu)
-        residual = np.where(inside[:, None], shifted, scaled - self._capped(z, normal))
-        return relative(norm(residual), self.scale or 1.0)
+        return np.where(inside[:, None], shifted, scaled - self._capped(z, normal))
 
-    def _own_errors(self, r: Vector, u: Vector, terms: Vector) -> Vector:
+    def own_errors(self, r: Vector, u: Vector, terms: Vector) -> Vector:
         """Signorini's condition against the normal terms, and friction against the force."""
         scaled = self.rho[:, None] * r
         total = terms.sum(axis=1) + TINY

@@ -12,8 +12,9 @@ from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.problem import Factorization
 from wlcp_framework.linalg.scaling import scale_matrix
 from wlcp_framework.methods.fallbacks.continuation import LEAST_LEVEL
+from wlcp_framework.models.friction.check import contact_error
 from wlcp_framework.models.friction.law import Law, norm
-from wlcp_framework.values.arrays import Matrix, Vector, largest, orthant
+from wlcp_framework.values.arrays import Indices, Matrix, Vector, largest, orthant
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.point import Point
 
@@ -52,6 +53,10 @@ class ContactProblem(AffineProblem):
     def weights(self) -> Vector:
         return orthant(self.q.size)[0]
 
+    @property
+    def owner(self) -> Indices:
+        return np.arange(self.q.size) // self.dimension
+
     @cached_property
     def law(self) -> Law:
         """The conditions on forces and velocities."""
@@ -89,7 +94,7 @@ class ContactProblem(AffineProblem):
         given = self.rows(point.x)
         r = law.admissible(given, law.velocities(given))
         u = law.velocities(r)
-        return law.error(r, u, tol), Point(r.ravel(), u.ravel())
+        return contact_error(self, law, r, u, tol), Point(r.ravel(), u.ravel())
 
     @property
     def _widths(self) -> Vector:
