@@ -126,6 +126,15 @@ def test_one_wide_row_does_not_make_a_huge_table(write):
         read_table(write("1," * 20_000 + "\n" + "1\n" * 20_000))
 
 
+def test_a_type_code_that_would_crash_scipy_is_refused(tmp_path):
+    scipy.io.savemat(path := tmp_path / "p.mat", {"M": M})
+    path.write_bytes(
+        path.read_bytes().replace(struct.pack("<II", 9, 72), struct.pack("<II", 8, 72))
+    )
+    with pytest.raises(InputError, match="unknown type 8"):
+        read_problem(path)
+
+
 def test_deep_nesting_is_refused(write):
     with pytest.raises(InputError, match="not JSON"):
         read_problem(write("[" * 100_000, "p.json"))

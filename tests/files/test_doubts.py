@@ -29,6 +29,7 @@ def lines(head, *columns):
         (None, "mine", np.round(RETURNS @ [0.6, 0.4, 0], 4)),
         (None, "Total", np.round(RNG.normal(0, 0.02, 40), 4)),
         ("prices", "cash", np.round(2000 * 1.002 ** np.arange(40), 2)),
+        ("prices", "basket", np.round(PRICES @ [1, 1, 3], 2)),
         ("prices", "lfd", range(501, 541)),
         ("prices", "tau", np.round(np.arange(1, 41) / 252, 5)),
         ("prices", "Wochentag", [day.isoweekday() for day in DAYS]),
@@ -76,9 +77,16 @@ def test_rows_that_were_sorted_as_text_are_put_in_the_order_of_time(write, form)
     assert read_risk(path, kind="prices").covariance == pytest.approx(OF_PRICES)
 
 
-@pytest.mark.parametrize("labels", [[f"{day.day} sty 2024" for day in DAYS[:20]], range(20)])
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [f"{day.day} sty 2024" for day in DAYS[:20]],
+        range(20),
+        [f"{day:%d.%m}" for day in DAYS[:20]],
+    ],
+)
 def test_an_order_that_the_labels_leave_open(write, labels):
-    path = write(lines(",A,B,C", labels[::-1], *PRICES[19::-1].T))
+    path = write(lines("date,A,B,C", labels[::-1], *PRICES[19::-1].T))
     with pytest.raises(InputError, match="--order newest-first"):
         read_risk(path, kind="prices")
     model = read_risk(path, kind="prices", order="newest-first")

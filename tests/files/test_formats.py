@@ -33,6 +33,14 @@ def test_mat_files_of_any_type(tmp_path, options, kind, dtype):
     assert (problem.q.tolist(), problem.w.tolist()) == (Q, [0.5, 0.5])
 
 
+def test_a_function_handle_beside_a_problem():
+    path = Path(scipy.io.__file__).parent / "matlab/tests/data/some_functions.mat"
+    if not path.exists():
+        pytest.skip("SciPy is installed without its test data")
+    with pytest.raises(InputError, match="holds no problem"):
+        read_problem(path)
+
+
 def test_a_struct_among_other_variables(tmp_path):
     cells = np.array([1, "a"], dtype=object)
     fields = {"lcp": {"M": M, "q": Q, "more": {"a": 1}, "none": []}, "cells": cells}

@@ -103,6 +103,8 @@ PRICE_LAYOUTS = {
     "months below days": PLAIN + "\n202402,1,2,3\n202403,2,1,4\n",
     "empty lines": wide("Date", [f"{d.month}/{d.day}/24" for d in DAYS]).replace("\n", "\n\n"),
     "a holiday for some": PLAIN.replace("2024-02-19", "2024-02-17,#N/A N/A,95,ND\n2024-02-19"),
+    "dashes for units": PLAIN.replace("CCC\n", "CCC\n,-,-,-\n"),
+    "a name in another case": long("date,id,v", "{day},{name},{value}").replace("16,AAA", "16,aaa"),
     "facts above": "Start Date,2/15/2024\nEnd Date,3/27/2024\nRows,30\n\n" + PLAIN,
     "three headers": lines(",AAA,BBB,CCC\n,Last,Last,Last\nDates,PX,PX,PX", DAYS, *PRICES.T),
     "codes below names": lines(

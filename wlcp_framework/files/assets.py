@@ -42,11 +42,15 @@ def doubt_returns(returns: Vector, names: Sequence[str], options: TableOptions) 
     one_way = (periods >= _LONGEST_RUN) & ((gains == 0) != (losses == 0))
     cause = "moves only one way, as a risk-free rate, cash, a count or a time does"
     doubt([*compress(names, steady | one_way)], cause, options)
-    asked = [j for j, name in enumerate(names) if spread[j] > 0 and not is_kept(name, options)]
-    block = returns[:, asked]
-    block = block[np.isfinite(block).all(axis=1)]
-    if len(block) >= _FEWEST_PERIODS and len(asked) > 1 and (j := _mix(block)) is not None:
-        doubt([names[asked[j]]], "is a mix or a copy of other columns, as a portfolio is", options)
+    _doubt_mix(returns[np.isfinite(returns).all(axis=1)], names, options)
+
+
+def _doubt_mix(changes: Vector, names: Sequence[str], options: TableOptions) -> None:
+    if len(changes) >= _FEWEST_PERIODS:
+        asked = changes.any(axis=0) & [not is_kept(name, options) for name in names]
+        if asked.sum() > 1 and (j := _mix(changes[:, asked])) is not None:
+            cause = "is a mix or a copy of other columns, as a portfolio is"
+            doubt([[*compress(names, asked)][j]], cause, options)
 
 
 def _mix(returns: Vector) -> int | None:
@@ -63,10 +67,10 @@ def _mix(returns: Vector) -> int | None:
     # Sampling alone lowers the least eigenvalue by this factor (Marchenko and Pastur).
     if values[0] > _LEAST_OWN_VARIANCE * (1 - np.sqrt(count / periods)) ** 2:
         return None
-    shares = vectors[:, 0] / spread
-    j = int(abs(shares).argmax())
-    # Weights of one sign are a perfect hedge, of which the model gives a proof.
-    return j if (shares / shares[j]).min() < -(_LEAST_OWN_VARIANCE**0.5) else None
+    # The mix stands alone on its side. Weights of one sign are a hedge, which the model proves.
+    signs = np.sign(vectors[:, 0]) * (abs(vectors[:, 0]) > _LEAST_OWN_VARIANCE**0.5)
+    side = min(np.flatnonzero(signs > 0), np.flatnonzero(signs < 0), key=len)
+    return int(max(side, key=lambda j: abs(vectors[j, 0]))) if side.size else None
 
 
 def doubt_prices(prices: Vector, names: Sequence[str], options: TableOptions) -> None:
@@ -80,6 +84,7 @@ def doubt_prices(prices: Vector, names: Sequence[str], options: TableOptions) ->
     ticking = 3 * (steps == np.median(steps, axis=0)).sum(axis=0) > 2 * len(steps)
     counts = whole & (ticking | (moves > _LARGEST_MOVE))
     doubt([*compress(names, counts)], "may be a volume or a part of the date", options)
+    _doubt_mix(steps, names, options)
     high = np.flatnonzero((logs.max(axis=1) == logs.T).all(axis=1))
     low = np.flatnonzero((logs.min(axis=1) == logs.T).all(axis=1))
     span = np.ptp(logs, axis=1)
@@ -113,6 +118,7 @@ def refuse_other_scales(series: Vector, names: Sequence[str]) -> None:
     marked = np.array([_IN_PERCENT.fullmatch(name) is not None for name in names], dtype=bool)
     if spreads[marked].max(initial=0) / _WIDEST_SPREAD > spreads[~marked].max(initial=0) > 0:
         raise InputError(
-            f"{names[int(marked.argmax())]!r:.60} is in percent and {names[int(marked.argmin())]!r:.60} "
-            "seems not to be; put them in one unit, or give --kind returns"
+            f"{names[int(marked.argmax())]!r:.60} is in percent and "
+            f"{names[int(marked.argmin())]!r:.60} seems not to be; "
+            "put them in one unit, or give --kind returns"
         )

@@ -20,25 +20,13 @@ _MPS_ROWS = re.compile(r"^rows[ \t]*\n\s*[nelg]\s", re.MULTILINE | re.IGNORECASE
 _LP_SENSE = re.compile(r"(\s*\\.*\n)*+\s*(max|min)(imi[sz]e\s|\n|:.*;)", re.IGNORECASE)
 # Formats that are not read: their extensions, how they begin, and what to do.
 _UNREAD = {
-    "an old or a foreign workbook": (
-        ".xls .xlsb .ods .numbers",
-        rb"\xd0\xcf\x11\xe0",
-        "xlsx or CSV",
-    ),
+    "a workbook": (".xls .xlsb .ods .numbers", rb"\xd0\xcf\x11\xe0", "xlsx or CSV"),
     "a Parquet or Arrow table": (".parquet .feather .arrow", rb"PAR1|ARROW1", "CSV"),
-    "a data file of R, Stata, SAS or SPSS": (
-        ".rds .rdata .rda .dta .sas7bdat .sav",
-        rb"RD[XA]\d",
-        "CSV",
-    ),
+    "data of R, Stata or SAS": (".rds .rdata .rda .dta .sas7bdat", rb"RD[XA]\d\n", "CSV"),
     "a pickle, which is never loaded": (".pkl .pickle", rb"\x80[\2-\5]", "npz"),
     "a document or a picture": (".pdf .docx .png .jpg", rb"%PDF|\x89PNG", "CSV"),
     "HTML or XML": (".html .htm .xml .osil", rb"(?i)\s*<(\?xml|!doctype|html|table)", "CSV or MPS"),
-    "an archive": (
-        ".bz2 .xz .zst .7z .rar .tar .tgz",
-        rb"BZh\d1AY|\xfd7zXZ",
-        "a plain or gzip file",
-    ),
+    "an archive": (".bz2 .xz .zst .7z .rar .tar .tgz", rb"BZh\d1AY|\xfd7zXZ", "a plain file"),
     "a model of GAMS, AMPL or the like": (".gms .gdx .mod .zpl .mzn .sif", None, "MPS"),
     "an AMPL .nl file": (".nl", None, "MPS"),
     "an SDPA file": (".dat-s", None, "MPS"),

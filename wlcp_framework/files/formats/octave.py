@@ -11,7 +11,7 @@ from wlcp_framework.files.formats.sparse import as_shape, from_triplets
 from wlcp_framework.files.source import NOT_NUMERIC, decoding
 from wlcp_framework.values.memory import require_matrix_memory
 
-VARIABLE = re.compile(r"^[#%] name: (\S+)\n[#%] type: (?:global )?(.*)\n", re.MULTILINE)
+VARIABLE = re.compile(r"^[#%] name: (\S+) *\n[#%] type: (?:global )?(.*?) *\n", re.MULTILINE)
 _REMARK = re.compile(r"^[#%] ?(\w*):?(.*)", re.MULTILINE)
 _REAL = re.compile(r"((float|bool|u?int\d+) )?(scalar|matrix)|bool|null_matrix")
 

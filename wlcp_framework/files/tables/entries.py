@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from wlcp_framework.files.source import LOG
-from wlcp_framework.files.tables.labels import CROSS, Word
+from wlcp_framework.files.tables.labels import CROSS, Word, key
 from wlcp_framework.files.tables.rows import unmerged
 from wlcp_framework.files.tables.table import Table
 from wlcp_framework.values.memory import require_matrix_memory
@@ -17,7 +17,7 @@ def widened(table: Table, absent: float = np.nan) -> Table:
     rows = unmerged(table.rows or ())
     if len(set(rows)) == len(rows):
         return table
-    texts = [unmerged(cells) for name, cells in table.labels if not Word.TIME(name)]
+    texts = [_respelt(unmerged(cells)) for name, cells in table.labels if not Word.TIME(name)]
     texts = [cells for cells in texts if all(cells) and len(set(cells)) < len(rows)]
     texts = [cells for cells in texts if len({*zip(rows, cells, strict=True)}) > len(set(rows))]
     crossed = [CROSS.join(parts) for parts in zip(*texts, strict=True)]
@@ -28,6 +28,12 @@ def widened(table: Table, absent: float = np.nan) -> Table:
         pairs = [f"{row}, {name}" for row, name in zip(rows, crossed, strict=True)]
         attrs.evolve(table, rows=tuple(pairs)).distinct_rows()
     return table
+
+
+def _respelt(names: Sequence[str]) -> list[str]:
+    """Each name as it is first spelt, whatever its case or spacing later."""
+    first = {key(name): name for name in reversed(dict.fromkeys(names))}
+    return [first[key(name)] for name in names]
 
 
 def _spread(table: Table, rows: Sequence[str], keys: Sequence[str], absent: float) -> Table:

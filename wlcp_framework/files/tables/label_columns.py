@@ -3,11 +3,16 @@
 import re
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
 from wlcp_framework.files.source import LOG
 from wlcp_framework.files.tables.dates import FIRST_YEAR, are_dates, is_date
-from wlcp_framework.files.tables.labels import CALENDAR_PARTS, Word, heading, is_heading, is_kept
+from wlcp_framework.files.tables.labels import (
+    CALENDAR_PARTS,
+    Word,
+    heading,
+    is_count,
+    is_heading,
+    is_kept,
+)
 from wlcp_framework.files.tables.numerals import (
     is_missing,
     is_number,
@@ -73,17 +78,21 @@ def _is_text(words: Sequence[str], count: int, title: str, first: bool) -> bool:
 def _bear_out(cells: Sequence[str], title: str, first: bool, timed: bool) -> bool:
     """Whether numbers are what their heading says. DAY is also a ticker, and a date a fruit."""
     values = numbers(dict.fromkeys(cells))  # A table with a row for each entry repeats them.
-    whole = bool((values % 1 == 0).all())
+    whole = bool((values == values.round()).all())
     late = bool(values.min() >= FIRST_YEAR)
-    ordered = len({*np.sign(np.diff(values))}) == 1
+    ordered = len(set(values[1:] > values[:-1])) == 1
     if not (first or timed or len(values) == len(cells)):
         return False
+    if not (first or title):  # It may be the tail of numbers that were cut at a decimal comma.
+        return len(cells) > 2 and (are_dates(cells) or (is_count(cells) and cells[0] == "0"))
     if Word.NAME(title) or Word.UNNAMED(title):
-        return (whole or ordered) and (first or title != "")
+        return whole or ordered
+    if timed and Word.DATE(title):
+        return True
     if Word.TIME(title) and len(heading(title)) < 3:  # T, TS and DT are tickers.
         return timed and whole and (late or (ordered and values.min() <= 1))
     if timed and (Word.TIME(title) or Word.CALENDAR(title) or heading(title) == "weekday"):
-        return whole or late
+        return whole or late or (ordered and Word.TIME(title))
     return (first or timed) and whole and ordered and (late or not Word.TIME(title))
 
 

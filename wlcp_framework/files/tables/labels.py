@@ -36,6 +36,7 @@ class Word(Enum):
         r"household|person|voter|asset|ticker|symbol)s?( ?(no|nr|number|id|name)| "
         r"(good|item|product)s?)?|who|code|isin|cusip|permno|gvkey"
     )
+    DATE = r"dates?|datum|fecha|timestamp|datetime"
     UNNAMED = r"|unnamed \d+.*"
     # These could also name a good or an asset, so they mark labels only above fitting numbers.
     COUNTER = (

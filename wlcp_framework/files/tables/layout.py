@@ -7,7 +7,7 @@ from itertools import compress
 
 from wlcp_framework.files.tables.dates import are_dates, is_date
 from wlcp_framework.files.tables.labels import Word, could_be_labels, is_count, is_heading, key
-from wlcp_framework.files.tables.numerals import is_number, is_word
+from wlcp_framework.files.tables.numerals import is_missing, is_number, is_word
 from wlcp_framework.files.tables.rows import Row, TableOptions, leave_out, place
 from wlcp_framework.values.errors import InputError
 
@@ -47,9 +47,11 @@ def split_layout(
     else:
         head = _head(rows, numeric, width, suspicious)
     body = [row for row in below if not head or row.number > head[-1].number]
-    # Text under a header may be data gone wrong, unless it says the same of every column.
+    # Text under a header may be data gone wrong, unless it is a row of units.
     while _is_wordy(body[0]) and (not head or dates is not None or _is_units(body[0])):
         body.pop(0)
+    if head and is_missing(body[0].cells[0]) and not _has_number(body[0]):
+        body = body[1:] if timed or is_word(body[1].cells[0]) else body
     if dates is not None:  # Files that were joined, and printed pages, repeat the header.
         body = [row for row in body if row.cells not in (heading.cells for heading in head)]
     body = _block(body, width, chosen) if dates is None else _series(body, dates, chosen)
@@ -92,7 +94,7 @@ def _may_head(row: Row, width: int) -> bool:
 def _date_column(sample: Sequence[Row], width: int) -> int | None:
     for j in range(width):
         dates = [row.cell(j) for row in sample if is_date(row.cell(j))]
-        if 2 * len(dates) > max(len(sample), 2) and (j == 0 or is_word(dates[0])):
+        if 2 * len(dates) > max(len(sample), 2) and (j in (0, width - 1) or is_word(dates[0])):
             return j
     return None
 
