@@ -21,7 +21,7 @@ from wlcp_framework import (
 from wlcp_framework.analysis import sensitivity
 from wlcp_framework.files import read_result, save_result
 from wlcp_framework.nonlinear.homotopy import Homotopy
-from wlcp_plugins import large_update, modified, predictor_corrector, smoothing_newton
+from wlcp_plugins import large_update, modified, predictor_corrector
 from wlcp_plugins.kernels import TangentKernel
 from wlcp_plugins.steps import MeritSearchStep
 
@@ -34,7 +34,7 @@ def cubic(x):
     return x**3 - 8
 
 
-@pytest.mark.parametrize("name", [None, "josephy", "normal-map", "proximal", "from-inside"])
+@pytest.mark.parametrize("name", [None, "josephy", "normal-map", "fischer-burmeister"])
 def test_every_kind_of_bound_and_no_call_outside(name):
     problem = NonlinearMCP(cubic, np.full(7, 9.0), lower=LOWER, upper=UPPER)
     result = solve(problem, method=name and load_plugin("methods", name))
@@ -59,7 +59,6 @@ def test_weights_on_either_side(size):
         modified(kernel=TangentKernel()),
         large_update(),
         attrs.evolve(predictor_corrector(), step=MeritSearchStep()),
-        smoothing_newton(),
     ],
 )
 def test_a_users_engine_runs_alone_and_within_the_default(engine):

@@ -5,11 +5,9 @@ from tests.nonlinear.collection import cournot, kojima_shindo, obstacle
 from wlcp_framework import solve
 
 pyo = pytest.importorskip("pyomo.environ")
-from pyomo.core.expr import MaxExpression  # noqa: E402
 from pyomo.mpec import Complementarity, ComplementarityList, complements  # noqa: E402
 
 import wlcp_framework.adapters.pyomo  # noqa: E402, F401
-from wlcp_framework.adapters.pyomo.tape import Recorder, Tape  # noqa: E402
 
 
 def model(*pairs, **declared):
@@ -160,7 +158,7 @@ def with_objective():
         (model(lambda x, y: (x >= 0, x >= y)), "not square.*without a condition: y"),
         (model(lambda x, y: x == 1, lambda x, y: x * x == 1), "without a variable: c1"),
         (model(lambda x, y: x >= 1), "c0 is an inequality"),
-        (model(lambda x, y: (x >= 0, x * x == 1)), "c0 must have exactly two"),
+        (model(lambda x, y: (x >= 0, x * x)), "c0 must have exactly two"),
         (model(lambda x, y: (pyo.inequality(y, x, 2), x)), "must be fixed.*c0"),
         (model(lambda x, y: (x >= 2, x >= 0), bounds=(0, 1)), "contradict.*c0"),
     ],
@@ -168,22 +166,6 @@ def with_objective():
 def test_a_model_that_does_not_fit_is_refused_by_name(m, message):
     with pytest.raises(ValueError, match=message):
         pyo.SolverFactory("wlcp").solve(m)
-
-
-def test_the_tape_agrees_with_pyomo_and_with_differences():
-    m, recorder = model(), Recorder()
-    x, y = m.x, m.y
-    names = "exp log log10 sqrt sin cos tan sinh cosh tanh asin acos atan asinh atanh ceil floor"
-    rows = [getattr(pyo, name)(x * y) for name in names.split()]
-    rows += [pyo.acosh(1 + x), abs(x - y), x**y, 2**x, -x / y, x * x, MaxExpression((x, y, 0.1))]
-    rows += [pyo.Expr_if(x <= y, x * y, pyo.sqrt(x)), pyo.Expr_if(pyo.inequality(1, x, 2), x, y)]
-    inputs = [recorder.record(v, "") for v in (x, y)]
-    tape = Tape(recorder, inputs, [recorder.record(row, "") for row in rows])
-    x.value, y.value = z = np.array([0.3, 0.8])
-    with np.errstate(invalid="ignore"):
-        assert tape(z) == pytest.approx([pyo.value(row) for row in rows])
-        slopes = np.array([tape(z + h) - tape(z - h) for h in 1e-6 * np.eye(2)]).T / 2e-6
-        assert tape.jacobian(z).toarray() == pytest.approx(slopes, abs=1e-8)
 
 
 def obstacle_model(side):

@@ -10,11 +10,14 @@ import scipy.sparse as sp
 from wlcp_framework.files.atomic import PathLike, replacing
 from wlcp_framework.files.formats.detect import read_format
 from wlcp_framework.files.formats.json_text import to_json
+from wlcp_framework.files.formats.nl import read_nl
+from wlcp_framework.files.formats.nl_tokens import NL_OPENING
 from wlcp_framework.files.formats.npz import write_npz
 from wlcp_framework.files.formats.sparse import SPARSE_PARTS, as_shape, from_triplets
 from wlcp_framework.files.source import decoding, read_file
 from wlcp_framework.files.tables.rows import TableOptions
 from wlcp_framework.files.tables.table_reader import parse_table
+from wlcp_framework.tape.problem import problem_of
 from wlcp_framework.values.arrays import as_array
 from wlcp_framework.values.errors import InputError
 
@@ -36,7 +39,11 @@ def read_content(
     Options for a file that is no table are an error, unless `lenient` says that they are shared.
     """
     content, suffix = read_file(path)
-    found = read_format(content, suffix)
+    if suffix == ".nl" or NL_OPENING.match(content):  # Its names are in the files beside it.
+        nl = read_nl(content, path)
+        found: Any = problem_of(nl.model, nl.scenario)
+    else:
+        found = read_format(content, suffix)
     if found is None:
         return parse_table(content, options, suspicious, timed)
     if options and not lenient:

@@ -58,7 +58,10 @@ def shortfall(form: BoxForm, guess: Guess, slack: Vector) -> Vector:
 
 
 def newton_step(
-    form: BoxForm, guess: Guess, slack: Vector, regularization: float | None = REGULARIZATION
+    form: BoxForm,
+    guess: Guess,
+    slack: Vector,
+    regularization: Vector | float | None = REGULARIZATION,
 ) -> Guess | None:
     """Solve the equations of the unknowns that are not held, and guess again.
 

@@ -33,61 +33,62 @@ def checked(
     function: Function, w: Vector, z: Vector, tol: float, solver: LinearSolver | None = None
 ) -> tuple[float, Vector]:
     """The error, and the point that it is of: z, or z with its noise put on the bounds."""
-    if not np.isfinite(function.value(z)).all():
+    if not largest(function.value(z)) < np.inf:
         return np.inf, z
-    J = function.jacobian(z)
-    errors, terms = row_errors(function, w, z, J)
+    operator = function.operator(z, solver)
+    residual = FunctionResidual(function, w, z, operator)
+    errors = row_errors(function, w, z, residual)
     error = worst(largest(errors))
     best = z
-    if error > 0:
-        for tidy in _tidied(function, w, z, J, errors, terms):
-            found = worst(largest(row_errors(function, w, tidy, J)[0]))
-            if found < error or found <= tol:
+    if error > tol:
+        for tidy in _tidied(function, w, z, operator, errors, residual.all_terms):
+            tidied = FunctionResidual(function, w, tidy, operator)
+            if (found := worst(largest(row_errors(function, w, tidy, tidied)))) < error:
                 error = found
                 best = tidy
             if error <= tol:
+                residual = FunctionResidual(function, w, best, function.operator(best, solver))
                 break
     if error <= tol:
-        residual = FunctionResidual(function, w, best, function.jacobian(best), solver)
         faded = largest(_faded(function, best, residual.all_terms))
         error = worst(error, faded or error_of(residual, tol))
     return error, best
 
 
-def row_errors(function: Function, w: Vector, z: Vector, J: Matrix) -> tuple[Vector, Vector]:
-    """Each row's error before any correction, and its terms.
+def row_errors(function: Function, w: Vector, z: Vector, residual: FunctionResidual) -> Vector:
+    """Each row's error before any correction.
 
     Terms grow without end beside a pole or far out, so a row is also measured against its size at
     the start. That ratio is squared, so that it leaves a sound answer alone.
     """
-    residual = FunctionResidual(function, w, z, J, None)
     missed = residual.missed
     f = function.value(z)
-    sizes = function.sizes() + np.where(w > 0, np.abs(f), 0.0)
+    sizes = function.sizes()
+    if np.count_nonzero(w):
+        sizes = sizes + np.where(w > 0, np.abs(f), 0.0)
     beyond = np.where(sizes > 0, (missed - ROUNDING * residual.all_terms) / sizes, 0.0)
     whole = missed / (largest(sizes) or np.inf)
-    against_start = np.minimum(np.maximum(beyond, whole), 1.0) ** 2
-    errors = np.maximum(np.minimum(missed / residual.terms, 1.0), against_start)
-    return np.where(np.isfinite(f), errors, np.inf), residual.all_terms
+    errors = np.maximum(missed / residual.terms, np.maximum(beyond, whole) ** 2)
+    return np.where(np.isfinite(f), np.minimum(errors, 1.0), np.inf)
 
 
 def confirmed_errors(function: Function, w: Vector, z: Vector) -> Vector:
     """The rows' errors, with 1 for a row that is zero only by underflow."""
-    errors, terms = row_errors(function, w, z, function.jacobian(z))
-    return np.maximum(errors, _faded(function, z, terms))
+    residual = FunctionResidual(function, w, z, Operator(function.jacobian(z)))
+    return np.maximum(row_errors(function, w, z, residual), _faded(function, z, residual.all_terms))
 
 
 def _tidied(
-    function: Function, w: Vector, z: Vector, J: Matrix, errors: Vector, terms: Vector
+    function: Function, w: Vector, z: Vector, operator: Operator, errors: Vector, terms: Vector
 ) -> Iterator[Vector]:
     """z with what F holds put on the bounds, and then z with more and more noise taken out."""
     f = function.value(z)
-    magnitudes = Operator(J).magnitudes
+    magnitudes = operator.magnitudes
     failing = errors > NEAR
     bound = np.where(f > 0, function.lower, function.upper)
     # An unknown goes to its bound if that matters less to every row than its own row misses by.
     matters = np.abs(z - bound) * times(magnitudes.T, ~failing / (terms + TINY))
-    own = np.abs((z - bound) * J.diagonal()) < np.abs(f)
+    own = np.abs((z - bound) * operator.matrix.diagonal()) < np.abs(f)
     pushed = (w == 0) & (z != bound) & own & (matters < errors)
     if pushed.any():
         yield np.where(pushed, bound, z)
@@ -105,11 +106,13 @@ def _tidied(
 
 def _faded(function: Function, z: Vector, terms: Vector) -> Vector:
     """1 for a row that only tends to zero, as exp(−z) does: on the way back it is still tiny."""
-    origin = function.origin()
     sizes = function.sizes()
+    faded = np.zeros(z.size)
+    if not np.count_nonzero(terms <= _FADED * sizes):
+        return faded
+    origin = function.origin()
     free = (function.lower < z) & (z < function.upper) & (np.abs(function.value(z)) <= TINY)
     flat = free & (terms <= _FADED * sizes)
-    faded = np.zeros(z.size)
     outward = np.where(np.abs(z) > np.abs(origin), z - origin, 0.0)
     if flat.any():
         sizes = np.abs(function.value(z - outward))

@@ -7,22 +7,25 @@ from typing import Any
 
 import attrs
 import numpy as np
+import scipy.sparse as sp
 
 from wlcp_framework.engine.blame import users_own_errors
+from wlcp_framework.interfaces.linear_solver import LinearSolver
+from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.storage import in_best_storage
 from wlcp_framework.nonlinear.differences import Colouring, differences
 from wlcp_framework.nonlinear.structure import Structure
-from wlcp_framework.values.arrays import Matrix, Vector, as_array, as_matrix, read_only
+from wlcp_framework.values.arrays import Matrix, Vector, as_array, as_matrix, largest, read_only
 from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.ledger import ledger
 
 # The math module reports a logarithm or a root of a negative number as a plain ValueError.
 _DOMAIN_ERROR = re.compile(r"math domain error|expected a .*(input|number).*")
-# A run remembers its latest values: a line search and the check come back to a few points.
-_REMEMBERED = {"F": 12, "jacobian": 2}
+# A run remembers its first value and its latest: a line search and the check come back to them.
+_REMEMBERED = {"F": 12, "jacobian": 3}
 # Where F is undefined at the start, that is moved inside by a share of its typical size, and
 # then, in case it overflows, shrunk to a share of itself.
-_MOVES = ((0.0, 1.0), (1e-2, 1.0), (1.0, 1.0), (1e-5, 1.0), (1e2, 1.0), (1e-3, 0.1), (1e-5, 1e-3))
+_MOVES = ((1e-2, 1.0), (1.0, 1.0), (1e-5, 1.0), (1e2, 1.0), (1e-3, 0.1), (1e-5, 1e-3))
 # An infinite slope on a bound, as of a square root, is replaced by the slope this far inside.
 _BESIDE = 1e-8
 
@@ -40,7 +43,7 @@ class Function:
     """The bounds of the complementarity conditions."""
     upper: Vector
     floor: Vector
-    """The bounds within which z is kept: `lower` and `upper`, or the domain where that is tighter."""
+    """The bounds that z keeps to: `lower` and `upper`, or the domain where that is tighter."""
     ceiling: Vector
     names: Sequence[str] | None
     row_names: Sequence[str] | None
@@ -74,19 +77,33 @@ class Function:
         guess = np.minimum(np.median(known) if known.size else 1.0, self.ceiling - self.floor)
         return np.where(self.x0 != 0, np.abs(self.x0), guess)
 
+    @cached_property
+    def usual(self) -> Vector:
+        """`typical`, raised to its median: a start may be near 0 by chance, unless a bound forbids."""
+        middle = np.median(self.typical) if self.x0.size else 0.0
+        return np.where(self.floor > 0, self.typical, np.maximum(self.typical, middle))
+
     def value(self, z: Vector) -> Vector:
         """F at the nearest point within the bounds."""
-        value: Vector = self._remembered("F", self.clip(z), self._value)
+        value: Vector = self._remembered("F", z, self._value)
         return value
 
     def jacobian(self, z: Vector) -> Matrix:
         """The user's Jacobian, or else differences."""
-        matrix: Matrix = self._remembered("jacobian", self.clip(z), self._jacobian)
+        matrix: Matrix = self.operator(z, None).matrix
         return matrix
+
+    def operator(self, z: Vector, solver: LinearSolver | None) -> Operator:
+        """The Jacobian, ready to be factorised."""
+        operator: Operator = self._remembered("jacobian", z, self._operator)
+        return operator if solver is None else Operator(operator.matrix, solver)
 
     def defined_near(self, z: Vector) -> Vector | None:
         """z, or a point further inside, at which F is finite."""
         # A pole can also lie at a zero that is no bound.
+        z = self.clip(z)
+        if largest(self.value(z)) < np.inf:
+            return z
         for inset, share in _MOVES:
             margin = inset * self.typical
             trial = self.inside(np.where(z == 0, margin, share * z), margin)
@@ -109,7 +126,7 @@ class Function:
         memory = ledger().memory
         z = self.origin()
         if (self, "sizes") not in memory:
-            memory[self, "sizes"] = np.abs(self.value(z)) + abs(self.jacobian(z)) @ np.abs(z)
+            memory[self, "sizes"] = np.abs(self.value(z)) + self.operator(z, None).bound_terms(z)
         sizes: Vector = memory[self, "sizes"]
         return sizes
 
@@ -122,27 +139,33 @@ class Function:
         return f"F[{self.name(row)}] is {value[row]} {advice}"
 
     def _remembered(self, kind: str, z: Vector, compute: Callable[[Vector], Any]) -> Any:
-        known = ledger().memory.setdefault((self, kind), {})
-        key = (z + 0.0).tobytes()
-        known[key] = found = known.pop(key) if key in known else compute(z)
-        if len(known) > _REMEMBERED[kind]:
-            del known[next(iter(known))]
+        memory = ledger().memory
+        if (known := memory.get((self, kind))) is None:
+            known = memory[self, kind] = {}
+        # Only points within the bounds are kept, so one that is found needs no clipping.
+        if (found := known.get(z.tobytes())) is None:
+            z = self.clip(z)
+            if (found := known.get(key := z.tobytes())) is None:
+                found = known[key] = compute(z)
+                if len(known) > _REMEMBERED[kind]:
+                    del known[list(known)[1]]
         return found
 
     def _call(self, kind: str, function: Callable[..., Any], z: Vector) -> Any:
         """What the function returns, or the arithmetic error that it raises."""
-        if not np.isfinite(z).all():
+        if not largest(z) < np.inf:
             return OverflowError("the point is not finite")
         ledger().count(kind)
         arguments = (z.copy(),) if self.parameters is None else (z.copy(), self.parameters)
-        with users_own_errors(), np.errstate(all="ignore"):
-            try:
-                return function(*arguments)
-            except (ArithmeticError, np.linalg.LinAlgError) as error:
+        try:
+            return _quietly(function, *arguments)
+        except Exception as error:
+            arithmetic = isinstance(error, ArithmeticError | np.linalg.LinAlgError)
+            if arithmetic or (
+                isinstance(error, ValueError) and _DOMAIN_ERROR.fullmatch(str(error))
+            ):
                 return error
-            except ValueError as error:
-                if _DOMAIN_ERROR.fullmatch(str(error)):
-                    return error
+            with users_own_errors():
                 raise
 
     def _value(self, z: Vector) -> Vector:
@@ -155,33 +178,43 @@ class Function:
             raise InputError(f"F must return {z.size} entries, but its shape is {value.shape}")
         return read_only(value.reshape(-1))
 
+    def _operator(self, z: Vector) -> Operator:
+        return self.structure.operator(in_best_storage(self._jacobian(z)), None)
+
     def _jacobian(self, z: Vector) -> Matrix:
         ledger().count("jacobian", 0)
-        for point in (z, self.inside(z, _BESIDE * self.typical)) if self.derivative else ():
-            if (matrix := self._supplied(point)) is not None:
-                return in_best_storage(matrix)
+        if self.derivative is not None:
+            if (matrix := self._supplied(z)) is None:
+                matrix = self._supplied(self.inside(z, _BESIDE * self.typical))
+            if matrix is not None:
+                return matrix
         bounds = (self.floor, self.ceiling)
-        f = self.value(z)
-        return in_best_storage(differences(self._value, z, f, bounds, self.typical, self.colouring))
+        return differences(self._value, z, self.value(z), bounds, self.typical, self.colouring)
 
     def _supplied(self, z: Vector) -> "Matrix | None":
         assert self.derivative is not None
         if isinstance(given := self._call("jacobian", self.derivative, z), Exception):
             return None
-        if hasattr(given, "tocsr"):
-            given = given.tocsr()
-            finite = np.isfinite(given.data).all()
+        if sp.issparse(given):
+            given = given if given.format in ("csr", "csc") else given.tocsr()
+            entries = given.data
         else:
-            given = _real("jacobian(x)", given)
-            finite = np.isfinite(given).all()
+            given = entries = _real("jacobian(x)", given)
         if given.shape != (z.size, z.size) and not (z.size == given.size == 1):
             shapes = f"{(z.size, z.size)}, but it returned {given.shape}"
             raise InputError(f"jacobian must return a matrix of shape {shapes}")
-        return as_matrix("jacobian(x)", given) if finite else None
+        return as_matrix("jacobian(x)", given) if largest(entries) < np.inf else None
+
+
+@np.errstate(all="ignore")
+def _quietly(function: Callable[..., Any], *arguments: Vector) -> Any:
+    return function(*arguments)
 
 
 def _real(name: str, values: Any) -> Vector:
     """Python's power of a negative number is complex, where NumPy's is NaN."""
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        return values.copy()
     if np.iscomplexobj(values):
         values = np.where(np.imag(values) == 0, np.real(values), np.nan)
     return as_array(name, values)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from wlcp_framework.interfaces.method import Search, Step
-from wlcp_framework.nonlinear.newton import NonlinearMethod, start_of, system_of
+from wlcp_framework.nonlinear.method import NonlinearMethod, start_of, system_of
 from wlcp_framework.nonlinear.system import System
 from wlcp_framework.nonlinear.units import by_sizes
 from wlcp_framework.nonlinear.wrappers import Balanced
@@ -87,8 +87,8 @@ class _Path:
 
     def __init__(self, system: System, z: Vector, inset: float) -> None:
         self.system = system
-        lower = system.lower
-        upper = system.upper
+        lower = system.floor
+        upper = system.ceiling
         margin = np.minimum(inset, (upper - lower) / 4)
         self.start = np.clip(z, lower + margin, upper - margin)
         self.below, self.above = self.start - lower, upper - self.start
@@ -111,7 +111,7 @@ class _Path:
         high = np.where(np.isinf(below), above * np.exp(-v), width * expit(-odds))
         low = np.where(np.isinf(below), np.inf, low)
         high = np.where(np.isinf(above), np.inf, high)
-        z = np.where(low < high, system.lower + low, system.upper - high)
+        z = np.where(low < high, system.floor + low, system.ceiling - high)
         free = np.isinf(below) & np.isinf(above)
         fixed = width == 0
         z = np.where(free, self.start + np.sinh(v), np.where(fixed, self.start, z))

@@ -10,6 +10,7 @@ import numpy as np
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.methods.default import Default
 from wlcp_framework.nonlinear.check import plus_diagonal
+from wlcp_framework.nonlinear.method import NonlinearMethod, start_of, system_of
 from wlcp_framework.nonlinear.system import HALVINGS, System
 from wlcp_framework.problems.box import BoxLCP
 from wlcp_framework.values.arrays import EPSILON, Vector, times
@@ -23,39 +24,11 @@ _SHIFTS = (0.0, 0.1, 10.0)
 # A linear problem is solved to this share of the tolerance, and is of use from the second error.
 _TIGHTER = 1e-2
 _USEFUL = 1e-6
-_ITERATIONS = 100
 _LINEAR_ITERATIONS = 60
 _JOSEPHY_HALVINGS = 12
 _ALIKE = 0.2
 # The smoothing aims at this share of the residual's root mean square.
 _SMOOTHING = 0.2
-
-
-def system_of(search: Search) -> System:
-    """The search's problem, for a method that applies to it."""
-    assert isinstance(search.problem, System)
-    return search.problem
-
-
-def start_of(search: Search) -> Vector:
-    """The hint's unknowns or the problem's x0, moved to where F is defined."""
-    system = system_of(search)
-    hint = search.hint
-    function = system.function
-    z = None if hint is None else function.defined_near(system.columns * system.unknowns(hint))
-    return (function.origin() if z is None else z) / system.columns
-
-
-class NonlinearMethod(Method):
-    """It applies to a NonlinearMCP."""
-
-    __slots__ = ()
-
-    def applies(self, search: Search) -> bool:
-        return isinstance(search.problem, System)
-
-    def iteration_limit(self) -> int:
-        return _ITERATIONS
 
 
 @attrs.frozen

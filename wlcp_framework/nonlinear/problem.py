@@ -1,7 +1,7 @@
 """The complementarity problem with a nonlinear F."""
 
 import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Self
 
 import attrs
@@ -11,10 +11,11 @@ import scipy.sparse as sp
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method
 from wlcp_framework.linalg.operator import Operator
-from wlcp_framework.nonlinear.check import checked, confirmed_errors
+from wlcp_framework.nonlinear.check import checked
 from wlcp_framework.nonlinear.default import nonlinear_method
 from wlcp_framework.nonlinear.function import Function
-from wlcp_framework.nonlinear.jacobian_check import wrong_entry
+from wlcp_framework.nonlinear.jacobian_check import complaint_about, wrong_entry
+from wlcp_framework.nonlinear.report import derivatives_at, free_unknowns, worst_rows
 from wlcp_framework.nonlinear.structure import Structure
 from wlcp_framework.nonlinear.system import System
 from wlcp_framework.problems.bounded import BoundedProblem, sides_between
@@ -39,7 +40,6 @@ from wlcp_framework.values.parameters import check_instance
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import DEFAULT_TOL, Status
 
-_NAMED_ROWS = 3
 # A given start's multipliers are at least this share of the largest, so an engine can begin there.
 _LEAST_MULTIPLIER = 1e-8
 
@@ -89,7 +89,7 @@ class NonlinearMCP(System):
         self.F = F
         self.jacobian = jacobian
         self.parameter_jacobian = parameter_jacobian
-        self.names = _as_names(names, size)
+        self.names: Sequence[str] | None = _as_names(names, size)
         self.domain = _as_domain(domain, size)
         bounds = as_bounds(lower, upper, size)
         limits = self._limits(*bounds)
@@ -189,16 +189,19 @@ class NonlinearMCP(System):
     def error(self, point: Point) -> float:
         return self.judge(point, DEFAULT_TOL)[0]
 
+    @np.errstate(all="ignore")
     def judge(self, point: Point, tol: float, compiled: bool = False) -> tuple[float, Point | None]:
-        with np.errstate(all="ignore"):
-            z = self.unknowns(point)
-            w = self.w * self.columns / self.rows
+        z = self.unknowns(point)
+        w = self.w
+        if self.transformed:
+            w = w * self.columns / self.rows
             z = z * self.columns
-            try:
-                error, z = checked(self.function, w, z, tol, self.linear_solver)
-            except Halt:  # There is no time for the differences that the check needs.
-                error = np.inf
-            return error, Point(z / self.columns, self.value(z / self.columns))
+        try:
+            error, z = checked(self.function, w, z, tol, self.linear_solver)
+        except Halt:  # There is no time for the differences that the check needs.
+            error = np.inf
+        z = z / self.columns
+        return error, Point(z, self.value(z))
 
     def answer(self, point: Point) -> Point:
         z = self.unknowns(point)
@@ -215,15 +218,14 @@ class NonlinearMCP(System):
     def diagnosis(self, answer: Point, status: Status) -> str | None:
         z = answer.x
         function = self.function
-        errors = np.nan_to_num(confirmed_errors(function, self.w, z), nan=np.inf)
-        worst = [int(i) for i in np.argsort(-errors, kind="stable")[:_NAMED_ROWS] if errors[i] > 0]
-        rows = (f"F[{function.name(i)}] = {answer.s[i]:.3g} at x = {z[i]:.3g}" for i in worst)
-        text = f"The worst rows: {'; '.join(rows)}." if worst else ""
-        supplied = function.derivative is not None or function.structure.sparsity is not None
-        if supplied and status not in (Status.TIME_LIMIT, Status.STOPPED):
-            complaint = wrong_entry(function, z) or wrong_entry(function, function.origin())
-            text += f" The Jacobian looks wrong: {complaint}." if complaint else ""
-        return text
+        if status is Status.SOLVED:
+            return free_unknowns(self, z)
+        if status is Status.INFEASIBLE:
+            return None
+        lines = [worst_rows(self, z), *derivatives_at(function, z)]
+        if status not in (Status.TIME_LIMIT, Status.STOPPED):
+            lines.append(complaint_about(function, z))
+        return " ".join(filter(None, lines))
 
     def __repr__(self) -> str:
         return f"NonlinearMCP(n={self.w.size})"

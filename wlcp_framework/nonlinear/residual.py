@@ -2,17 +2,19 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from wlcp_framework.interfaces.linear_solver import LinearSolver
+from wlcp_framework.interfaces.linear_solver import Solve
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.scaling import Scaling, power_of_two
 from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.problems.check import Correction, Residual
 from wlcp_framework.problems.correction import newton_corrections, pressed, relative_step
 from wlcp_framework.problems.data_sizes import block_sizes
-from wlcp_framework.values.arrays import Matrix, Vector, largest, times, worst
+from wlcp_framework.values.arrays import Mask, Matrix, Vector, largest, read_only, times, worst
 from wlcp_framework.values.ledger import ledger
 from wlcp_framework.values.result import DEFAULT_TOL
 from wlcp_framework.values.tolerances import STEP_POWER, TINY
@@ -35,112 +37,177 @@ _EXPECTED_CHANGE = 100.0
 _LEAST_CHANGE = 2.0
 # A weight is met to more than rounding only where F's target is above this share of its terms.
 _LEAST_TARGET = 1e-24
+# The first correction has this on its diagonal, in balanced units, so that it needs no pivoting.
+SHIFT = 1e-10
 
 
-def terms_of(J: Matrix, z: Vector, f: Vector) -> Vector:
+class Factors(NamedTuple):
+    """The factors of the latest correction, which a run keeps."""
+
+    z: Vector
+    held: Mask
+    units: Scaling
+    solve: Solve
+
+
+def terms_of(operator: Operator, z: Vector, f: Vector) -> Vector:
     """|J||z| + |F − Jz|: the terms of F's linearisation."""
-    return times(abs(J), np.abs(z)) + np.abs(f - times(J, z)) + math.ulp(0.0)
+    return operator.bound_terms(z) + np.abs(f - operator.multiply(z)) + math.ulp(0.0)
 
 
 class FunctionResidual(Residual):
     """r = F − w/(z − bound), but for the rows that hold their unknowns on a bound."""
 
-    def __init__(
-        self, function: Function, w: Vector, z: Vector, J: Matrix, solver: LinearSolver | None
-    ) -> None:
+    def __init__(self, function: Function, w: Vector, z: Vector, operator: Operator) -> None:
         self._function = function
         self._w = w
         self._z = z
-        self._J = J
-        self._solver = solver
+        self._operator = operator
         self._f = f = function.value(z)
-        self._offset = z - np.where(np.isfinite(function.lower), function.lower, function.upper)
-        self._target = np.where(w > 0, w / self._offset, 0.0)
-        self._curvature = np.where(w > 0, self._target / self._offset, 0.0)
-        held = (w == 0) & (z == np.where(f > 0, function.lower, function.upper))
-        self.missed = np.where(held, 0.0, np.abs(f - self._target))
-        self.all_terms = terms_of(J, z, f) + self._curvature * np.abs(z)
-        # So a product holds to tol·w, but for rounding.
-        weighted = np.minimum(
-            self.all_terms, np.abs(self._target) + _TERMS_AS_DATA * self.all_terms
-        )
-        self.terms = np.where(w > 0, weighted, self.all_terms)
+        self._weighted = weighted = w > 0
+        self._has_weights = bool(np.count_nonzero(weighted))
+        self._held = z == np.where(f > 0, function.lower, function.upper)
+        self.terms = self.all_terms = terms_of(operator, z, f)
+        self._offset = self._target = self._curvature = w
+        if self._has_weights:
+            self._held &= ~weighted
+            self._offset = z - np.where(np.isfinite(function.lower), function.lower, function.upper)
+            self._target = np.where(weighted, w / self._offset, 0.0)
+            self._curvature = np.where(weighted, self._target / self._offset, 0.0)
+            self.all_terms = self.all_terms + self._curvature * np.abs(z)
+            # So a product holds to tol·w, but for rounding.
+            own = np.minimum(self.all_terms, np.abs(self._target) + _TERMS_AS_DATA * self.all_terms)
+            self.terms = np.where(weighted, own, self.all_terms)
+        self._residual = f - self._target
+        self.missed = np.abs(self._residual)
+        self.missed[self._held] = 0.0
+        self.own_error = largest(self.missed / self.all_terms)
 
     def corrections(self) -> Iterator[Correction]:
-        if not self.missed.any() and not self._w.any():
+        if not (self._has_weights or np.count_nonzero(self.missed)):
             yield Correction(0.0, 0.0)
             return
-        function = self._function
-        z = self._z
-        weighted = self._w > 0
-        operator = Operator(self._J, self._solver)
-        if not self._responds(operator):
+        if not self._responds():
             yield Correction(1.0, 0.0)
             return
-        operator.inherit(ledger().memory.get((function, "operator"), operator))
-        units = self._units(operator)
-        balanced = operator.scaled(units) if self._solver else operator.in_units(units)
-        balanced.by_pattern = operator.by_pattern
-        room = np.array([function.lower - z, function.upper - z])
-        residual = self._f - self._target
+        z = self._z
+        operator = self._operator
+        units = self._units()
+        room = np.array([self._function.lower - z, self._function.upper - z])
         distance = self._distance(room)
-        resolved = np.abs(self._target) > _LEAST_TARGET * self.all_terms
-        for step in newton_corrections(balanced, units, self._curvature, residual, room):
-            target = np.where(weighted, self._w / (self._offset + step), 0.0)
-            after = self._f + operator.multiply(step) - target
-            left = np.abs(after) * ~pressed(step, after, room)
-            products = largest(left[resolved] / target[resolved])
-            leftover = worst(self._against_start(left, operator), min(products, 1.0) ** STEP_POWER)
-            size = relative_step(step, z, distance, weighted, operator, units)
-            yield Correction(size, leftover)
+        if (step := self._plain_step(units, room)) is not None:
+            yield Correction(self._step_bound(step, distance, units), self._leftover(step, room))
+        units = Scaling(power_of_two(units.rows), power_of_two(units.columns))
+        balanced = operator.scaled(units) if operator.solver else operator.in_units(units)
+        balanced.by_pattern = operator.by_pattern
+        if step is not None:
+            size = relative_step(step, z, distance, self._weighted, operator, units)
+            yield Correction(size, self._leftover(step, room))
+        for step in newton_corrections(balanced, units, self._curvature, self._residual, room):
+            size = relative_step(step, z, distance, self._weighted, operator, units)
+            yield Correction(size, self._leftover(step, room))
 
-    def _units(self, operator: Operator) -> Scaling:
+    def _plain_step(self, units: Scaling, room: Vector) -> Vector | None:
+        """The correction from one shifted factorisation, which is nearly always enough."""
+        operator = self._operator
+        held = self._held
+        diagonal = self._curvature + SHIFT / (units.rows * units.columns)
+        diagonal[held] = np.inf
+        try:
+            solve = operator.factorize(diagonal)
+        except np.linalg.LinAlgError:
+            return None
+        ledger().memory[self._function, "correction"] = Factors(self._z, held, units, solve)
+        free = ~held
+        step = free * solve(free * -self._residual)
+        if self.own_error > ROUNDING:
+            remaining = self._residual + operator.multiply(step) + self._curvature * step
+            step -= free * solve(free * remaining)
+        return np.minimum(np.maximum(step, room[0]), room[1])
+
+    def _step_bound(self, step: Vector, distance: Vector, units: Scaling) -> float:
+        """At least `relative_step`: a row's mean distance stands in for the largest of its part."""
+        terms = self._operator.bound_terms
+        nearby = units.columns * terms(distance) / (terms(units.columns) + TINY)
+        nearby[self._weighted] = 0.0
+        return largest(step / (np.maximum(distance, nearby) + TINY))
+
+    def _leftover(self, step: Vector, room: Vector) -> float:
+        after = self._f + self._operator.multiply(step)
+        if not self._has_weights:
+            return self._against_start(np.abs(after) * ~pressed(step, after, room))
+        target = np.where(self._weighted, self._w / (self._offset + step), 0.0)
+        after -= target
+        left = np.abs(after) * ~pressed(step, after, room)
+        resolved = np.abs(self._target) > _LEAST_TARGET * self.all_terms
+        products = largest(left[resolved] / target[resolved])
+        return worst(self._against_start(left), min(products, 1.0) ** STEP_POWER)
+
+    def _units(self) -> Scaling:
         """Each row in its terms, and each unknown in the size at which it matters to some row."""
-        real = self.all_terms > TINY
-        typical = operator.row_scales * (largest(self._z) or 1.0)
-        rows = 1 / np.where(real, self.all_terms, typical)
-        reach = times(operator.magnitudes.T, rows) + self._curvature * rows
-        return Scaling(power_of_two(rows), power_of_two(1 / np.where(reach > 0, reach, 1.0)))
+        operator = self._operator
+        terms = self.all_terms
+        if not terms.min() > TINY:
+            terms = np.where(terms > TINY, terms, operator.row_scales * (largest(self._z) or 1.0))
+        rows = 1 / terms
+        reach = _column_sums(operator.magnitudes, rows) + self._curvature * rows
+        return Scaling(rows, 1 / (reach + (reach == 0)))
 
     def _distance(self, room: Vector) -> Vector:
         """From zero and the bounds; and from the start too, while the residual can still fall.
 
         The start shows the scale of unknowns that are far from zero, such as times or positions.
         """
-        z = self._z
-        distance = np.minimum(np.abs(z), np.abs(room).min(axis=0))
-        if largest(self.missed / self.all_terms) > ROUNDING:
-            travelled = np.abs(z - self._function.x0) + _LEAST_TRAVEL * np.abs(z)
+        sizes = np.abs(self._z)
+        distance = np.minimum(sizes, np.minimum(-room[0], room[1]))
+        if self.own_error > ROUNDING:
+            travelled = np.abs(self._z - self._function.x0) + _LEAST_TRAVEL * sizes
             distance = np.minimum(distance, travelled)
-        return np.where(self._w > 0, np.abs(self._offset), distance)
+        if self._has_weights:
+            return np.where(self._weighted, np.abs(self._offset), distance)
+        return distance
 
-    def _against_start(self, left: Vector, operator: Operator) -> float:
+    def _against_start(self, left: Vector) -> float:
         """What no step removes, against the size of F at the start and rounding at z."""
         function = self._function
+        operator = self._operator
         data = np.abs(function.value(function.origin())) + _TERMS_AS_DATA * function.sizes()
         sizes = np.maximum(data, np.abs(self._target))
         ceiling = _TERMS_AS_DATA * self.all_terms
-        if not (left <= ROUNDING * sizes).all():
+        if np.count_nonzero(~(left <= ROUNDING * sizes)):
             sizes = np.maximum(sizes, block_sizes(data, operator.row_scales, operator.block_labels))
         return largest(left / (np.minimum(sizes, ceiling) + TINY))
 
-    def _responds(self, operator: Operator) -> bool:
+    def _responds(self) -> bool:
         """Whether each row changes by more than its residual on both sides of z, as J says it does.
 
         It does not beside a pole or a jump, or where F only tends to zero, as exp(−z) does.
         """
         z = self._z
-        own = largest(self.missed / self.all_terms)
-        share = min(max(_LEAST_PROBE, _PROBE_PER_ERROR * own), _MOST_PROBE)
+        share = min(max(_LEAST_PROBE, _PROBE_PER_ERROR * self.own_error), _MOST_PROBE)
         doubted = self.missed > 0
         for draw in range(1, 1 + _PROBE_DIRECTIONS):
-            if not doubted.any():
-                break
-            shift = share * z * np.sin(draw * np.arange(1.0, z.size + 1) ** 2)
+            shift = share * z * scrambled(z.size, draw)
             flat = np.zeros(z.size, np.bool_)
             for probe in map(self._function.clip, (z + shift, z - shift)):
-                expected = operator.bound_terms(probe - z) > _EXPECTED_CHANGE * self.missed
                 change = np.abs(self._function.value(probe) - self._f)
-                flat |= expected & (change <= _LEAST_CHANGE * self.missed)
-            doubted &= flat
-        return not doubted.any()
+                if np.count_nonzero(still := doubted & (change <= _LEAST_CHANGE * self.missed)):
+                    expected = self._operator.bound_terms(probe - z)
+                    flat |= still & (expected > _EXPECTED_CHANGE * self.missed)
+            if not np.count_nonzero(doubted := flat):
+                return True
+        return False
+
+
+@lru_cache(maxsize=8)
+def scrambled(size: int, draw: int = 1) -> Vector:
+    """Numbers from −1 to 1 that follow no pattern of a model's, and are the same in every run."""
+    return read_only(np.sin(draw * np.arange(1.0, size + 1) ** 2))
+
+
+def _column_sums(matrix: Matrix, rows: Vector) -> Vector:
+    """matrix′·rows, without the cost of transposing a sparse matrix."""
+    if isinstance(matrix, np.ndarray):
+        return times(matrix.T, rows)
+    entries = matrix.data * rows.repeat(matrix.indptr[1:] - matrix.indptr[:-1])
+    return np.bincount(matrix.indices, entries, rows.size).astype(np.float64, copy=False)

@@ -18,8 +18,7 @@ from wlcp_framework.methods.compiled import CompiledEngine
 from wlcp_framework.nonlinear.check import plus_diagonal
 from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.problems.bounded import Elimination, sides_between
-from wlcp_framework.values.arrays import Matrix, Vector, largest, read_only
-from wlcp_framework.values.ledger import ledger
+from wlcp_framework.values.arrays import Matrix, Vector, largest, read_only, times
 from wlcp_framework.values.point import Direction, Point
 from wlcp_framework.values.state import State
 
@@ -46,12 +45,14 @@ class System(Problem):
         self.w = w
         self.sides = sides_between(self.lower, self.upper)
         self.rows = self.columns = np.ones(w.size)
+        self.transformed = False
         self.pull = 0.0
         self.centre = np.zeros(w.size)
 
     def in_units(self, rows: Vector, columns: Vector) -> Self:
         """This system with its rows multiplied, and its unknowns divided."""
         other = copy.copy(self)
+        other.transformed = True
         other.rows = self.rows * rows
         other.columns = self.columns * columns
         other.lower = self.lower / columns
@@ -65,28 +66,37 @@ class System(Problem):
     def pulled(self, pull: float, centre: Vector) -> Self:
         """This system with a proximal term."""
         other = copy.copy(self)
+        other.transformed = True
         other.pull = pull
         other.centre = centre
         return other
 
     def value(self, z: Vector) -> Vector:
         """F, with NaN where it is undefined."""
+        if not self.transformed:
+            return self.function.value(z)
         f = self.rows * self.function.value(self.columns * z)
         return f + self.pull * (z - self.centre) if self.pull else f
 
     def matrix(self, z: Vector) -> Matrix:
         """The Jacobian."""
+        if not self.transformed:
+            return self.function.jacobian(z)
         J = scale_matrix(self.function.jacobian(self.columns * z), self.rows, self.columns)
         return plus_diagonal(J, np.full(z.size, self.pull)) if self.pull else J
 
-    def solver(self, z: Vector, diagonal: Vector) -> RefinedSolver:
-        """Solves with the Jacobian plus a diagonal. A run analyses each pattern once."""
-        operator = Operator(self.matrix(z), self.linear_solver)
-        memory = ledger().memory
-        operator.inherit(memory.get((self.function, "operator"), operator))
-        memory[self.function, "operator"] = operator
+    def operator(self, z: Vector) -> Operator:
+        """The Jacobian, ready to be factorised."""
+        if not self.transformed:
+            return self.function.operator(z, self.linear_solver)
+        return self.function.structure.operator(self.matrix(z), self.linear_solver)
+
+    def solver(self, z: Vector, diagonal: Vector, scales: Vector | None = None) -> RefinedSolver:
+        """Solves with the Jacobian plus a diagonal, whose entries matter at the size `scales`."""
+        operator = self.operator(z)
         diagonal = np.where(self.lower == self.upper, np.inf, diagonal)
-        return RefinedSolver(operator, diagonal, _REGULARIZATION * operator.row_scales)
+        scales = operator.row_scales if scales is None else scales
+        return RefinedSolver(operator, diagonal, _REGULARIZATION * scales)
 
     def natural_residual(self, z: Vector) -> Vector:
         """z − clip(z − F), or its weighted form. It is zero exactly at a solution."""
@@ -142,11 +152,20 @@ class System(Problem):
         with np.errstate(all="ignore"):
             return self.start_near(self.function.origin() / self.columns)
 
+    def admit(self, point: Point) -> Point | None:
+        """A method may also give z alone, as x."""
+        if point.y.shape == self.w.shape:
+            return point if point.x.shape == point.s.shape == self.sides.index.shape else None
+        return self.point_at(self.clip(point.x)) if point.x.shape == self.w.shape else None
+
     def residual(self, point: Point) -> Vector:
         sides = self.sides
         z = self.unknowns(point)
         point = point if point.y.size else self.point_at(z)
         rows = sides.gathered(sides.sign * point.s) - self.value(z)
+        if (outside := point.y - z).any() and self.function.floor is not self.function.lower:
+            # An iterate may leave the domain, beyond which F is continued by its tangent.
+            rows -= times(self.matrix(z), outside)
         rows[self.lower == self.upper] = 0.0
         return np.concatenate([rows, point.x - sides.distances(point.y)])
 

@@ -1,49 +1,39 @@
 """Units for a nonlinear problem, read from its linearisation at a point."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
-from wlcp_framework.interfaces.method import Step
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.scaling import power_of_two, row_maxima, scale_matrix
 from wlcp_framework.nonlinear.system import System
+from wlcp_framework.problems.rescaled import UnitChange
 from wlcp_framework.values.arrays import Mask, Matrix, Vector, largest, times
-from wlcp_framework.values.point import Point
-from wlcp_framework.values.result import Certificate
-from wlcp_framework.values.state import WeightedPath
+
+# An unknown's size is its magnitude, and at least this share of its usual one.
+_LEAST_SIZE = 0.1
 
 
-class InUnits:
+class Units(NamedTuple):
+    """The size of each unknown, and of each row's terms."""
+
+    unknowns: Vector
+    rows: Vector
+
+
+def relative_units(system: System, z: Vector) -> Units:
+    """The sizes at z, which are |z| and |J||z| where no entry of z is near zero."""
+    sizes = np.maximum(np.abs(z), _LEAST_SIZE * system.function.usual / system.columns)
+    terms = system.operator(z).bound_terms(sizes)
+    return Units(sizes, np.where(terms > 0, terms, np.abs(system.value(z)) + 1.0))
+
+
+class InUnits(UnitChange):
     """A Translation into other units."""
 
     def __init__(self, system: System, rows: Vector, columns: Vector) -> None:
+        super().__init__(rows, columns, system.sides)
         self.problem = system.in_units(rows, columns)
-        index = system.sides.index
-        self._x = columns[index]
-        self._s = 1 / rows[index]
-        self._y = columns
-        self._residual = np.concatenate([1 / rows, self._x])
-
-    def inward(self, point: Point) -> Point:
-        """A point of the original, in these units."""
-        if not point.y.size:
-            return self.problem.point_at(point.x / self._y)
-        return Point(point.x / self._x, point.s / self._s, point.y / self._y)
-
-    def outward(self, step: Step) -> Step:
-        """A step in these units, as one of the original."""
-        if isinstance(step, Certificate):
-            return step
-        point = step if isinstance(step, Point) else step.point
-        point = point if point.y.size else self.problem.point_at(point.x)
-        point = Point(point.x * self._x, point.s * self._s, point.y * self._y)
-        if isinstance(step, Point):
-            return point
-        unit = self._x * self._s
-        path = WeightedPath(step.path.w * unit, step.path.initial * unit)
-        return attrs.evolve(step, path=path, point=point, residual=step.residual * self._residual)
 
 
 def orientation(J: Matrix, equations: Mask) -> Vector:

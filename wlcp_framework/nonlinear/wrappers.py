@@ -8,14 +8,9 @@ import attrs
 from wlcp_framework.engine.registry import default_engine, load_plugin
 from wlcp_framework.engine.stall import Patience
 from wlcp_framework.interfaces.method import Method, Search, Step
-from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.methods.combinators.chain import Wrapper
-from wlcp_framework.nonlinear.newton import (
-    NonlinearMethod,
-    NormalMapNewton,
-    start_of,
-    system_of,
-)
+from wlcp_framework.nonlinear.method import is_small, start_of, system_of
+from wlcp_framework.nonlinear.newton import NormalMapNewton
 from wlcp_framework.nonlinear.system import System
 from wlcp_framework.nonlinear.units import InUnits, by_entries
 from wlcp_framework.values.arrays import Vector, largest
@@ -29,24 +24,11 @@ _WORTH_REPEATING = 0.1
 _REPEATS = 10
 # Iterates this many times the size of the start have run off.
 _DIVERGED = 1e13
-# Above this order the engine, with one factorisation a step, beats a linear problem a step.
-_SMALL = 400
 # A proximal problem is solved once its merit has fallen to this share, within so many iterations.
 _SOLVED = 0.1
 _INNER_ITERATIONS = 8
 _CENTRES = 60
 _STRONGEST_PULL = 1e8
-
-
-@attrs.frozen
-class GivenStart(NonlinearMethod):
-    """Has the start checked, since it may be a solution already."""
-
-    stage = ""
-
-    def steps(self, search: Search) -> Iterator[Step]:
-        search.offer(system_of(search).point_at(start_of(search)))
-        yield from ()
 
 
 @attrs.frozen
@@ -58,14 +40,24 @@ class _Around(Wrapper):
 
 
 @attrs.frozen
-class WhereCheap(_Around):
-    """Runs only where a linearised problem costs little: if it is small, warm or dominant."""
+class Where(Method):
+    """Runs a method only where a condition holds."""
+
+    stage = ""
+
+    condition: Callable[[Search], bool]
+    method: Method
+
+    def applies(self, search: Search) -> bool:
+        return self.method.applies(search) and self.condition(search)
 
     def steps(self, search: Search) -> Iterator[Step]:
-        system = system_of(search)
-        cheap = system.w.size <= _SMALL or search.hint is not None
-        if cheap or Operator(system.matrix(start_of(search))).dominant:
-            yield from search.run(self.method)
+        return search.run(self.method)
+
+
+def is_large_and_dominant(search: Search) -> bool:
+    """Whether the linearised problem suits the sweeps and the coarse grids of the linear default."""
+    return not is_small(search) and system_of(search).operator(start_of(search)).dominant
 
 
 @cache

@@ -5,11 +5,12 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Step
 from wlcp_framework.linalg.scaling import Scaling, power_of_two
-from wlcp_framework.problems.bounded import BoundedProblem
+from wlcp_framework.problems.bounded import BoundedProblem, Sides
 from wlcp_framework.problems.box import BoxProblem
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.problems.wlcp import StandardProblem
+from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Certificate
 from wlcp_framework.values.state import State, WeightedPath
@@ -23,34 +24,26 @@ def problem_of(form: BoxForm) -> MatrixProblem:
     return StandardProblem(form) if form.standard else BoxProblem(form)
 
 
-class Rescaled:
-    """A Translation. The factors are powers of two, so nothing rounds on the way."""
+class UnitChange:
+    """Converts iterates, where the rows are multiplied by `rows` and z is divided by `columns`.
 
-    problem: MatrixProblem
+    The factors are powers of two, so nothing rounds. With `sides`, an iterate has a distance and a
+    multiplier for each of them, and y = z. Without, it has x = z.
+    """
 
-    def __init__(self, original: MatrixProblem, scaling: Scaling, regularization: float) -> None:
-        given = original.form
-        form = given.balanced if scaling is given.scalings[0] else given.scaled(scaling)
-        unit = 1.0
-        if not 1 / _MODERATE < (form.working_scale or 1.0) < _MODERATE:
-            unit = float(power_of_two(np.array(form.working_scale)))
-            form = given.scaled(scaling, unit)
-        self.is_identity = form is given
-        self._rows, self._columns = rows, columns = scaling.rows / unit, scaling.columns * unit
-        shift = regularization * form.operator.magnitude
-        if isinstance(original, BoundedProblem):
-            self.problem = BoxProblem(form, shift)
-            index = original.sides.index
-            self._x = columns[index]
-            self._s = 1 / rows[index]
+    is_identity = False
+
+    def __init__(self, rows: Vector, columns: Vector, sides: Sides | None) -> None:
+        self._rows = rows
+        if sides is None:
+            self._x = columns
+            self._s = self._residual = 1 / rows
+            self._y = columns[:0]
+        else:
+            self._x = columns[sides.index]
+            self._s = 1 / rows[sides.index]
             self._y = columns
             self._residual = np.concatenate([1 / rows, self._x])
-        else:
-            self.problem = StandardProblem(form, shift)
-            self._x = columns
-            self._s = 1 / rows
-            self._y = columns[:0]
-            self._residual = 1 / rows
         self._paths: tuple[WeightedPath, WeightedPath] | None = None
 
     def inward(self, point: Point) -> Point:
@@ -77,3 +70,22 @@ class Rescaled:
 
     def _point(self, point: Point) -> Point:
         return Point(point.x * self._x, point.s * self._s, point.y * self._y)
+
+
+class Rescaled(UnitChange):
+    """A Translation into the units of a scaling."""
+
+    problem: MatrixProblem
+
+    def __init__(self, original: MatrixProblem, scaling: Scaling, regularization: float) -> None:
+        given = original.form
+        form = given.balanced if scaling is given.scalings[0] else given.scaled(scaling)
+        unit = 1.0
+        if not 1 / _MODERATE < (form.working_scale or 1.0) < _MODERATE:
+            unit = float(power_of_two(np.array(form.working_scale)))
+            form = given.scaled(scaling, unit)
+        sides = original.sides if isinstance(original, BoundedProblem) else None
+        super().__init__(scaling.rows / unit, scaling.columns * unit, sides)
+        self.is_identity = form is given
+        shift = regularization * form.operator.magnitude
+        self.problem = StandardProblem(form, shift) if sides is None else BoxProblem(form, shift)

@@ -14,8 +14,10 @@ from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError
 
 NONE = -1
-# Two rows are the same if their values at a random point agree to this share.
+# Two numbers are the same if they agree to this share.
 _SAME_VALUE = 1e-9
+# A condition that has no unknown may miss by this much.
+_ZERO = 1e-12
 
 
 class Side(NamedTuple):
@@ -237,9 +239,7 @@ class Pairing:
             self._taken.add(variable)
             return
         if not self.degrees[row.node]:
-            if not np.isclose(self.values[row.node], row.offset, 1e-9, 1e-12):
-                name = self.model.condition_name(condition)
-                raise InputError(f"{name} does not hold, and all its variables are fixed")
+            self._require_true(condition, row.offset, row.node, row.offset)
         elif variable == NONE or variable in self._taken:
             self.rows.append(row)
         else:
@@ -251,18 +251,30 @@ class Pairing:
         self.ceiling[variable] = min(self.ceiling[variable], upper)
 
     def _add_inequalities(self, inequalities: list[tuple[int, Side]], paired: list[Side]) -> None:
-        """An inequality needs no partner if a pair repeats it, as in a KKT system."""
+        """An inequality needs no partner if a pair repeats it, as in a KKT system.
+
+        Two expressions are taken to be the same if their values at a random point are.
+        """
         known = np.sort([gap for side in paired for gap in self._gaps(side)] + [inf])
         for condition, side in inequalities:
             lower, upper = side.interval
+            if not self.degrees[side.body]:
+                self._require_true(condition, lower, side.body, upper)
+                continue
             self.required.append(Requirement(condition, lower, side.body, upper))
-            for gap in self._gaps(side) if self.degrees[side.body] else ():
+            for gap in self._gaps(side):
                 nearest = known[min(known.searchsorted(gap * (1 - _SAME_VALUE)), known.size - 1)]
-                if not (isnan(gap) or isinf(gap) or nearest <= gap * (1 + _SAME_VALUE)):
+                if not np.isclose(nearest, gap, _SAME_VALUE, 0.0, equal_nan=True):
                     name = self.model.condition_name(condition)
                     raise InputError(
                         f"{name} is an inequality, so it needs a complementary partner"
                     )
+
+    def _require_true(self, condition: int, lower: float, node: int, upper: float) -> None:
+        value = self.values[node]
+        if not np.isclose(value, np.clip(value, lower, upper), _SAME_VALUE, _ZERO):
+            name = self.model.condition_name(condition)
+            raise InputError(f"{name} does not hold, and all its variables are fixed")
 
     def _gaps(self, side: Side) -> list[float]:
         """How far the body is from each bound at a random point, or from 0 if it has none."""

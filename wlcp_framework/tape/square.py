@@ -1,6 +1,7 @@
 """A model's rows as a square system: row i of F belongs to unknown i."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
@@ -13,6 +14,7 @@ from wlcp_framework.tape.derivative import TapeFunction
 from wlcp_framework.tape.matching import best_match, structural_match
 from wlcp_framework.tape.pairing import NONE, Pairing, Requirement, Row
 from wlcp_framework.tape.recorder import NONLINEAR
+from wlcp_framework.tape.terms import Terms
 from wlcp_framework.values.arrays import Indices, Mask, Sparse, Vector, times
 from wlcp_framework.values.errors import InputError
 
@@ -78,6 +80,19 @@ class Square:
         leaves = self.pairing.values.copy()
         leaves[self._function.inputs] = z[: self.variables.size]
         return self.model.tape.evaluated(leaves)
+
+    @property
+    def has_domain(self) -> bool:
+        """Whether some bound limits its unknown and excuses no row."""
+        return bool((self.floor > self.lower).any() or (self.ceiling < self.upper).any())
+
+    @cached_property
+    def terms(self) -> Terms:
+        """The terms of F."""
+        function = self._function
+        nodes = function.outputs[self._order]
+        constants = -self._signs * self._offsets
+        return Terms(self.pairing, function.inputs, nodes, self._signs, constants, self._links)
 
     @property
     def names(self) -> Sequence[str]:

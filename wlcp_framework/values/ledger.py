@@ -1,5 +1,7 @@
 """What a problem may note during one call of `solve`. Each thread's call has its own."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -22,3 +24,13 @@ LEDGER: ContextVar[Ledger | None] = ContextVar("ledger", default=None)
 def ledger() -> Ledger:
     """The present run's ledger. Outside a run nothing is kept."""
     return LEDGER.get() or Ledger()
+
+
+@contextmanager
+def own_ledger() -> Iterator[None]:
+    """Keep values for the length of some work outside a run."""
+    token = LEDGER.set(Ledger())
+    try:
+        yield
+    finally:
+        LEDGER.reset(token)

@@ -28,7 +28,6 @@ _UNREAD = {
     "HTML or XML": (".html .htm .xml .osil", rb"(?i)\s*<(\?xml|!doctype|html|table)", "CSV or MPS"),
     "an archive": (".bz2 .xz .zst .7z .rar .tar .tgz", rb"BZh\d1AY|\xfd7zXZ", "a plain file"),
     "a model of GAMS, AMPL or the like": (".gms .gdx .mod .zpl .mzn .sif", None, "MPS"),
-    "an AMPL .nl file": (".nl", None, "MPS"),
     "an SDPA file": (".dat-s", None, "MPS"),
     "a conic program in CBF, or a QPLIB file": (".cbf .qplib", None, "MPS or npz"),
     "a Harwell-Boeing matrix": (".hb .rb .rua .rsa", None, "Matrix Market"),

@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from math import inf, isnan
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -134,13 +134,17 @@ class _Segments:
                 tokens.integer()
         elif letter == "S":
             self._skip_suffix()
-        elif letter == "F":
+        else:
+            self._refuse(letter)
+
+    def _refuse(self, letter: str) -> NoReturn:
+        tokens = self._tokens
+        if letter == "F":
             name = (tokens.integer(), tokens.integer(), tokens.integer(), tokens.name())[-1]
             raise InputError(f"it imports the function {name}, which this solver cannot evaluate")
-        elif letter == "L":
+        if letter == "L":
             raise InputError("it has a logical constraint, which this solver cannot take")
-        else:
-            raise ValueError("the format has no such segment")
+        raise ValueError("the format has no such segment")
 
     def _skip_suffix(self) -> None:
         tokens = self._tokens
