@@ -93,6 +93,12 @@ def test_an_order_that_the_labels_leave_open(write, labels):
     assert model.covariance == pytest.approx(np.cov((PRICES[1:20] / PRICES[:19]).T))
 
 
+def test_dates_that_change_their_spelling_lose_no_period(write):
+    dates = [*DAYS[:30], *(f"{day:%d %b %Y}" for day in DAYS[30:])]
+    model = read_risk(write(lines("date,A,B,C", dates, *RETURNS.T)))
+    assert model.covariance == pytest.approx(np.cov(RETURNS.T))
+
+
 def test_correlations_must_be_declared(write):
     path = write(",a,b\na,1,0.5\nb,0.5,1\n")
     with pytest.raises(InputError, match=r"correlations.*--kind covariance"):

@@ -172,8 +172,10 @@ def _series(body: Sequence[Row], dates: int, chosen: int | None) -> list[Row]:
     if later and not chosen and (later - stamps or len(body[0].cells) == 2):
         raise InputError(_SECOND.format(body[end].number))
     last = max(compress(range(end), dated), default=0)
-    # Right below the last date, a row with no label or with digits in it may be a period too.
-    after = [row for row in body[last + 1 : end] if row.number == body[last].number + 1]
+    # Right below the last date, rows with no label or with digits in it may be periods too.
+    after = [
+        body[k] for k in range(last + 1, end) if body[k].number - body[last].number == k - last
+    ]
     mistyped = [row for row in after if re.fullmatch(r"|.*\d.*", row.cell(dates))]
     budgets = [row for row in body[last + 1 :] if Word.BUDGET(row.cell(dates))]
     return [*body[: last + 1], *mistyped, *budgets]

@@ -96,7 +96,7 @@ def _kept(
         others = {j: t for j, t in above.items() if name not in (f"column {j + 1}", *map(key, t))}
         if len(rest) == len(body) and len(others) == len(above):  # AAA stands for AAA.Close too.
             others = {
-                j: t for j, t in above.items() if name not in re.split("[._ ]", key(" ".join(t)))
+                j: t for j, t in above.items() if name not in re.split("[._]", key(".".join(t)))
             }
         if len(rest) == len(body) and len(others) == len(above) and not re.match(r"row \d", name):
             raise InputError(f"--ignore names {name!r}, but no row or column is called that")
