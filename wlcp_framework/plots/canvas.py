@@ -1,5 +1,6 @@
 """Figures that need no display and leave matplotlib's global state as it was."""
 
+import io
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -44,4 +45,6 @@ def save_figure(figure: "Figure", path: PathLike) -> None:
     with replacing(path) as temporary, warnings.catch_warnings(), fonts:
         # A letter that the font lacks is drawn as a box, which says as much as a warning each.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(temporary, format=suffix[1:])
+        picture = io.BytesIO()  # The PDF writer hides a full disk behind an error of its own.
+        figure.savefig(picture, format=suffix[1:])
+        temporary.write_bytes(picture.getvalue())

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import compress
+from itertools import compress, takewhile
 
 from wlcp_framework.files.tables.dates import are_dates, is_date
 from wlcp_framework.files.tables.labels import Word, could_be_labels, is_count, is_heading, key
@@ -173,12 +173,10 @@ def _series(body: Sequence[Row], dates: int, chosen: int | None) -> list[Row]:
         raise InputError(_SECOND.format(body[end].number))
     last = max(compress(range(end), dated), default=0)
     # Right below the last date, rows with no label or with digits in it may be periods too.
-    after = [
-        body[k] for k in range(last + 1, end) if body[k].number - body[last].number == k - last
-    ]
-    mistyped = [row for row in after if re.fullmatch(r"|.*\d.*", row.cell(dates))]
+    after = [k for k in range(last + 1, end) if body[k].number - body[last].number == k - last]
+    doubtful = takewhile(lambda k: re.fullmatch(r"|.*\d.*", body[k].cell(dates)), after)
     budgets = [row for row in body[last + 1 :] if Word.BUDGET(row.cell(dates))]
-    return [*body[: last + 1], *mistyped, *budgets]
+    return [*body[: last + 1], *(body[k] for k in doubtful), *budgets]
 
 
 def _form(stamp: str) -> int:
