@@ -20,6 +20,7 @@ from wlcp_framework.linalg.rank import has_rank_at_most
 from wlcp_framework.problems.proofs import SVD_COST
 from wlcp_framework.values.arrays import Sparse, Vector, largest
 from wlcp_framework.values.halt import DENSE_PACE, require_time
+from wlcp_framework.values.result import Proof, Status
 from wlcp_framework.values.tolerances import BEYOND, MARGIN_NOISE, ROUNDING
 
 # A suggestion may miss its cones by this share of its terms. Eigenvalues on the boundary of a cone
@@ -47,6 +48,13 @@ class Alternative:
     of_slack: Cones
     units: Vector
     """y's entries over these are of one size."""
+
+    def proof(self, y: Vector, status: Status, suggestion: str) -> Proof | None:
+        """This status if y proves it; or "stalled", with this message, if y only suggests it."""
+        if not self.suggests(y):
+            return None
+        exact = self.exact_beside(y)
+        return Proof(y, Status.STALLED, suggestion) if exact is None else Proof(exact, status)
 
     def suggests(self, y: Vector) -> bool:
         """Whether y misses by so little that any solution would be `BEYOND` times the data."""
@@ -164,6 +172,6 @@ def _support(cones: Cones, r: Vector) -> Any:
 
 def _least_squares(matrix: Vector, b: Vector) -> tuple[Vector, int]:
     """The least solution and the rank, where entries near 1 are the size of the terms."""
-    left, values, right = np.linalg.svd(matrix, full_matrices=False)
+    right, values, left = np.linalg.svd(matrix.T, full_matrices=False)  # It is quicker when tall.
     kept = values > _LEAST_SINGULAR_VALUE * values.max(initial=1.0)
-    return right[kept].T @ (left[:, kept].T @ b / values[kept]), int(kept.sum())
+    return right[:, kept] @ (left[kept] @ b / values[kept]), int(kept.sum())

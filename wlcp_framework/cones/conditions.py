@@ -107,14 +107,7 @@ class ConeConditions(AffineProblem, ConeProblem):
         return error, Point(x, s)
 
     def proves(self, certificate: Certificate) -> Proof | None:
-        if not self.alternative.suggests(certificate.y):
-            return None
-        exact = self.alternative.exact_beside(certificate.y)
-        return (
-            Proof(certificate.y, Status.STALLED, SEEMS_INFEASIBLE)
-            if exact is None
-            else Proof(exact)
-        )
+        return self.alternative.proof(certificate.y, Status.INFEASIBLE, SEEMS_INFEASIBLE)
 
     def adapted(self, method: Method) -> Method:
         return on_eigenvalues(method)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wlcp_framework.cones.linearization import Blocks, Linearization
+from wlcp_framework.cones.linearization import Blocks, Linearization, SymmetricLinearization
 from wlcp_framework.values.arrays import EPSILON, Mask, Vector
 
 
@@ -131,7 +131,7 @@ def require_positive(eigenvalues: Vector) -> None:
         raise np.linalg.LinAlgError("the point is not inside the cone")
 
 
-class NesterovTodd(Linearization):
+class NesterovTodd(SymmetricLinearization):
     """P(√a) takes x to λ, and its inverse takes s to λ. The products are the eigenvalues of λ²."""
 
     def __init__(self, cone: Cone, x: Vector, s: Vector) -> None:
@@ -140,7 +140,6 @@ class NesterovTodd(Linearization):
         self._a = cone.scaling_point(x, s)
         values, frame = cone.spectrum(self._a)
         require_positive(values)
-        self._inverse = cone.compose(1 / values, frame)
         self._roots = np.array([cone.compose(values**power, frame) for power in (0.5, -0.5)])
         self._lambda = Spectrum(*cone.spectrum(cone.quadratic(self._roots[0], x)))
         require_positive(self._lambda.values)
@@ -170,8 +169,11 @@ class NesterovTodd(Linearization):
     def matrix(self) -> Blocks:
         return self._cone.quadratic_matrix(self._a)
 
+    def half(self, v: Vector, inverse: bool) -> Vector:
+        return self._cone.quadratic(self._roots[int(inverse)], v)
+
     def times(self, dx: Vector) -> Vector:
-        return self._cone.quadratic(self._a, dx)
+        return self.half(self.half(dx, False), False)
 
     def solve(self, b: Vector) -> Vector:
-        return self._cone.quadratic(self._inverse, b)
+        return self.half(self.half(b, True), True)

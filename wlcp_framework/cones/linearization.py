@@ -85,3 +85,11 @@ class Linearization(ABC):
     @abstractmethod
     def solve(self, b: Vector) -> Vector:
         """H⁻¹b."""
+
+
+class SymmetricLinearization(Linearization):
+    """One whose H is F′F, where F scales x."""
+
+    @abstractmethod
+    def half(self, v: Vector, inverse: bool) -> Vector:
+        """Fv, or F⁻ᵀv, in orthonormal coordinates. It takes any further leading axes."""

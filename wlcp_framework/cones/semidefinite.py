@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.cones.cone import Cone, Spectrum, require_positive
-from wlcp_framework.cones.linearization import Blocks, Linearization
+from wlcp_framework.cones.linearization import Blocks, Linearization, SymmetricLinearization
 from wlcp_framework.values.arrays import Indices, MatrixLike, Vector, as_array, reject
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_memory
@@ -130,7 +130,8 @@ class Semidefinite(Cone):
         return np.asarray((unpacked(z) @ frame * frame).sum(axis=-2))
 
     def quadratic(self, a: Vector, z: Vector) -> Vector:
-        return _congruent(unpacked(a), z)
+        A = unpacked(a)
+        return packed(A @ unpacked(z) @ A)
 
     def divide(self, b: Vector, c: Spectrum) -> Vector:
         """Lyapunov's equation, which is diagonal in the eigenvectors of C."""
@@ -153,7 +154,7 @@ class Semidefinite(Cone):
         return f"Semidefinite({self.order})"
 
 
-class MatrixScaling(Linearization):
+class MatrixScaling(SymmetricLinearization):
     """Nesterov and Todd's G, with G⁻¹XG⁻ᵀ = G′SG = Λ. The scaled space holds whole matrices.
 
     With X = LL′ and L′SL = VΛ²V′ it is G = LVΛ^(−½). H takes Z to W⁻¹ZW⁻¹, where W = GG′.
@@ -200,11 +201,15 @@ class MatrixScaling(Linearization):
         matrices *= np.outer(layout.factors, layout.factors / 2)
         return Blocks(np.zeros(matrices.shape[:2]), matrices)
 
+    def half(self, v: Vector, inverse: bool) -> Vector:
+        factor = self._factors[int(inverse)]
+        return packed(factor.mT @ unpacked(v) @ factor)
+
     def times(self, dx: Vector) -> Vector:
-        return _congruent(self.W_inverse, dx)
+        return _there_and_back(self._factors[0], dx)
 
     def solve(self, b: Vector) -> Vector:
-        return _congruent(self.W, b)
+        return _there_and_back(self._factors[1], b)
 
 
 def kronecker(W: Vector, i: Indices, j: Indices) -> Vector:
@@ -219,8 +224,9 @@ def kronecker(W: Vector, i: Indices, j: Indices) -> Vector:
     return products
 
 
-def _congruent(A: Vector, z: Vector) -> Vector:
-    return packed(A @ unpacked(z) @ A)
+def _there_and_back(G: Vector, z: Vector) -> Vector:
+    """G(G′ZG)G′. Unlike that of WZW, its rounding is small in the scaled space too."""
+    return packed(G @ (G.mT @ unpacked(z) @ G) @ G.mT)
 
 
 def _means(values: Vector) -> Vector:

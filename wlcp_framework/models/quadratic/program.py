@@ -33,7 +33,7 @@ from wlcp_framework.values.tolerances import ROUNDING
 _OWN_TERMS = 10.0
 # An objective that cancels to less than this share of its terms is judged against that share.
 _CANCELLATION = 1e-4
-_SEEMS_UNBOUNDED = (
+SEEMS_UNBOUNDED = (
     "The objective seems to fall without end along the certificate, but that holds only to "
     "rounding: a minimum, if there is one, is too far away for doubles to resolve. Check for a "
     "missing bound or a wrong sign."
@@ -157,7 +157,7 @@ class Program(BoundedProblem):
         alone = np.concatenate([ray, np.zeros(y.size - n)])
         if proves_infeasible(self.form, alone) or proves_infeasible(self.form, y):
             return Proof(ray / largest(ray), Status.UNBOUNDED)
-        return Proof(ray / largest(ray), Status.STALLED, _SEEMS_UNBOUNDED)
+        return Proof(ray / largest(ray), Status.STALLED, SEEMS_UNBOUNDED)
 
     def _violation(self, found: Checked, terms: Vector) -> float:
         """The worst row's violation, beyond rounding, against the larger of its bound and 1."""

@@ -1,0 +1,1 @@
+"""Programs with constraints in symmetric cones."""

@@ -1,0 +1,107 @@
+"""The stages of a conic program's default method."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from wlcp_framework.cones.certificates import Alternative
+from wlcp_framework.interfaces.method import Method, Search, Step
+from wlcp_framework.methods.combinators.chain import Wrapper
+from wlcp_framework.models.conic.conditions import ConicConditions
+from wlcp_framework.models.quadratic.model import QuadraticProgram
+from wlcp_framework.values.arrays import Vector, largest
+from wlcp_framework.values.point import Point
+from wlcp_framework.values.result import Certificate, Status
+from wlcp_framework.values.state import State
+
+# An iterate is read as a ray once it misses a certificate's equations by less than this share of
+# its margin, and again each time that share has fallen by the same factor.
+_RAY_SHARE = 1e-3
+
+
+def _program(search: Search) -> ConicConditions:
+    assert isinstance(search.problem, ConicConditions)
+    return search.problem
+
+
+@attrs.frozen
+class Polyhedral(Method):
+    """With half-lines and equations alone it is a QuadraticProgram, with all of its methods."""
+
+    def applies(self, search: Search) -> bool:
+        return bool((_program(search).algebra.sizes == 1).all())
+
+    def steps(self, search: Search) -> Iterator[Step]:
+        program = _program(search)
+        data = program.data
+        lower = np.where(data.cones.free, data.b, -np.inf)
+        quadratic = QuadraticProgram(data.P, data.c, data.A, lower, data.b, w=data.w)
+        result = search.solve(quadratic)
+        search.offer(Point(result.y, data.b - result.s, result.x))
+        if result.status is Status.INFEASIBLE and result.certificate is not None:
+            yield Certificate(result.certificate)
+
+
+@attrs.frozen
+class Rays(Wrapper):
+    """Reads certificates from iterates that diverge: z if the program is infeasible, and x if it
+    is unbounded."""
+
+    def steps(self, search: Search) -> Iterator[Step]:
+        program = _program(search)
+        next_shares = [_RAY_SHARE, _RAY_SHARE]
+        point = None
+        for step in search.run(self.method):
+            yield step
+            if isinstance(step, Certificate):
+                continue
+            point = step.point if isinstance(step, State) else step
+            for side, share in enumerate(_shares(program, point)):
+                if share < next_shares[side]:
+                    next_shares[side] = _RAY_SHARE * share
+                    alternative, ray = _ray(program, point, side)
+                    if (exact := alternative.exact_beside(ray)) is not None:
+                        yield from _certificates(search, side, exact)
+        for side in (0, 1):
+            if point is not None and next_shares[side] < _RAY_SHARE:
+                alternative, ray = _ray(program, point, side)
+                for tidy in filter(
+                    alternative.suggests, (ray / largest(ray), *alternative.tidied(ray))
+                ):
+                    yield from _certificates(search, side, tidy)
+
+
+def _ray(program: ConicConditions, point: Point, side: int) -> tuple[Alternative, Vector]:
+    return (program.unboundedness, point.y) if side else (program.infeasibility, point.x)
+
+
+def _shares(program: ConicConditions, point: Point) -> list[float]:
+    """|A′z|₁ over −b′z, and |Px|₁ + |Ax + s|₁ over −c′x, in balanced units.
+
+    No solution is smaller than the reciprocal: in x for the first, and in z for the second.
+    """
+    data = program.data
+    x = point.y
+    of_x, of_z = np.split(data.units, [x.size])
+    misses = (
+        np.abs(of_x * (data.transposed @ point.x)).sum(),
+        np.abs(of_x * (data.P @ x)).sum() + np.abs(of_z * (data.A @ x + point.s)).sum(),
+    )
+    margins = -float(data.b @ point.x), -float(data.c @ x)
+    return [
+        miss / margin if margin > 0 else np.inf
+        for miss, margin in zip(misses, margins, strict=True)
+    ]
+
+
+def _certificates(search: Search, side: int, ray: Vector) -> Iterator[Certificate]:
+    """A direction of descent shows that a program is unbounded only if that is feasible."""
+    if not side:
+        yield Certificate(ray)
+        return
+    found = search.solve(_program(search).without_objective, method=Rays(), counted=False)
+    if found.certificate is not None:
+        yield Certificate(found.certificate)
+    elif found.solved:
+        yield Certificate(ray, feasible=found.x)
