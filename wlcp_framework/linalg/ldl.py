@@ -14,19 +14,21 @@ from wlcp_framework.values.arrays import Sparse, Vector
 from wlcp_framework.values.halt import SPARSE_PACE, require_time
 from wlcp_framework.values.memory import require_memory
 
-_BYTES_PER_FACTOR_ENTRY = 16
+BYTES_PER_FACTOR_ENTRY = 16
 # Nested dissection takes ten times as long as minimum fill. It repays that only where a
 # factorisation has this many operations for each entry of the matrix, as on a 3-D grid.
 _HEAVY = 20_000
 
 
-def analysis_of(rslab: ModuleType, matrix: "sp.csc_array[np.float64]") -> Any:
-    """The symbolic factorisation of a symmetric matrix, in an order that is worth its search."""
+def analysis_of(
+    rslab: ModuleType, matrix: "sp.csc_array[np.float64]", path: str = "ldlt", **settings: Any
+) -> Any:
+    """The symbolic factorisation of a matrix, in an order that is worth its search."""
     _limit_threads(rslab)
-    quick = rslab.analyze(matrix, path="ldlt", ordering="amf")
+    quick = rslab.analyze(matrix, path=path, ordering="amf", **settings)
     if quick.estimate_memory()["factor_flops"] <= _HEAVY * matrix.nnz:
         return quick
-    return rslab.analyze(matrix, path="ldlt", ordering="auto")
+    return rslab.analyze(matrix, path=path, ordering="auto", **settings)
 
 
 @cache
@@ -48,7 +50,7 @@ class SparseLDL:
         self.analysis = analysis or analysis_of(rslab, self._pattern.matrix(signs))
         self.factor_entries: int = self.analysis.factor_nnz
         self.operations: int = self.analysis.estimate_memory()["factor_flops"]
-        needed = _BYTES_PER_FACTOR_ENTRY * self.factor_entries
+        needed = BYTES_PER_FACTOR_ENTRY * self.factor_entries
         require_memory(needed, f"the factorisation of a sparse matrix of order {signs.size}")
 
     def factorize(self, diagonal: Vector) -> Solve:

@@ -15,6 +15,7 @@ from wlcp_framework.linalg.scaling import row_maxima
 from wlcp_framework.linalg.separator import elimination_seconds
 from wlcp_framework.linalg.storage import as_sparse
 from wlcp_framework.linalg.superlu import SparseLU, minimum_degree
+from wlcp_framework.linalg.supernodal import SupernodalLU
 from wlcp_framework.linalg.symmetry import symmetrizing_signs
 from wlcp_framework.values.arrays import Sparse, Vector
 from wlcp_framework.values.extras import optional
@@ -33,6 +34,8 @@ _STEADYING_SHIFT = 3e-8
 # With fewer operations than this for each unknown, as along a chain, a factorisation's time goes
 # into bookkeeping, and SuperLU has less of that.
 _THIN = 700
+# A longer row or column slows rslab's ordering to a crawl. SuperLU's order puts it last.
+_LONGEST_SUPERNODAL_ROW = 10_000
 
 
 @attrs.frozen
@@ -63,6 +66,7 @@ class _Sparse:
 
     def ways(self) -> Iterator[Factorize]:
         fast = self._on_diagonal if self._ldl is None or self._thin else self._ldl.factorize
+        fast = fast if self._supernodal is None else self._supernodal.factorize
         yield fast
         if self._pivoting_is_costly:
             yield lambda diagonal: fast(diagonal + _STEADYING_SHIFT * row_maxima(self._matrix))
@@ -80,6 +84,19 @@ class _Sparse:
     def _require_time(self) -> None:
         if DEADLINE.get() < np.inf and self._size > _SMALL and not self._thin:
             require_time(self._seconds)
+
+    @cached_property
+    def _supernodal(self) -> SupernodalLU | None:
+        """For a large unsymmetric matrix with no dense row, if the extra is there and pays."""
+        rslab = optional("rslab")
+        if rslab is None or self._signs is not None or self._size <= _SMALL // 2:
+            return None
+        lengths = np.diff(self._matrix.indptr), np.bincount(self._matrix.indices)
+        if max(length.max(initial=0) for length in lengths) > _LONGEST_SUPERNODAL_ROW:
+            return None
+        lu = SupernodalLU(rslab, self._matrix, self._orders.get("supernodal"))
+        self._orders["supernodal"] = lu.analysis
+        return lu if lu.operations >= _THIN * self._size else None
 
     @cached_property
     def _seconds(self) -> float:

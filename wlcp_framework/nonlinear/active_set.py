@@ -28,6 +28,7 @@ _REGULARIZATION = 1e-9
 # It gives up after so many steps that do not halve the residual: on a small problem, on a large.
 _PATIENCE = 6
 _PATIENCE_IF_LARGE = 2
+_ITERATIONS = 30
 
 
 @attrs.frozen
@@ -39,13 +40,16 @@ class ActiveSetNewton(NonlinearMethod):
     def applies(self, search: Search) -> bool:
         return super().applies(search) and not np.count_nonzero(system_of(search).w)
 
+    def iteration_limit(self) -> int:
+        return _ITERATIONS
+
     def steps(self, search: Search) -> Iterator[Step]:
         system = system_of(search)
         small = is_small(search)
         z = start_of(search)
         least = np.inf
         setbacks = 0
-        for count in range(self.iteration_limit()):
+        for count in range(_ITERATIONS + 1):
             f = system.value(z)
             if not largest(f) < np.inf:
                 return

@@ -11,7 +11,8 @@ from wlcp_framework.nonlinear.active_set import ActiveSetNewton
 from wlcp_framework.nonlinear.fischer import FischerBurmeister
 from wlcp_framework.nonlinear.homotopy import Homotopy
 from wlcp_framework.nonlinear.method import is_small
-from wlcp_framework.nonlinear.newton import Josephy, NormalMapNewton
+from wlcp_framework.nonlinear.josephy import Josephy
+from wlcp_framework.nonlinear.normal_map import NormalMapNewton
 from wlcp_framework.nonlinear.starts import scattered
 from wlcp_framework.nonlinear.units import by_sizes
 from wlcp_framework.nonlinear.wrappers import (

@@ -18,7 +18,7 @@ _MOST_NAMED = 10
 # J is singular along a direction that changes no row by more than this share of its terms.
 _SINGULAR = 1e-7
 # A solve with a singular matrix grows by about 1/SHIFT, less its angle with the right-hand side.
-_MOST_GROWTH = 1e-4 / SHIFT
+_MOST_GROWTH = 1e-3 / SHIFT
 # F is probed at this relative distance h, where along a curve of solutions it changes by O(h²).
 _PROBE = 1e-4
 _MOST_CURVATURE = 100.0

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +38,7 @@ _LEAST_CHANGE = 2.0
 # A weight is met to more than rounding only where F's target is above this share of its terms.
 _LEAST_TARGET = 1e-24
 # The first correction has this on its diagonal, in balanced units, so that it needs no pivoting.
-SHIFT = 1e-10
+SHIFT = 1e-9
 
 
 class Factors(NamedTuple):
@@ -96,16 +96,19 @@ class FunctionResidual(Residual):
         room = np.array([self._function.lower - z, self._function.upper - z])
         distance = self._distance(room)
         if (step := self._plain_step(units, room)) is not None:
-            yield Correction(self._step_bound(step, distance, units), self._leftover(step, room))
+            leftover = self._leftover(step, room)
+            yield Correction(self._step_bound(step, distance, units), leftover)
+        # If z itself leaves little, then the rounding errors of a step do not count against it.
+        before = self._leftover(np.zeros(z.size), room)
         units = Scaling(power_of_two(units.rows), power_of_two(units.columns))
-        balanced = operator.scaled(units) if operator.solver else operator.in_units(units)
-        balanced.by_pattern = operator.by_pattern
         if step is not None:
             size = relative_step(step, z, distance, self._weighted, operator, units)
-            yield Correction(size, self._leftover(step, room))
+            yield Correction(size, min(before, leftover))
+        balanced = operator.scaled(units) if operator.solver else operator.in_units(units)
+        balanced.by_pattern = operator.by_pattern
         for step in newton_corrections(balanced, units, self._curvature, self._residual, room):
             size = relative_step(step, z, distance, self._weighted, operator, units)
-            yield Correction(size, self._leftover(step, room))
+            yield Correction(size, min(before, self._leftover(step, room)))
 
     def _plain_step(self, units: Scaling, room: Vector) -> Vector | None:
         """The correction from one shifted factorisation, which is nearly always enough."""
@@ -143,13 +146,18 @@ class FunctionResidual(Residual):
         products = largest(left[resolved] / target[resolved])
         return worst(self._against_start(left), min(products, 1.0) ** STEP_POWER)
 
+    @cached_property
+    def _row_sizes(self) -> Vector:
+        """The terms; and for a row that has none at z, those that its entries could give."""
+        terms = self.all_terms
+        if not np.count_nonzero(terms <= TINY):
+            return terms
+        return np.where(terms > TINY, terms, self._operator.row_scales * (largest(self._z) or 1.0))
+
     def _units(self) -> Scaling:
         """Each row in its terms, and each unknown in the size at which it matters to some row."""
         operator = self._operator
-        terms = self.all_terms
-        if not terms.min() > TINY:
-            terms = np.where(terms > TINY, terms, operator.row_scales * (largest(self._z) or 1.0))
-        rows = 1 / terms
+        rows = 1 / self._row_sizes
         reach = _column_sums(operator.magnitudes, rows) + self._curvature * rows
         return Scaling(rows, 1 / (reach + (reach == 0)))
 
@@ -173,7 +181,7 @@ class FunctionResidual(Residual):
         operator = self._operator
         data = np.abs(function.value(function.origin())) + _TERMS_AS_DATA * function.sizes()
         sizes = np.maximum(data, np.abs(self._target))
-        ceiling = _TERMS_AS_DATA * self.all_terms
+        ceiling = _TERMS_AS_DATA * self._row_sizes
         if np.count_nonzero(~(left <= ROUNDING * sizes)):
             sizes = np.maximum(sizes, block_sizes(data, operator.row_scales, operator.block_labels))
         return largest(left / (np.minimum(sizes, ceiling) + TINY))

@@ -23,7 +23,7 @@ from wlcp_framework.values.point import Direction, Point
 from wlcp_framework.values.state import State
 
 # The Jacobian is often singular at a solution, so the Newton equations always get a little.
-_REGULARIZATION = 1e-12
+_REGULARIZATION = 1e-10
 # An interior start leaves a bound by this share of the residual, or by less if F is undefined.
 _MARGINS = (0.1, 1e-3, 1e-6, 1e-12)
 HALVINGS = 40

@@ -10,7 +10,7 @@ from wlcp_framework.engine.stall import Patience
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.nonlinear.method import is_small, start_of, system_of
-from wlcp_framework.nonlinear.newton import NormalMapNewton
+from wlcp_framework.nonlinear.normal_map import NormalMapNewton
 from wlcp_framework.nonlinear.system import System
 from wlcp_framework.nonlinear.units import InUnits, by_entries
 from wlcp_framework.values.arrays import Vector, largest

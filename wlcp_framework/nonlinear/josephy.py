@@ -1,4 +1,4 @@
-"""Two Newton methods, which fail on different problems."""
+"""Newton's method after Josephy (1979): each step solves the linearised complementarity problem."""
 
 import sys
 from collections import deque
@@ -11,7 +11,7 @@ from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.methods.default import Default
 from wlcp_framework.nonlinear.check import plus_diagonal
 from wlcp_framework.nonlinear.method import NonlinearMethod, start_of, system_of
-from wlcp_framework.nonlinear.system import HALVINGS, System
+from wlcp_framework.nonlinear.system import System
 from wlcp_framework.problems.box import BoxLCP
 from wlcp_framework.values.arrays import EPSILON, Vector, times
 from wlcp_framework.values.point import Point
@@ -27,8 +27,6 @@ _USEFUL = 1e-6
 _LINEAR_ITERATIONS = 60
 _JOSEPHY_HALVINGS = 12
 _ALIKE = 0.2
-# The smoothing aims at this share of the residual's root mean square.
-_SMOOTHING = 0.2
 
 
 @attrs.frozen
@@ -109,69 +107,3 @@ def _beyond(system: System, point: Point, step: Vector) -> Point:
             break
         point = system.point_at(trial)
     return point
-
-
-@attrs.frozen
-class NormalMapNewton(NonlinearMethod):
-    """Newton's method on F(p(u)) + u − p(u) = 0, after Qi, Sun and Zhou (2000).
-
-    p is the projection onto the bounds, smoothed by μ so that each distance times its multiplier
-    is w + μ². So F is evaluated strictly inside, and yet no bound cuts a step short.
-    """
-
-    stage = "normal-map"
-
-    def steps(self, search: Search) -> Iterator[Step]:
-        system = system_of(search)
-        z = start_of(search)
-        root = z.size**0.5
-        mu = _SMOOTHING * system.merit(z) / root
-        f = system.value(z)
-        held = np.where(f > 0, system.lower, system.upper)
-        u = np.where(np.abs(z - held) < np.minimum(mu, np.abs(f)), z - f, z)
-        u = np.where(system.w > 0, z - f, u)
-        for _ in range(HALVINGS):
-            z, slope, residual = _normal_map(system, u, mu)
-            if np.isfinite(residual).all():
-                break
-            mu /= 4
-        merits = deque([float(np.linalg.norm(residual)) + root * mu], _MEMORY)
-        while np.isfinite(merits[-1]):
-            less = min(mu, _SMOOTHING * system.merit(z) / root)
-            # With dz = slope·du + drift, the equation is residual + (J − I)·dz + du = 0.
-            drift = _projection(system, u, less)[0] - z
-            J = system.matrix(z)
-            rhs = drift - residual - times(J, drift)
-            moved = system.solver(z, (1 - slope) / slope).solve(rhs)
-            du = np.where(slope > 0.5, moved / slope, rhs - times(J, moved) + moved)
-            for halvings in range(HALVINGS):
-                length = 0.5**halvings
-                trial = u + length * du, mu + length * (less - mu)
-                z, slope, residual = _normal_map(system, *trial)
-                merit = float(np.linalg.norm(residual)) + root * trial[1]
-                if merit <= (1 - _DESCENT * length) * max(merits):
-                    break
-            else:
-                return
-            u, mu = trial
-            merits.append(merit)
-            search.report(smoothing=mu)
-            yield system.point_at(z)
-
-
-def _normal_map(system: System, u: Vector, mu: float) -> tuple[Vector, Vector, Vector]:
-    z, slope = _projection(system, u, mu)
-    return z, slope, np.where(system.lower < system.upper, system.value(z) + (u - z), 0.0)
-
-
-def _projection(system: System, u: Vector, mu: float) -> tuple[Vector, Vector]:
-    """The smoothed projection and its slope, as corrections to the exact ones."""
-    z = system.clip(u)
-    slope = 1.0 * ((system.lower <= u) & (u <= system.upper))
-    width = system.w + mu * mu
-    for sign, inside in ((1, u - system.lower), (-1, system.upper - u)):
-        root = np.sqrt(inside * inside + 4 * width)
-        lift = np.nan_to_num(2 * width / (root + np.abs(inside)))
-        z = z + sign * lift
-        slope = slope - np.where(inside >= 0, 1, -1) * np.nan_to_num(lift / root)
-    return system.clip(z), np.clip(slope, 0.0, 1.0)
