@@ -10,7 +10,8 @@ from wlcp_framework.engine.record import Record
 from wlcp_framework.engine.rules import is_met, rule_and_tolerance, rule_of
 from wlcp_framework.engine.run import Run
 from wlcp_framework.engine.stall import Patience
-from wlcp_framework.interfaces.method import Method, Search, Step, Translation
+from wlcp_framework.interfaces.control import Translation
+from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.interfaces.stopping import StoppingRule
 from wlcp_framework.values.errors import InputError
@@ -91,7 +92,7 @@ def _opening(
         return asked(problem, problem.iterate, start), None
     checkpoint = _checkpoint(problem, method, start)
     hint = asked(problem, problem.iterate, start.point)
-    if start.checkpoint and method.stage == "engine":
+    if start.checkpoint and method.needs_interior_start:
         iterate = start.checkpoint.point
         hint = iterate if not hint.is_interior and iterate.x.shape == hint.x.shape else hint
     return hint, checkpoint

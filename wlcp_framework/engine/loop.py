@@ -40,6 +40,7 @@ class IterationEngine(Method):
     """
 
     stage = "engine"
+    needs_interior_start = True
     on_eigenvalues = True
 
     kernel: KernelFunction = attrs.field(validator=instance_of(KernelFunction))

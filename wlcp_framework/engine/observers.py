@@ -26,7 +26,10 @@ def _describe(state: State) -> str:
 
 
 class LoggingObserver(Observer):
-    """Logs the start, every `every`-th iteration and the end, by default to "wlcp_framework"."""
+    """Logs the start, every `every`-th iteration and the end, by default to "wlcp_framework".
+
+    Where logging has not been configured, it prints to the standard error.
+    """
 
     def __init__(
         self, logger: logging.Logger | None = None, level: int = logging.INFO, every: int = 1
@@ -35,16 +38,34 @@ class LoggingObserver(Observer):
         self.level = level
         self.every = as_count("every", every, 1)
 
+    @property
+    def is_shown(self) -> bool:
+        """Whether its lines go anywhere."""
+        return self._is_unconfigured or self.logger.isEnabledFor(self.level)
+
+    @property
+    def _is_unconfigured(self) -> bool:
+        logger = self.logger
+        silenced = logger.disabled or logger.manager.disable >= self.level
+        return not (silenced or logger.hasHandlers() or logger.level > self.level)
+
     def on_start(self, problem: Problem, state: State) -> None:
-        self.logger.log(self.level, "%s with %d pairs", type(problem).__name__, state.point.x.size)
+        self._show(f"{type(problem).__name__} with {state.point.x.size} pairs")
 
     def on_iteration(self, state: State) -> None:
-        if state.iteration % self.every == 0 and self.logger.isEnabledFor(self.level):
-            self.logger.log(self.level, "%s", _describe(state))
+        if state.iteration % self.every == 0 and self.is_shown:
+            self._show(_describe(state))
 
     def on_finish(self, result: Result) -> None:
-        message = "%s after %d iterations, error %.2e"
-        self.logger.log(self.level, message, result.status, result.iterations, result.error)
+        self._show(
+            f"{result.status} after {result.iterations} iterations, error {result.error:.2e}"
+        )
+
+    def _show(self, line: str) -> None:
+        if self._is_unconfigured:
+            print(line, file=sys.stderr)
+        else:
+            self.logger.log(self.level, "%s", line)
 
 
 @attrs.frozen
@@ -147,8 +168,7 @@ def iterations_until_needed(observer: Observer, iteration: int) -> float:
     if isinstance(observer, ProgressObserver) and function is ProgressObserver.on_iteration:
         return math.inf if observer.interval > 0 else 1
     if isinstance(observer, LoggingObserver) and function is LoggingObserver.on_iteration:
-        enabled = observer.logger.isEnabledFor(observer.level)
-        return observer.every - iteration % observer.every if enabled else math.inf
+        return observer.every - iteration % observer.every if observer.is_shown else math.inf
     if isinstance(observer, HistoryObserver) and function is HistoryObserver.on_iteration:
         return observer.spacing - iteration % observer.spacing
     return 1

@@ -22,7 +22,6 @@ from wlcp_framework.values.result import ADVICE, Certificate, Checkpoint, Proof,
 from wlcp_framework.values.state import State
 
 _STILL = "The iterates no longer move."
-_SOLVED = Status.SOLVED, ADVICE[Status.SOLVED], None
 
 
 class Record:
@@ -151,8 +150,8 @@ class Record:
     def result(self, method: Method) -> Result:
         """Success is tested before the limits."""
         run, problem = self.run, self.problem
-        if not self.finished and self.rule is None and (self.hint or not self.best):
-            self.offer(self.start())
+        if not self.finished and self.rule is None:
+            self.offer(self.start())  # No result is worse than its start.
         best = self.best or self.start()
         error = self.figure
         answer = self.answer
@@ -161,18 +160,18 @@ class Record:
         solved = self.proof is None and self._passes(error)
         checkpoint = None
         # An engine's unsolved result is its iterate, which it can take as a start.
-        if answer is None or (not solved and method.stage == "engine"):
+        if answer is None or (not solved and method.needs_interior_start):
             answer = asked(problem, problem.answer, best)
-        status, message, certificate = _SOLVED if solved else self._failure(method, best, answer)
+        status, message, certificate = (
+            self._success(answer) if solved else self._failure(method, best, answer)
+        )
         if not self.finished and self.place and run.interruption:
             point = self.latest or best
             checkpoint = Checkpoint(name_of(method), *self.place, point, problem.error(point))
-        elif solved and method.stage == "engine" and answer is self.answer:
+        elif solved and method.needs_interior_start and answer is self.answer:
             # The answer may have exact zeros, so the iterate is kept for an engine to start from.
             checkpoint = Checkpoint(name_of(method), (), 0, best, math.nan)
-        # These fields are what the constructor would make of them, at a third of its cost.
-        result = object.__new__(Result)
-        vars(result).update(
+        return Result(
             x=answer.x,
             s=answer.s,
             y=answer.y,
@@ -185,8 +184,8 @@ class Record:
             stages=tuple(run.stages),
             checkpoint=checkpoint,
             evaluations=run.ledger.evaluations.copy(),
+            names=problem.unknown_names(),
         )
-        return result
 
     def _judged(self, point: Point) -> tuple[float, Point | None]:
         problem = self.problem
@@ -200,6 +199,13 @@ class Record:
             return self.figure <= self.rule.tol
         return error <= self.tol
 
+    def _success(self, answer: Point) -> tuple[Status, str, None]:
+        message = ADVICE[Status.SOLVED]
+        with suppress(Exception):  # A diagnosis that fails must not cost the result.
+            if remark := self.problem.diagnosis(answer, Status.SOLVED):
+                message = f"{message} {remark}"
+        return Status.SOLVED, message, None
+
     def _failure(
         self, method: Method, best: Point, answer: Point
     ) -> tuple[Status, str, Vector | None]:
@@ -212,7 +218,7 @@ class Record:
             ending = Halt(Status.STOPPED, cause, "Tighten the rule, or pass a looser tol.")
         status, message = ending.status, ending.message
         if status in (Status.ITERATION_LIMIT, Status.STALLED):
-            with suppress(Exception):  # A diagnosis that fails must not cost the result.
+            with suppress(Exception):
                 message = method.diagnosis(self.problem, best) or message
         with suppress(Exception):
             message = f"{message} {self.problem.diagnosis(answer, status) or ''}".rstrip()

@@ -116,6 +116,17 @@ def load_plugin(group: str, name: str, /, **parameters: Any) -> object:
 
 
 @cache
+def method_named(name: str) -> Method:
+    """The method, or else the preset, that is registered under a name, with its defaults."""
+    if ":" in name or name in entries("methods"):
+        return load_plugin("methods", name)
+    if name in entries("presets"):
+        return load_plugin("presets", name)
+    installed = ", ".join([*entries("methods"), *entries("presets")])
+    raise InputError(f"{name!r} is not among the installed methods and presets: {installed}")
+
+
+@cache
 def default_engine() -> IterationEngine:
     """The engine that `solve` runs where the user names none."""
     return load_plugin("presets", DEFAULT_PRESET)

@@ -2,14 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import ClassVar, Protocol, TypeAlias
+from typing import ClassVar
 
+from wlcp_framework.interfaces.control import SearchControl
+from wlcp_framework.interfaces.control import Step as Step
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.values.point import Point
-from wlcp_framework.values.result import Certificate, Result
-from wlcp_framework.values.state import State
-
-Step: TypeAlias = Point | State | Certificate
+from wlcp_framework.values.result import Result
 
 
 class Method(ABC):
@@ -19,6 +18,8 @@ class Method(ABC):
 
     stage: ClassVar[str | None] = None
     """Its name in `Result.stages`: by default the class's, and "" for none."""
+    needs_interior_start: ClassVar[bool] = False
+    """If so, its results keep its last iterate, so that it can go on from them."""
 
     on_eigenvalues: ClassVar[bool] = False
     """Whether, on cones, it is shown the orthant of the eigenvalues, as an engine is."""
@@ -44,29 +45,13 @@ class Method(ABC):
         return None
 
 
-class Translation(Protocol):
-    """A problem in other terms, such as other units."""
-
-    @property
-    def problem(self) -> Problem:
-        """The problem in those terms."""
-
-    def inward(self, point: Point) -> Point:
-        """A point of the original, in those terms."""
-
-    def outward(self, step: Step) -> Step:
-        """A step in those terms, as one of the original."""
-
-
-class Search(ABC):
+class Search(SearchControl):
     """What a method may read and do. Points are in the problem's own terms, as `start` gives."""
 
     __slots__ = ()
 
     problem: Problem
     tol: float
-    compiled: bool
-    """Whether the user would rather wait for a compilation than for a slower method."""
 
     @property
     @abstractmethod
@@ -80,11 +65,6 @@ class Search(ABC):
 
     @property
     @abstractmethod
-    def resumed(self) -> bool:
-        """Whether the hint is the point at which an earlier run of this method was cut short."""
-
-    @property
-    @abstractmethod
     def best(self) -> Point:
         """The best point so far; at first, the start."""
 
@@ -95,64 +75,24 @@ class Search(ABC):
 
     @property
     @abstractmethod
-    def latest(self) -> Point | None:
-        """The last point that any method yielded."""
-
-    @property
-    @abstractmethod
-    def finished(self) -> bool:
-        """Whether there is an answer or a proof, so that nothing more will be asked for."""
-
-    @property
-    @abstractmethod
     def seconds_left(self) -> float:
         """The time until the limit, which may be infinite."""
-
-    @property
-    @abstractmethod
-    def iterations_left(self) -> float:
-        """The iterations until the limit, which may be infinite."""
-
-    @property
-    @abstractmethod
-    def unwatched_iterations(self) -> float:
-        """How many may pass, with `count`, before the limit or an observer needs to see one."""
 
     @abstractmethod
     def offer(self, step: Step) -> float:
         """Have a point or a certificate checked, without counting it. Returns the point's error."""
 
     @abstractmethod
-    def count(self, iterations: int) -> None:
-        """Count iterations that were taken without yielding them."""
-
-    @abstractmethod
     def report(self, **quantities: float) -> None:
         """Show the observers figures of the method's own, in the next state's `quantities`."""
-
-    @abstractmethod
-    def enter(self, stage: str) -> None:
-        """Add a name to `Result.stages`."""
 
     @abstractmethod
     def check_limits(self) -> None:
         """End the run now if a limit is reached. For long work between two yields."""
 
     @abstractmethod
-    def give_up(self, message: str) -> None:
-        """End the search as stalled, because no other method can help either."""
-
-    @abstractmethod
     def run(self, *methods: Method) -> Iterator[Step]:
         """The steps of each method that applies, in turn. Yield them on."""
-
-    @abstractmethod
-    def starting_at(self, hint: Point | None) -> "Search":
-        """This search with another hint."""
-
-    @abstractmethod
-    def through(self, translation: Translation) -> "Search":
-        """This search in other terms. Pass its steps through `outward` before yielding them."""
 
     @abstractmethod
     def solve(

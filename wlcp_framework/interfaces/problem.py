@@ -1,12 +1,12 @@
 """What the engine needs from a problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from wlcp_framework.values.arrays import Vector, as_vector, largest, relative, worst
+from wlcp_framework.values.arrays import MatrixLike, Vector, as_vector, largest, relative, worst
 from wlcp_framework.values.point import Direction, Point
 from wlcp_framework.values.result import Certificate, Proof, Status
 from wlcp_framework.values.state import State, WeightedPath
@@ -79,6 +79,15 @@ class Problem(ABC):
             as_vector("start.y", answer.y, own.y.size) if answer.y.size else own.y,
         )
 
+    def start_at(self, x: MatrixLike) -> Point:
+        """A start that was given as x alone, completed from the problem's own."""
+        own = self.answer(self.start())
+        return Point(as_vector("start", x, own.x.size), own.s, own.y)
+
+    def unknown_names(self) -> Sequence[Hashable] | None:
+        """What the entries of a result's x are called, for `Result.to_frame`."""
+        return None
+
     def admit(self, point: Point) -> Point | None:
         """A point that a method proposed, as an iterate; None if it has the wrong shape."""
         return point if point.x.ndim == 1 and point.x.shape == point.s.shape else None
@@ -96,7 +105,7 @@ class Problem(ABC):
         return None if matrix is None or matrix is self else matrix.proves(certificate)
 
     def diagnosis(self, answer: Point, status: Status) -> str | None:
-        """What to add to the message of an unsolved result, such as its worst rows."""
+        """What to add to the message of a result, such as its worst rows."""
         return None
 
     def matrix_form(self) -> "Problem | None":

@@ -4,6 +4,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
 
 from wlcp_framework.interfaces.linear_solver import Factorize, LinearSolver, Solve
@@ -24,7 +25,7 @@ from wlcp_framework.linalg.scaling import Scaling, candidate_scalings, row_maxim
 from wlcp_framework.linalg.sparse import SparseSolver
 from wlcp_framework.linalg.storage import Compressed, as_dense, compressed, structure_of
 from wlcp_framework.linalg.symmetry import symmetrizing_signs
-from wlcp_framework.values.arrays import Indices, Matrix, Vector, in_csr, largest, locked
+from wlcp_framework.values.arrays import Indices, Matrix, Vector, largest, locked
 from wlcp_framework.values.parameters import check_instance
 
 # Up to this order, dense arithmetic costs less than the bookkeeping of sparse.
@@ -133,7 +134,7 @@ class Operator:
         matrix = self.matrix
         if isinstance(matrix, np.ndarray):
             return np.abs(matrix)
-        return in_csr(np.abs(matrix.data), matrix.indices, matrix.indptr, matrix.shape)
+        return sp.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
 
     @cached_property
     def symmetric(self) -> bool:

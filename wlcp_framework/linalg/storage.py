@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator
 
-from wlcp_framework.values.arrays import Matrix, Sparse, Vector, in_csr, locked
+from wlcp_framework.values.arrays import Matrix, Sparse, Vector, locked
 from wlcp_framework.values.errors import InputTypeError
 from wlcp_framework.values.memory import require_matrix_memory
 from wlcp_framework.values.point import frozen_vector
@@ -67,7 +67,7 @@ def stored(entries: Compressed, dense: bool = False) -> Matrix:
     """The square matrix of these entries. A tiny one is an array in any case."""
     size = entries[0].size - 1
     if not dense and size > _TINY:
-        return in_csr(entries[2], entries[1], entries[0], (size, size))
+        return sp.csr_array((entries[2], entries[1], entries[0]), (size, size))
     matrix = np.zeros((size, size))
     (rows, columns, values) = triplets(entries)
     matrix[rows, columns] = values

@@ -30,6 +30,7 @@ class CompiledEngine(Method):
     """Leaves out the iterates that neither the stopping rule nor an observer needs to see."""
 
     stage = "engine"
+    needs_interior_start = True
 
     engine: IterationEngine
     stopping: StoppingRule

@@ -1,4 +1,8 @@
-"""The method that `solve` runs where the user names none."""
+"""The method that `solve` runs where the user names none.
+
+It is three lists, tried from top to bottom. A stage runs only if it applies to the problem, and
+the first point or certificate that passes the check ends the run.
+"""
 
 from collections.abc import Iterator
 from functools import cache
@@ -11,24 +15,20 @@ from wlcp_framework.methods.combinators.chain import Chain, Shortcuts
 from wlcp_framework.methods.combinators.polished import Polished
 from wlcp_framework.methods.combinators.restarts import (
     Restarts,
-    at_outliers,
+    Starts,
     beside_hint,
     further_out,
+    other_starts,
     own_start,
 )
-from wlcp_framework.methods.combinators.scaled import (
-    Rescaling,
-    Scaled,
-    other_units,
-    units_of_best_point,
-)
+from wlcp_framework.methods.combinators.scaled import Scaled
 from wlcp_framework.methods.combinators.watched import attempt_of
 from wlcp_framework.methods.fallbacks.enumeration import Enumeration
 from wlcp_framework.methods.fallbacks.explicit import Explicit
 from wlcp_framework.methods.fallbacks.farkas import Farkas
-from wlcp_framework.methods.fallbacks.last_digits import LastDigits
 from wlcp_framework.methods.fallbacks.pivoting import Pivoting
 from wlcp_framework.methods.fallbacks.rational import RationalPivoting
+from wlcp_framework.methods.fallbacks.refinement import IterativeRefinement
 from wlcp_framework.methods.fallbacks.smoothing import Smoothing
 from wlcp_framework.methods.shortcuts.active_set import ActiveSet, WarmStart
 from wlcp_framework.methods.shortcuts.blocks import Blocks
@@ -45,16 +45,77 @@ from wlcp_framework.methods.shortcuts.tridiagonal import TridiagonalSteps
 from wlcp_framework.methods.shortcuts.working_set import WorkingSet
 from wlcp_framework.values.parameters import check_instance
 
-# A solution far larger than the data means that the matrix is nearly singular, and then only a
-# light regularisation leaves the solution in place.
-_SLIGHT = 1e-26
-_LIGHT = 1e-15
-_HEAVY = 1e-8
-# Sweeps beat factors from this order on, if no row's other entries sum to this times its diagonal.
-_GRID = 64
-_NEARLY_DOMINANT = 2.0
-# Below this order, pivoting on a dense copy of a sparse matrix beats analysing its pattern.
-_FEW = 320
+# A solution far larger than the data means that M is nearly singular, and then only a light
+# regularisation leaves the solution in place.
+_LIGHT_REGULARIZATION = 1e-15
+_LEAST_REGULARIZATION = 1e-26
+
+
+def shortcuts() -> dict[str, Method]:
+    """Quick ways for problems of some structure."""
+    on_working_set = Chain(Descent(), ActiveSet(), interior_point(None, own_start))
+    return {
+        "Lemke–Howson, for a bimatrix game": LemkeHowson(),
+        "compiled active set, for a tridiagonal matrix": TridiagonalSteps(),
+        "compiled SOR, for a grid": Sweeps(spread=2.0, least_order=64),
+        "compiled pivoting, for a small matrix": DenseKernels(),
+        "compiled interior point, for a sparse matrix": SparseKernels(),
+        "working set, for a large symmetric dense matrix": Scaled(WorkingSet(on_working_set)),
+        "extragradient, for a large dense matrix": Scaled(DenseGuess()),
+        "active set, for a dense or banded matrix": ActiveSet(),
+        "first order, where factors would fill": FirstOrder(),
+        "active set from the user's start": Scaled(WarmStart()),
+        "block by block, for a block-triangular matrix": Blocks(),
+        "active set with sweeps, for a grid": GridGuess(),
+        "compiled interior point, for heavy factors": SparseKernels(heavy=True),
+    }
+
+
+def attempts(engine: Method | None) -> dict[str, Method]:
+    """The interior-point method, which settles nearly every monotone problem."""
+    return {
+        "engine from the user's start": interior_point(engine, beside_hint),
+        "engine from its own start": interior_point(engine, own_start, impatient=True),
+        "iterative refinement": Scaled(IterativeRefinement()),
+        "a LinearOperator through its entries": Explicit(Default(engine)),
+        "engine from further out": _from_further_out(engine, _LIGHT_REGULARIZATION),
+        "engine from further out again": _from_further_out(engine, _LEAST_REGULARIZATION),
+        "engine from its second start": interior_point(engine, other_starts),
+    }
+
+
+def fallbacks(engine: Method | None) -> dict[str, Method]:
+    """For problems that are infeasible, ill-conditioned or not monotone."""
+    return {
+        "Lemke in rational arithmetic": Scaled(RationalPivoting()),
+        "Farkas certificate, by a linear program": Scaled(Farkas()),
+        "Lemke": Scaled(Pivoting()),
+        "every active set": Scaled(Enumeration()),
+        "smoothing Newton": Scaled(Smoothing()),
+    }
+
+
+def interior_point(engine: Method | None, starts: Starts, impatient: bool = False) -> Scaled:
+    """An engine in balanced units, until it stalls, with a polish on the active set."""
+    return Scaled(Restarts(Polished(attempt_of(engine, impatient)), starts))
+
+
+def _from_further_out(engine: Method | None, regularization: float) -> Method:
+    attempt = interior_point(engine, further_out, impatient=True)
+    return attrs.evolve(attempt, regularization=regularization)
+
+
+def general_method(engine: Method | None) -> Method:
+    """The three lists. No shortcut answers in place of a user's engine."""
+    if engine is None:
+        return _with_default_engine()
+    return Chain(Origin(), *attempts(engine).values(), *fallbacks(engine).values())
+
+
+@cache
+def _with_default_engine() -> Method:
+    quick = Shortcuts(*shortcuts().values())
+    return Chain(Origin(), quick, *attempts(None).values(), *fallbacks(None).values())
 
 
 def default_method(engine: Method | None = None) -> Method:
@@ -81,78 +142,3 @@ class Default(Method):
 
     def steps(self, search: Search) -> Iterator[Step]:
         return search.run(self.for_problem(search.problem))
-
-
-def general_method(engine: Method | None) -> Method:
-    """For any problem. Where it has no matrix form, only the engine and its restarts apply."""
-    return _ours() if engine is None else Chain(Origin(), *_attempts(engine), *_fallbacks(engine))
-
-
-@cache
-def _ours() -> Method:
-    quick = *_kernels(), _shortcuts(), SparseKernels(heavy=True)
-    return Chain(*quick, Origin(), *_attempts(None), *_fallbacks(None))
-
-
-def _kernels() -> tuple[Method, ...]:
-    return (
-        LemkeHowson(),
-        DenseKernels("dense"),
-        TridiagonalSteps(),
-        Sweeps(_NEARLY_DOMINANT, _GRID),
-        DenseKernels("sparse", most_order=_FEW - 1),
-        SparseKernels(),
-        DenseKernels("sparse", least_order=_FEW),
-    )
-
-
-def _shortcuts() -> Method:
-    quickly = Chain(Descent(), ActiveSet(), Scaled(Restarts(Polished(attempt_of(None)), own_start)))
-    return Shortcuts(
-        Origin(),
-        Scaled(WorkingSet(quickly)),
-        Scaled(DenseGuess()),
-        ActiveSet(),
-        FirstOrder(),
-        Explicit(unsymmetric_only=True),
-        Scaled(WarmStart()),
-        Blocks(few=True),
-        GridGuess(),
-    )
-
-
-def _attempts(engine: Method | None) -> tuple[Method, ...]:
-    """What settles nearly every problem that has a solution or a certificate."""
-    attempt = Polished(attempt_of(engine))
-    first = Polished(attempt_of(engine, impatient=True))
-    further = Scaled(Restarts(first, further_out), _LIGHT)
-    refined = Scaled(LastDigits())
-    return (
-        Scaled(Restarts(attempt, beside_hint)),
-        Scaled(Restarts(first, own_start)),
-        refined,
-        Explicit(Default(engine)),
-        further,
-        refined,
-        Scaled(Restarts(attempt)),
-        Scaled(Farkas()),
-        further,
-        refined,
-    )
-
-
-def _fallbacks(engine: Method | None) -> tuple[Method, ...]:
-    """For problems that are ill-conditioned, or not monotone."""
-    attempt = Polished(attempt_of(engine))
-    again = Restarts(attempt, own_start)
-    return (
-        Scaled(RationalPivoting()),
-        *(Rescaling(again, units=units) for units in (units_of_best_point, other_units)),
-        *(Rescaling(again, regularization) for regularization in (_SLIGHT, _LIGHT, _HEAVY)),
-        Scaled(Restarts(attempt, at_outliers)),
-        Blocks(Default(engine), few=False if engine is None else None),
-        Scaled(Pivoting()),
-        Scaled(LastDigits(final=True)),
-        Scaled(Enumeration()),
-        Scaled(Smoothing()),
-    )

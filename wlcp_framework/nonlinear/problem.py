@@ -18,8 +18,9 @@ from wlcp_framework.nonlinear.jacobian_check import complaint_about, wrong_entry
 from wlcp_framework.nonlinear.report import derivatives_at, free_unknowns, worst_rows
 from wlcp_framework.nonlinear.structure import Structure
 from wlcp_framework.nonlinear.system import System
-from wlcp_framework.problems.bounded import BoundedProblem, sides_between
+from wlcp_framework.problems.bounded import BoundedProblem
 from wlcp_framework.problems.form import box_form
+from wlcp_framework.problems.sides import sides_between
 from wlcp_framework.values.arrays import (
     MatrixLike,
     Sparse,

@@ -17,7 +17,8 @@ from wlcp_framework.linalg.scaling import scale_matrix
 from wlcp_framework.methods.compiled import CompiledEngine
 from wlcp_framework.nonlinear.check import plus_diagonal
 from wlcp_framework.nonlinear.function import Function
-from wlcp_framework.problems.bounded import Elimination, sides_between
+from wlcp_framework.problems.bounded import Elimination
+from wlcp_framework.problems.sides import sides_between
 from wlcp_framework.values.arrays import Matrix, Vector, largest, read_only, times
 from wlcp_framework.values.point import Direction, Point
 from wlcp_framework.values.state import State

@@ -1,48 +1,21 @@
 """The engine's view of a form with any bounds."""
 
 from collections.abc import Iterable
-from functools import cached_property
 
 import attrs
 import numpy as np
 
 from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.problems.matrix_problem import MatrixProblem
+from wlcp_framework.problems.sides import Sides
 from wlcp_framework.problems.starts import WELL_OUTSIDE
-from wlcp_framework.values.arrays import Indices, Mask, Vector, as_vector, read_only
-from wlcp_framework.values.point import Direction, Point
+from wlcp_framework.values.arrays import Mask, MatrixLike, Vector, as_vector, read_only
+from wlcp_framework.values.point import NO_ENTRIES, Direction, Point
 
 # Free unknowns have nothing on the diagonal, so they always need a little.
 _REGULARIZATION = 1e-12
 # A user's start gives z only. Distances and multipliers are kept this share of the data inside.
 _START_MARGIN = 0.1
-_SIGNS = np.array([1.0, -1.0])
-
-
-@attrs.frozen(eq=False)
-class Sides:
-    """The finite bounds, each as sign·(z[index] − bound) ≥ 0. A fixed unknown has none."""
-
-    index: Indices
-    sign: Vector
-    bound: Vector
-    size: int
-
-    def distances(self, z: Vector) -> Vector:
-        """How far inside each bound z lies."""
-        return self.sign * (z[self.index] - self.bound)
-
-    def gathered(self, values: Vector) -> Vector:
-        """For each unknown, the sum of the values of its bounds."""
-        return np.bincount(self.index, values, self.size).astype(np.float64, copy=False)
-
-
-def sides_between(lower: Vector, upper: Vector) -> Sides:
-    """The lower bounds, then the upper ones."""
-    bounds = np.array((lower, upper))
-    finite = np.isfinite(bounds) & (lower < upper)
-    sides, index = finite.nonzero()
-    return Sides(index.copy(), _SIGNS[sides], bounds[finite], lower.size)
 
 
 @attrs.frozen(eq=False)
@@ -71,12 +44,12 @@ class BoundedProblem(MatrixProblem):
     terms, unless a subclass has others, x is z and s is Mz + q.
     """
 
-    @cached_property
+    @property
     def sides(self) -> Sides:
         """The finite bounds."""
-        return sides_between(self.form.lower, self.form.upper)
+        return self.form.sides
 
-    @cached_property
+    @property
     def _fixed(self) -> Mask:
         return np.asarray(self.form.lower == self.form.upper)
 
@@ -115,6 +88,9 @@ class BoundedProblem(MatrixProblem):
     def iterate(self, answer: Point) -> Point:
         margin = _START_MARGIN * (self.form.working_scale or 1.0)
         return self.start_near(self.unknowns_of(answer), margin)
+
+    def start_at(self, x: MatrixLike) -> Point:
+        return Point(as_vector("start", x), NO_ENTRIES)
 
     def level_start(self, size: float) -> Point:
         form, sides = self.form, self.sides

@@ -1,5 +1,6 @@
 """The complementarity problem with lower and upper bounds."""
 
+import copy
 from typing import Any, Self
 
 import numpy as np
@@ -12,9 +13,11 @@ from wlcp_framework.problems.form import box_form
 from wlcp_framework.problems.matrix_problem import ShowsForm
 from wlcp_framework.values.arrays import MatrixLike, Vector, as_bounds, as_vector
 from wlcp_framework.values.equality import EqualByData
-from wlcp_framework.values.labels import Layout
+from wlcp_framework.values.labels import Labels, Layout, names_on
+from wlcp_framework.values.point import Point
 
 _LAYOUT = Layout(M="~row ~row", q="row", lower="row", upper="row")
+_START = Layout(start="row")
 
 
 class BoxProblem(ShowsForm, BoundedProblem):
@@ -66,8 +69,7 @@ class BoxLCP(EqualByData, BoxProblem):
         """As for a WLCP. Here None keeps a bound, and an infinity removes it."""
         M, q, lower, upper = _LAYOUT.aligned((M, q, lower, upper), self._axes, new=False)[0]
         form = self.form
-        other = object.__new__(type(self))
-        vars(other).update({k: v for k, v in vars(self).items() if not hasattr(BoundedProblem, k)})
+        other = copy.copy(self)
         other.form = box_form(
             form.operator if M is None else replaced_operator(form.operator, M),
             form.q if q is None else as_vector("q", q, form.size),
@@ -79,6 +81,12 @@ class BoxLCP(EqualByData, BoxProblem):
             ),
         )
         return other
+
+    def start_at(self, x: MatrixLike) -> Point:
+        return super().start_at(_START.aligned((x,), self._axes, new=False)[0][0])
+
+    def unknown_names(self) -> Labels | None:
+        return names_on(self._axes, "row")
 
     def __repr__(self) -> str:
         return f"BoxLCP(n={self.form.size}, {self.structure})"

@@ -11,6 +11,7 @@ from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.scaling import Scaling
 from wlcp_framework.linalg.storage import in_best_storage
 from wlcp_framework.problems.data_sizes import noise_levels
+from wlcp_framework.problems.sides import Sides, sides_between
 from wlcp_framework.values.arrays import Indices, Matrix, Vector, largest, locked, orthant
 from wlcp_framework.values.point import frozen_vector
 
@@ -63,6 +64,11 @@ class BoxForm:
     def origin(self) -> Vector:
         """The point within the bounds that is nearest to zero."""
         return self.lower if self.standard else self.clip(np.zeros(self.size))
+
+    @cached_property
+    def sides(self) -> Sides:
+        """The finite bounds."""
+        return sides_between(self.lower, self.upper)
 
     @cached_property
     def row_data(self) -> Vector:

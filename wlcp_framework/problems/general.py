@@ -83,6 +83,9 @@ class GeneralWLCP(EqualByData, BoundedProblem):
         n = self.w.size
         return Point(z[:n], as_vector("start.s", answer.s, n), z)
 
+    def start_at(self, x: MatrixLike) -> Point:
+        return Point(as_vector("start", x, self.w.size), self.start().s)
+
     def unknowns_of(self, answer: Point) -> Vector:
         n = self.w.size
         m = self.R.shape[1]

@@ -1,8 +1,7 @@
 """The base of every problem that has a matrix for methods to look inside."""
 
 from abc import abstractmethod
-from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -15,9 +14,10 @@ from wlcp_framework.values.arrays import Vector, largest
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import DEFAULT_TOL, SEEMS_INFEASIBLE, Certificate, Proof, Status
 
+# The members that a user's subclass may replace: its equations, its way to solve them, its check.
 _EQUATIONS = frozenset({"residual", "weights"})
-_OWN_WAYS = _EQUATIONS | {"factorize", "start", "restarts", "matrix_form"}
-_OURS = "wlcp_framework."
+_WAYS = frozenset({"factorize", "start", "restarts", "matrix_form"})
+_REPLACEABLE = _EQUATIONS | _WAYS | {"error", "answer"}
 
 
 class MatrixProblem(Problem):
@@ -25,15 +25,18 @@ class MatrixProblem(Problem):
 
     regularization: float | None = None
     """What the Newton equations get on their diagonal, or None for the least that they need."""
-    form_suffices: Any = True
+    form_suffices: ClassVar[bool] = True
     """Whether nothing of a user's subclass is lost by working on the form in its place."""
-    _overridden: Any = frozenset()
+    _overridden: ClassVar[frozenset[str]] = frozenset()
 
     def __init_subclass__(cls, **options: Any) -> None:
+        """A direct subclass is the engine's view of a form. Note what later ones replace."""
         super().__init_subclass__(**options)
-        if not cls.__module__.startswith(_OURS):
-            cls._overridden = property(lambda self: _users_members(self.__class__))
-            cls.form_suffices = property(lambda self: _OWN_WAYS.isdisjoint(self._overridden))
+        view = next(base for base in cls.__mro__ if MatrixProblem in base.__bases__)
+        cls._overridden = frozenset(
+            name for name in _REPLACEABLE if getattr(cls, name) is not getattr(view, name)
+        )
+        cls.form_suffices = cls._overridden.isdisjoint(_EQUATIONS | _WAYS)
 
     def __init__(self, form: BoxForm, regularization: float | None = None) -> None:
         self.form = form
@@ -125,9 +128,3 @@ class ShowsForm:
     def q(self) -> Vector:
         """The vector q."""
         return self.form.q
-
-
-@cache
-def _users_members(kind: Any) -> frozenset[str]:
-    classes = (base for base in kind.__mro__ if not base.__module__.startswith(_OURS))
-    return frozenset(name for base in classes for name in vars(base))

@@ -19,7 +19,7 @@ def whole_error(form: BoxForm, z: Vector, slack: Vector) -> float:
 def natural_residual(form: BoxForm, z: Vector, slack: Vector, m: Vector | float) -> Vector:
     """Zero exactly at a solution, in the units of q.
 
-    With a = m·z this is (a + s − √((a − s)² + 4mw))/2, which is min(a, s) where w = 0.
+    It is min(m·z, s) where w = 0, and the `smoothed_minimum` of the two with the weight m·w.
     """
     if form.standard:
         residual = np.minimum(m * z, slack)
@@ -27,13 +27,17 @@ def natural_residual(form: BoxForm, z: Vector, slack: Vector, m: Vector | float)
         residual = np.minimum(m * (z - form.lower), np.maximum(slack, m * (z - form.upper)))
     if not form.weighted:
         return residual
-    a = m * z
-    root_mw = m**0.5 * np.sqrt(form.w)
-    total = a + slack
-    root = np.hypot(a - slack, 2 * root_mw)
-    # The second form is the first multiplied out, which does not cancel where total > 0.
-    stable = 2 * (a * (slack / (total + root)) - root_mw * (root_mw / (total + root)))
-    return np.where(form.w > 0, np.where(total > 0, stable, (total - root) / 2), residual)
+    smoothed = smoothed_minimum(m * z, slack, m**0.5 * np.sqrt(form.w))
+    return np.where(form.w > 0, smoothed, residual)
+
+
+def smoothed_minimum(a: Vector, s: Vector, root_w: Vector) -> Vector:
+    """(a + s − √((a − s)² + 4w))/2, which is zero exactly where a, s ≥ 0 and as = w."""
+    total = a + s
+    root = np.hypot(a - s, 2 * root_w)
+    # Multiplied out, it does not cancel where total > 0.
+    stable = 2 * (a * (s / (total + root)) - root_w * (root_w / (total + root)))
+    return np.where(total > 0, stable, (total - root) / 2)
 
 
 def product_error(x: Vector, s: Vector, w: Vector, terms: Vector) -> float:

@@ -5,10 +5,11 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Step
 from wlcp_framework.linalg.scaling import Scaling, power_of_two
-from wlcp_framework.problems.bounded import BoundedProblem, Sides
+from wlcp_framework.problems.bounded import BoundedProblem
 from wlcp_framework.problems.box import BoxProblem
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
+from wlcp_framework.problems.sides import Sides
 from wlcp_framework.problems.wlcp import StandardProblem
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Point

@@ -1,5 +1,6 @@
 """The weighted linear complementarity problem."""
 
+import copy
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -14,14 +15,16 @@ from wlcp_framework.problems.form import BoxForm, standard_form
 from wlcp_framework.problems.form_check import Checked
 from wlcp_framework.problems.matrix_problem import MatrixProblem, ShowsForm
 from wlcp_framework.problems.starts import level_start, ranked_starts
-from wlcp_framework.values.arrays import MatrixLike, Vector, as_vector, as_weights
+from wlcp_framework.values.arrays import MatrixLike, Vector, as_vector, as_weights, largest
 from wlcp_framework.values.equality import EqualByData
-from wlcp_framework.values.labels import Layout
+from wlcp_framework.values.labels import Labels, Layout, names_on
 from wlcp_framework.values.point import Direction, Point
 from wlcp_framework.values.result import DEFAULT_TOL, Status
 
 _LAYOUT = Layout(M="~row ~row", q="row", w="row")
-_OUTRIGHT = 0.1
+_START = Layout(start="row")
+# A product that is off by more than this share of its weight is named in the message.
+_MISSED_WEIGHT = 0.1
 
 
 @attrs.frozen(eq=False)
@@ -87,7 +90,7 @@ class StandardProblem(ShowsForm, MatrixProblem):
             return None
         products = answer.x * self.form.slack(answer.x)
         i = int(np.where(w > 0, np.abs(products / w - 1), 0.0).argmax())
-        if not abs(products[i] / w[i] - 1) > _OUTRIGHT:
+        if not abs(products[i] / w[i] - 1) > _MISSED_WEIGHT:
             return None
         return (
             f"Row {i} has xs = {products[i]:.3g} where w is {w[i]:.3g}. A weight can be met only "
@@ -97,6 +100,12 @@ class StandardProblem(ShowsForm, MatrixProblem):
     def iterate(self, answer: Point) -> Point:
         size = self.form.size
         return Point(as_vector("start.x", answer.x, size), as_vector("start.s", answer.s, size))
+
+    def start_at(self, x: MatrixLike) -> Point:
+        """s is Mx + q where that is positive, so that an engine can begin at any x > 0."""
+        x = as_vector("start", x, self.form.size)
+        slack = self.form.slack(x)
+        return Point(x, np.where(slack > 0, slack, largest(slack) or 1.0))
 
     def _starts(self) -> tuple[Point, ...]:
         form = self.form
@@ -152,8 +161,7 @@ class WLCP(EqualByData, StandardProblem):
         """The problem with other data. It keeps the analysis of M, or of a new M's pattern."""
         M, q, w = _LAYOUT.aligned((M, q, w), self._axes, new=False)[0]
         form = self.form
-        other = object.__new__(type(self))
-        vars(other).update(vars(self))
+        other = copy.copy(self)
         weights = form.w if w is None else as_weights("w", w, form.size)
         other.form = BoxForm(
             form.operator if M is None else replaced_operator(form.operator, M),
@@ -165,6 +173,12 @@ class WLCP(EqualByData, StandardProblem):
             form.weighted if w is None else bool(np.count_nonzero(weights)),
         )
         return other
+
+    def start_at(self, x: MatrixLike) -> Point:
+        return super().start_at(_START.aligned((x,), self._axes, new=False)[0][0])
+
+    def unknown_names(self) -> Labels | None:
+        return names_on(self._axes, "row")
 
     def __repr__(self) -> str:
         return f"WLCP(n={self.form.size}, {self.structure}, weighted={self.form.weighted})"

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from contextvars import copy_context
-from typing import Any, TypedDict, cast
+from typing import Never, TypedDict
 
 import numpy as np
 
 from wlcp_framework.engine.driver import drive
+from wlcp_framework.engine.registry import method_named
 from wlcp_framework.engine.run import NOBODY, Run
 from wlcp_framework.interfaces.method import Method
 from wlcp_framework.interfaces.observer import Observer
@@ -14,10 +15,11 @@ from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.interfaces.stopping import StoppingRule
 from wlcp_framework.methods.compiled import compiled_form
 from wlcp_framework.methods.default import Default
+from wlcp_framework.values.arrays import MatrixLike
 from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.halt import DEADLINE
 from wlcp_framework.values.ledger import LEDGER
-from wlcp_framework.values.parameters import Interval, check_instance
+from wlcp_framework.values.parameters import Interval
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Result
 
@@ -28,8 +30,8 @@ _TOLERANCES = Interval(0)
 class RunOptions(TypedDict, total=False):
     """The keyword arguments of `solve` but `start`, for which a model also takes its own answer."""
 
-    method: Method | None
-    engine: Method | None
+    method: Method | str | None
+    engine: Method | str | None
     stopping: StoppingRule | None
     tol: float | None
     max_iter: int | None
@@ -41,16 +43,16 @@ class RunOptions(TypedDict, total=False):
 class SolveOptions(RunOptions, total=False):
     """The keyword arguments of `solve`, for functions that pass them on."""
 
-    start: Point | Result | None
+    start: "Point | Result | MatrixLike | None"
 
 
 def solve(
     problem: Problem,
-    *,
-    method: Method | None = None,
-    engine: Method | None = None,
+    *misplaced: Never,
+    method: Method | str | None = None,
+    engine: Method | str | None = None,
     stopping: StoppingRule | None = None,
-    start: Point | Result | None = None,
+    start: "Point | Result | MatrixLike | None" = None,
     tol: float | None = None,
     max_iter: int | None = None,
     time_limit: float | None = None,
@@ -60,11 +62,12 @@ def solve(
     """Solve a problem, and say "solved" only after checking the answer against its data.
 
     Args:
-        method: Run this method and nothing else: no scaling, presolve, polish or fallback.
+        method: Run this method and nothing else: no scaling, presolve, polish or fallback. It
+            may be the name of a registered method or preset, such as "mizuno-todd-ye".
         engine: The same as `method`.
         stopping: The rule that ends the run, in place of the method's own or the problem's check.
-        start: A point or an earlier result. For the default method it is a hint that may be wrong;
-            for an engine it is the first iterate, and must have x, s > 0.
+        start: An array x, a Point or an earlier result. For the default method it is a hint that
+            may be wrong; for an engine it is the first iterate, and must have x, s > 0.
         tol: The bound on `Result.error`, 1e-9 by default. For the paper's presets it is the
             bound on ‖xs − w‖₂ instead, 1e-6 by default.
         max_iter: The limit on iterations, over all stages together.
@@ -75,10 +78,15 @@ def solve(
     Failing to converge is a status. Bad input raises a ValueError or a TypeError.
     """
     if not isinstance(problem, Problem):
-        kind = type(problem).__name__
-        raise InputTypeError(f"problem must be a Problem, such as WLCP(M, q, w), not {kind}")
+        raise InputTypeError(
+            f"problem must be a Problem, not {type(problem).__name__}: "
+            "write solve(WLCP(M, q)), or solve(WLCP(M, q, w)) with weights"
+        )
+    if misplaced:
+        raise InputTypeError("solve takes its options by name, as in solve(problem, start=x)")
     if not (start is None or isinstance(start, Point | Result)):
-        raise InputTypeError(f"start must be a Point(x, s) or a Result, not {type(start).__name__}")
+        with np.errstate(all="ignore"):
+            start = problem.start_at(start)
     tol = None if tol is None else _TOLERANCES.check("tol", tol)
     run = Run(max_iter, time_limit, observers, compiled)
     run.default = _DEFAULT
@@ -109,13 +117,16 @@ def _within(
     return result
 
 
-def _named(method: Any, engine: Method | None) -> Method:
-    if engine is None:
-        check_instance("method", method, Method)
-        return cast(Method, method)
-    if method is not None:
+def _named(method: Method | str | None, engine: Method | str | None) -> Method:
+    if method is not None and engine is not None:
         raise InputError("give method or engine, not both: they are two names for one option")
-    if not isinstance(engine, Method):
-        kind = type(engine).__name__
-        raise InputTypeError(f"engine must be an IterationEngine, such as modified(), not {kind}")
-    return engine
+    option, given = ("method", method) if engine is None else ("engine", engine)
+    if isinstance(given, str):
+        return method_named(given)
+    if not isinstance(given, Method):
+        kind = type(given).__name__
+        raise InputTypeError(
+            f"{option} must be a Method, an IterationEngine such as modified(), or a registered "
+            f"name, not {kind}"
+        )
+    return given

@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from wlcp_framework.tape.operations import OPERATIONS, SUM
 from wlcp_framework.tape.recorder import Group, Tape
-from wlcp_framework.values.arrays import Indices, Sparse, Vector, in_csr
+from wlcp_framework.values.arrays import Indices, Sparse, Vector
 
 
 class TapeFunction:
@@ -93,7 +93,7 @@ class TapeFunction:
             done += edges.size
         trees = self._trees
         entries = np.bincount(self._places, weights[self._sources], trees.nnz).astype(np.float64)
-        trees = in_csr(entries, trees.indices, trees.indptr, trees.shape)
+        trees = sp.csr_array((entries, trees.indices, trees.indptr), trees.shape)
         if not np.isfinite(entries).all():
             trees = trees.copy()
             trees.eliminate_zeros()
@@ -109,7 +109,7 @@ class TapeFunction:
         paths = paths @ trees
         while paths.indices.max(initial=-1) >= count:
             paths = paths @ trees
-        return in_csr(paths.data, paths.indices, paths.indptr, (self.outputs.size, count))
+        return sp.csr_array((paths.data, paths.indices, paths.indptr), (self.outputs.size, count))
 
 
 def _partials(group: Group, values: Vector) -> Vector:

@@ -1,6 +1,5 @@
 """Turn the arrays that users bring into checked, private, read-only doubles."""
 
-import copy
 import math
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -23,7 +22,7 @@ EPSILON = float(np.finfo(np.float64).eps)
 _DOUBLE = np.dtype(np.float64)
 # A matrix with fewer entries than this fits in any machine.
 _SMALL = 4_000_000
-_SHORT = 2000
+_MOST_SHARED_ORDER = 2000
 _FEW_ENTRIES = 3000
 
 
@@ -36,7 +35,7 @@ def read_only(values: ArrayLike) -> Vector:
 
 def orthant(size: int) -> tuple[Vector, Vector]:
     """Read-only zeros and infinities. Short ones are shared, as making them is the cost."""
-    return _orthant(size) if size < _SHORT else _orthant.__wrapped__(size)
+    return _orthant(size) if size < _MOST_SHARED_ORDER else _orthant.__wrapped__(size)
 
 
 @lru_cache(maxsize=64)
@@ -280,20 +279,4 @@ def _own_rows(values: Any) -> Sparse:
         parts = data[order].astype(np.float64, copy=False), columns[order], ends
     else:
         return sp.csr_array(values.astype(np.float64, copy=False).tocsr())
-    return in_csr(*parts, values.shape)
-
-
-def in_csr(values: Vector, columns: Any, starts: Any, shape: tuple[int, int]) -> Sparse:
-    """A CSR array around sound arrays. A small one is spared the cost of SciPy's checks."""
-    if max(shape) >= _SHORT or not columns.dtype == starts.dtype == np.int32:
-        return sp.csr_array((values, columns, starts), shape)
-    matrix: Sparse = copy.copy(_empty_csr(shape))
-    matrix.data = values
-    matrix.indices = columns
-    matrix.indptr = starts
-    return matrix
-
-
-@lru_cache(maxsize=64)
-def _empty_csr(shape: tuple[int, int]) -> Sparse:
-    return sp.csr_array(shape, dtype=np.float64)
+    return sp.csr_array(parts, values.shape)

@@ -1,21 +1,14 @@
 """An answer as tables: for pandas, and for a notebook."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Sequence
 from html import escape
-from typing import Any, NamedTuple
+from typing import Any
 
-from wlcp_framework.values.errors import InputError, MissingExtraError
+from wlcp_framework.values.data_frames import Frame, as_data_frame
+from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.result import Result
 
 _ROWS_SHOWN = 30
-
-
-class Frame(NamedTuple):
-    """Columns of one length. With no `labels`, the rows are counted from 0."""
-
-    heading: str
-    labels: Sequence[Hashable] | None
-    columns: Mapping[str, Any]
 
 
 class Tabular:
@@ -36,15 +29,7 @@ class Tabular:
         frames = self._frames()
         if table is not None and table not in frames:
             raise InputError(f"table must be one of {', '.join(frames)}, not {table!r:.60}")
-        try:
-            import pandas
-        except ImportError as error:
-            raise MissingExtraError("to_frame needs pandas: pip install pandas") from error
-        heading, labels, columns = frames[table or next(iter(frames))]
-        index = None if labels is None else pandas.Index(list(labels))
-        frame = pandas.DataFrame(dict(columns), index=index, copy=True)
-        frame = frame.rename_axis(heading) if frame.index.nlevels == 1 else frame
-        return frame if self.result.solved else frame.assign(status=str(self.result.status))
+        return as_data_frame(frames[table or next(iter(frames))], self.result.status)
 
     def _repr_html_(self) -> str:
         result = self.result

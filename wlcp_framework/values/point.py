@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wlcp_framework.values.arrays import Vector, as_array, read_only
-from wlcp_framework.values.fields import with_listed_fields
 
 NO_ENTRIES = read_only(np.empty(0))
 _DOUBLE = np.dtype(np.float64)
@@ -60,8 +59,7 @@ class Direction:
         )
 
 
-@with_listed_fields
-@attrs.frozen(slots=False)  # A frozen class fills a dictionary sooner than slots.
+@attrs.frozen
 class Point:
     """The complementary vectors x and s, and the free variables y where a problem has any."""
 

@@ -1,17 +1,19 @@
 """How a run ended, and what it found."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from enum import StrEnum
 from functools import partial
 from typing import Any
 
 import attrs
+import numpy as np
 
 from wlcp_framework.values.arrays import Vector
-from wlcp_framework.values.fields import with_listed_fields
+from wlcp_framework.values.data_frames import Frame, as_data_frame
 from wlcp_framework.values.point import NO_ENTRIES, SAME_ENTRIES, Point, frozen_vector
 
 DEFAULT_TOL = 1e-9
+_MOST_ENTRIES_SHOWN = 8
 
 
 class Status(StrEnum):
@@ -86,8 +88,7 @@ class Checkpoint:
     """The point's error, by which the problem is known again."""
 
 
-@with_listed_fields
-@attrs.frozen(slots=False)
+@attrs.frozen
 class Result:
     """A solution if `status` is "solved"; otherwise the best point that was found."""
 
@@ -113,6 +114,8 @@ class Result:
     """How often the user's functions were called: for a NonlinearMCP, "F" and "jacobian"."""
     checkpoint: Checkpoint | None = attrs.field(default=None, kw_only=True, eq=False, repr=False)
     """Lets a run that was cut short go on exactly where it was. It is not saved in files."""
+    names: Sequence[Hashable] | None = attrs.field(default=None, kw_only=True, eq=False, repr=False)
+    """What the problem calls the entries of x. They are not saved in files."""
 
     @property
     def solved(self) -> bool:
@@ -123,6 +126,25 @@ class Result:
     def point(self) -> Point:
         """x, s and y as one value."""
         return Point(self.x, self.s, self.y)
+
+    def to_frame(self) -> Any:
+        """x, and s where it pairs with x, as a pandas DataFrame under the problem's names."""
+        columns = {"x": self.x, "s": self.s} if self.s.shape == self.x.shape else {"x": self.x}
+        names = self.names if self.names is not None and len(self.names) == self.x.size else None
+        return as_data_frame(Frame("unknown", names, columns), self.status)
+
+    def __str__(self) -> str:
+        """A short summary. `repr` gives every field."""
+        iterations = f"{self.iterations} iteration{'s' * (self.iterations != 1)}"
+        lines = [f"{self.status} after {iterations} in {self.time:.2g} s, error {self.error:.1e}"]
+        if self.message and self.message != ADVICE[Status.SOLVED]:
+            lines.append(self.message)
+        vectors = {"x": self.x, "s": self.s, "y": self.y, "certificate": self.certificate}
+        for name, vector in vectors.items():
+            if vector is not None and vector.size:
+                entries = np.array2string(vector, 100, 6, threshold=_MOST_ENTRIES_SHOWN)
+                lines.append(f"{name} = {entries}")
+        return "\n".join(lines)
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Through the constructor, which makes the arrays read-only again.

@@ -18,11 +18,11 @@ Starts = Callable[[Search], Iterable[Point | None]]
 """Gives starts. None stands for the method's own."""
 
 # A restart further out begins this many times beyond the iterates that outgrew their start.
-_FURTHER = 300.0
+_BEYOND_ITERATES = 300.0
 # A hint whose error is below this is near enough for an engine to begin beside it.
-_NEAR = 1e-2
+NEAR_HINT_ERROR = 1e-2
 # A problem's own start is better than a hint with this error.
-_USELESS = 100.0
+_USELESS_HINT_ERROR = 100.0
 
 
 def own_start(search: Search) -> Iterable[None]:
@@ -42,14 +42,20 @@ def beside_hint(search: Search) -> Iterator[Point]:
     hint = search.hint
     matrix = matrix_of(search)
     if matrix is None:
-        if hint is not None and hint.is_interior and search.problem.error(hint) <= _USELESS:
+        if (
+            hint is not None
+            and hint.is_interior
+            and search.problem.error(hint) <= _USELESS_HINT_ERROR
+        ):
             yield hint
     elif (given := hinted(search, matrix)) is not None:
         form = matrix.form
         best = matrix.unknowns(search.best)
         errors = [whole_error(form, z, form.slack(z)) for z in (given, best)]
-        early = ((given == form.lower) == (given == form.upper)).all() and errors[0] < _USELESS
-        if early or min(errors) < _NEAR:
+        early = ((given == form.lower) == (given == form.upper)).all() and errors[
+            0
+        ] < _USELESS_HINT_ERROR
+        if early or min(errors) < NEAR_HINT_ERROR:
             least = max(min(errors), search.tol)
             margin = (least if early else least**0.5) * (form.working_scale or 1.0)
             yield matrix.start_near(given if errors[0] < errors[1] else best, margin)
@@ -59,16 +65,10 @@ def further_out(search: Search) -> Iterator[Point]:
     """Beyond the latest iterate, if that grew past its start."""
     if (matrix := matrix_of(search)) is not None and (latest := search.latest) is not None:
         reached = matrix.form.operator.magnitude * largest(matrix.unknowns(latest))
-        start = matrix.level_start(_FURTHER * reached)
+        start = matrix.level_start(_BEYOND_ITERATES * reached)
         if reached > WELL_OUTSIDE * (matrix.form.working_scale or 1.0) and start.is_interior:
             search.enter("restart")
             yield start
-
-
-def at_outliers(search: Search) -> Iterator[Point]:
-    """At the size of what looked like outliers in q, which may be the real data."""
-    if (matrix := matrix_of(search)) is not None and matrix.form.working_scale < matrix.form.scale:
-        yield matrix.level_start(matrix.form.scale)
 
 
 @attrs.frozen

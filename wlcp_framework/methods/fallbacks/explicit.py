@@ -21,12 +21,9 @@ class Explicit(FormMethod):
     stage = ""
 
     method: Method | None = None
-    unsymmetric_only: bool = False
-    """LU beats GMRES at these orders, so for such a matrix this is worth trying early."""
 
     def suits(self, form: BoxForm, search: Search) -> bool:
-        operator = form.operator
-        return operator.buildable and not (self.unsymmetric_only and operator.symmetric)
+        return form.operator.buildable
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         form = attrs.evolve(

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
+from wlcp_framework.methods.combinators.restarts import NEAR_HINT_ERROR
 from wlcp_framework.methods.guess import REGULARIZATION, guess_at, newton_step, shortfall
 from wlcp_framework.methods.on_form import FormMethod, hinted, matrix_of
 from wlcp_framework.problems.form import BoxForm
@@ -17,7 +18,6 @@ from wlcp_framework.values.arrays import Vector, largest
 _SETBACKS = 3
 MOST_STEPS = 40
 _COLD_STEPS = 14
-_CLOSE = 1e-6
 # A first step this much larger than the data shows that the equations are singular.
 _SINGULAR = 1e9
 # Up to this order a check costs as much as a step, so a few steps that miss by far go without.
@@ -71,7 +71,7 @@ def _shows_active_set(form: BoxForm, search: Search) -> bool:
         return True
     if form.w.all() or ((z == form.lower) != (z == form.upper)).any():
         return True
-    return whole_error(form, z, form.slack(z)) < _CLOSE
+    return whole_error(form, z, form.slack(z)) < NEAR_HINT_ERROR
 
 
 def chase(

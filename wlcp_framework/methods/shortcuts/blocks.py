@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 import scipy.sparse as sp
 
-from wlcp_framework.interfaces.method import Method, Search, Step
+from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.methods.on_form import FormMethod
 from wlcp_framework.problems.form import BoxForm, block_form
 from wlcp_framework.problems.matrix_problem import MatrixProblem
@@ -33,16 +33,11 @@ class Blocks(FormMethod):
 
     stage = "presolve"
 
-    method: Method | None = None
-    """For the blocks of several unknowns; by default, the default."""
-    few: bool | None = None
-    """Apply only where the blocks are few enough to try before the whole, or only where not."""
-
     def suits(self, form: BoxForm, search: Search) -> bool:
         if (blocks := form.operator.blocks) is None:
             return False
         tedious = blocks.starts.size > _MANY_ROWS and form.operator.dominant
-        return self.few in (None, blocks.coupled <= _FEW_BLOCKS and not tedious)
+        return blocks.coupled <= _FEW_BLOCKS and not tedious
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         form = matrix.form
@@ -66,7 +61,7 @@ class Blocks(FormMethod):
                 proof = np.array([-math.copysign(1.0, rest)])
             else:
                 block = problem_of(block_form(form, rows, members, z))
-                part = search.solve(block, method=self.method)
+                part = search.solve(block)
                 z[members] = part.x
                 proof = np.zeros(0)
                 if part.solved:

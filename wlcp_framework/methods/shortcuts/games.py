@@ -56,7 +56,11 @@ class LemkeHowson(KernelMethod):
         M = as_dense(matrix.form.operator.matrix)
         q = matrix.form.q
         hint = hinted(search, matrix)
-        guesses = [hint > _TIE_BREAK * hint.max()] if hint is not None and hint.any() else []
+        guesses = []
+        if hint is not None:
+            # The hint's support, as its slack shows it and as it stands.
+            guesses = [M.max() * hint > np.abs(M @ hint + q), hint > _TIE_BREAK * hint.max()]
+            guesses = [played for played in guesses if played.any()]
         for played in islice(chain(guesses, _supports(search, M, q)), _ENDS):
             z = np.zeros(q.size)
             *_, values, singular = lapack.dgesv(M[played][:, played], -q[played])

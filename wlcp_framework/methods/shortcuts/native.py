@@ -1,7 +1,7 @@
 """The base of methods that run a compiled kernel, and the one for small dense problems."""
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any
 
 import attrs
 import numpy as np
@@ -17,6 +17,8 @@ from wlcp_framework.values.point import frozen_vector
 
 DENSE_ORDER = 1000
 """Above this order, LAPACK's blocked routines and sparse factors outrun the kernels' loops."""
+_MOST_SPARSE_ORDER = 320
+"""Up to this order, pivoting on a dense copy of a sparse matrix beats analysing its pattern."""
 MULTIPLICATIONS_PER_SECOND = 2e9
 """A slow machine's rate, by which the time that is left becomes a kernel's budget."""
 
@@ -41,22 +43,13 @@ class KernelMethod(FormMethod):
 
 @attrs.frozen
 class DenseKernels(KernelMethod):
-    """Block pivoting, Lemke's method and an interior path, compiled. Each is one iteration.
+    """Block pivoting, Lemke's method and an interior path, compiled. Each is one iteration."""
 
-    Args:
-        stored: It applies to a matrix that is held like this: "dense", "sparse" or "either".
-        least_order, most_order: And whose order lies between these.
-    """
-
-    stored: Literal["dense", "sparse", "either"] = "either"
-    least_order: int = 1
-    most_order: int = DENSE_ORDER
     stage = "dense kernels"
 
     def suits(self, form: BoxForm, search: Search) -> bool:
-        other = "sparse" if type(form.operator.matrix) is np.ndarray else "dense"
-        fits = self.least_order <= form.operator.size <= self.most_order
-        return search.compiled and fits and self.stored != other
+        dense = type(form.operator.matrix) is np.ndarray
+        return search.compiled and form.size <= (DENSE_ORDER if dense else _MOST_SPARSE_ORDER)
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         dense = kernels("dense")

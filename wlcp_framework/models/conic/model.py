@@ -20,9 +20,10 @@ from wlcp_framework.models.conic.methods import Polyhedral, Rays
 from wlcp_framework.models.quadratic.convexity import as_hessian
 from wlcp_framework.solving.entry import SolveOptions, solve
 from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix, as_vector
+from wlcp_framework.values.data_frames import Frame
 from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.errors import InputError
-from wlcp_framework.values.frames import Frame, Tabular
+from wlcp_framework.values.frames import Tabular
 from wlcp_framework.values.labels import Layout
 from wlcp_framework.values.point import SAME_ENTRIES
 from wlcp_framework.values.result import Result, Status

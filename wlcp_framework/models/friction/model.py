@@ -31,9 +31,10 @@ from wlcp_framework.values.arrays import (
     as_vector,
     reject,
 )
+from wlcp_framework.values.data_frames import Frame
 from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.errors import InputError, InputTypeError
-from wlcp_framework.values.frames import Frame, Tabular
+from wlcp_framework.values.frames import Tabular
 from wlcp_framework.values.labels import Layout, names_on
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import DEFAULT_TOL, Result

@@ -13,9 +13,10 @@ from wlcp_framework.models.market.units import entries, natural_form
 from wlcp_framework.models.names import as_names, given_axes
 from wlcp_framework.solving.entry import RunOptions, solve
 from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix, as_vector
+from wlcp_framework.values.data_frames import Frame
 from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.errors import InputError, InputTypeError
-from wlcp_framework.values.frames import Frame, Tabular
+from wlcp_framework.values.frames import Tabular
 from wlcp_framework.values.labels import Labels, Layout
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Result, Status

@@ -1,5 +1,6 @@
 """The program, in the user's own terms."""
 
+import copy
 import math
 from collections.abc import Iterable
 from functools import cache
@@ -34,11 +35,12 @@ from wlcp_framework.values.arrays import (
     reject,
     times,
 )
+from wlcp_framework.values.data_frames import Frame
 from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.errors import InputError
-from wlcp_framework.values.frames import Frame, Tabular
+from wlcp_framework.values.frames import Tabular
 from wlcp_framework.values.labels import Labels, Layout, listed
-from wlcp_framework.values.point import NO_ENTRIES, SAME_ENTRIES
+from wlcp_framework.values.point import NO_ENTRIES, SAME_ENTRIES, Point
 from wlcp_framework.values.result import ADVICE, DEFAULT_TOL, Certificate, Proof, Result, Status
 
 # 1e20 is the usual mark for no bound. Files also hold it with a range added, a little below.
@@ -53,6 +55,7 @@ _LAYOUT = Layout(
     lb="variable",
     ub="variable",
 )
+_START = Layout(start="variable")
 
 
 @attrs.frozen
@@ -159,8 +162,7 @@ class QuadraticProgram(EqualByData, Program):
         inputs = P, c, A, lower, upper, w, *_pair(bounds)
         P, c, A, lower, upper, w, *sides = _LAYOUT.aligned(inputs, self._axes, new=False)[0]
         bounds = None if bounds is None else sides
-        other = object.__new__(type(self))
-        vars(other).update({k: v for k, v in vars(self).items() if not hasattr(Program, k)})
+        other = copy.copy(self)
         other.c = self.c if c is None else as_vector("c", c, self.c.size)
         if P is not None:
             other._set_hessian(P)
@@ -173,7 +175,7 @@ class QuadraticProgram(EqualByData, Program):
             self.bounds if bounds is None else bounds,
             self._solver,
         )
-        other.inherit(self)
+        other._conditions.inherit(self._conditions)
         return other
 
     def _set_hessian(self, P: "MatrixLike | None") -> None:
@@ -231,6 +233,12 @@ class QuadraticProgram(EqualByData, Program):
         marked = np.argsort(-np.abs(proof.certificate))[: np.count_nonzero(proof.certificate)]
         shown = listed([repr(names[k]) for k in marked], quoted=False)
         return attrs.evolve(proof, message=f"{ADVICE[proof.status]} It marks {shown}.")
+
+    def start_at(self, x: MatrixLike) -> Point:
+        return super().start_at(_START.aligned((x,), self._axes, new=False)[0][0])
+
+    def unknown_names(self) -> Labels | None:
+        return self._labels[0]
 
     def default_method(self, engine: Method | None) -> Method:
         return _ours() if engine is None else Feasibility(general_method(engine))

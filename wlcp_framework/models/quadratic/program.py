@@ -1,13 +1,13 @@
 """A program's optimality conditions, and the checks of its answers in its own terms."""
 
-from functools import cached_property
+import copy
 
 import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.interfaces.linear_solver import LinearSolver
-from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.storage import as_sparse
+from wlcp_framework.models.quadratic.conditions import Conditions
 from wlcp_framework.models.quadratic.constraints import Constraints
 from wlcp_framework.models.quadratic.convexity import is_global_minimum
 from wlcp_framework.native.loading import kernels
@@ -41,10 +41,7 @@ SEEMS_UNBOUNDED = (
 
 
 class Program(BoundedProblem):
-    """Checked data. The form's unknowns are x and the multipliers of the rows.
-
-    The form is made when it is first needed, by which time it is known whether kernels may do that.
-    """
+    """Checked data. The form's unknowns are x and the multipliers of the rows."""
 
     convex: bool
 
@@ -61,45 +58,34 @@ class Program(BoundedProblem):
         self._hessian = hessian
         self._costs = c
         self._constant = constant
-        self._rows = rows
         self._solver = linear_solver
-        self._earlier: Operator | None = None
+        self._conditions = Conditions(hessian, c, rows, linear_solver)
 
-    @cached_property
-    def _constraints(self) -> Constraints:
-        return Constraints(*self._rows)
-
-    @cached_property
-    def form(self) -> BoxForm:  # type: ignore[override]
+    @property
+    def form(self) -> BoxForm:
         """The optimality conditions."""
-        return self._make_form(compiled=False)
+        return self._conditions.form
+
+    @form.setter
+    def form(self, form: BoxForm) -> None:
+        self._conditions = copy.copy(self._conditions)
+        self._conditions.form = form
+
+    @property
+    def nearest_point_form(self) -> BoxForm:
+        """The conditions for the feasible point that is nearest to zero."""
+        return self._conditions.nearest_point_form
+
+    @property
+    def _constraints(self) -> Constraints:
+        return self._conditions.constraints
 
     def use_kernels(self) -> None:
-        """Have compiled code make the form, if that is still to do."""
-        if "form" not in vars(self):
-            self._constraints = Constraints(*self._rows, compiled=True)
-            self.form = self._make_form(compiled=True)
-
-    def _make_form(self, compiled: bool) -> BoxForm:
-        form = self._constraints.form(self._hessian, self._costs, self._solver, compiled=compiled)
-        if self._earlier is not None:
-            form.operator.inherit(self._earlier)
-            self._earlier = None
-        return form
-
-    def inherit(self, earlier: "Program") -> None:
-        """Share what has been found out about an earlier program's pattern."""
-        if "form" in vars(earlier):
-            self._earlier = earlier.form.operator
+        """Have compiled code make the form, if that is still to do. It is the same form."""
+        self._conditions.make(compiled=True)
 
     def _curvature(self, x: Vector) -> Vector:
         return 0.0 * x if self._hessian is None else times(self._hessian, x)
-
-    @cached_property
-    def nearest_point_form(self) -> BoxForm:
-        """The conditions for the feasible point that is nearest to zero."""
-        n = self._costs.size
-        return self._constraints.form(sp.eye_array(n).tocsr(), np.zeros(n), weighted=False)
 
     def answer_at(self, z: Vector, settled: Vector | None = None) -> Point:
         x = z[: self._costs.size]

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, Self, TypeAlias, Unpack
 
 import attrs
@@ -31,7 +31,7 @@ from wlcp_framework.solving.entry import RunOptions, solve
 from wlcp_framework.values.arrays import MatrixLike, Vector, as_vector, largest
 from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.errors import InputError
-from wlcp_framework.values.labels import Axes, Layout, listed
+from wlcp_framework.values.labels import Axes, Labels, Layout, listed
 from wlcp_framework.values.point import Point, frozen_vector
 from wlcp_framework.values.result import Certificate, Proof, Result
 
@@ -129,7 +129,6 @@ class RiskBudget(EqualByData, Problem):
         """The same assets with other data. A covariance that stays is not checked again."""
         other = copy.copy(self)
         size = self.budgets.size
-        vars(other).pop("_riskless", None)
         (matrix, shares), axes = _LAYOUT.aligned((covariance, budgets), self._axes, new=False)
         changes = zip(FIELDS, (lower, upper, None, group_lower, group_upper, None), strict=True)
         limits = tuple(getattr(self, name) if value is None else value for name, value in changes)
@@ -185,7 +184,7 @@ class RiskBudget(EqualByData, Problem):
     def solve(
         self,
         *,
-        start: RiskPortfolio | Result | Point | None = None,
+        start: "RiskPortfolio | Result | Point | MatrixLike | None" = None,
         **options: Unpack[RunOptions],
     ) -> RiskPortfolio:
         """Find the portfolio. The options are those of `wlcp_framework.solve`."""
@@ -218,6 +217,9 @@ class RiskBudget(EqualByData, Problem):
 
     def start(self) -> Point:
         return self._equations.start()
+
+    def unknown_names(self) -> Labels | None:
+        return self._labels
 
     def restarts(self) -> Iterator[Point]:
         return self._equations.restarts()
@@ -281,7 +283,7 @@ class RiskBudget(EqualByData, Problem):
             f"No long-only weights that sum to 1 meet these limits: {limits}.{unheld} Loosen one."
         )
 
-    @cached_property
+    @property
     def _riskless(self) -> Vector | None:
         return riskless_portfolio(self._covariance)
 

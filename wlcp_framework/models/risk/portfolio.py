@@ -4,14 +4,13 @@ import attrs
 
 from wlcp_framework.models.risk.limits import Limit
 from wlcp_framework.values.arrays import Vector
-from wlcp_framework.values.fields import with_listed_fields
-from wlcp_framework.values.frames import Frame, Tabular
+from wlcp_framework.values.data_frames import Frame
+from wlcp_framework.values.frames import Tabular
 from wlcp_framework.values.labels import Labels
 from wlcp_framework.values.result import Result, Status
 
 
-@with_listed_fields
-@attrs.frozen(eq=False, slots=False)
+@attrs.frozen(eq=False)
 class RiskPortfolio(Tabular):
     """The portfolio if `status` is "solved"; otherwise the nearest to it that was found."""
 

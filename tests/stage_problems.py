@@ -1,0 +1,151 @@
+"""Seeded problems that between them need every stage of the default, and a default to take apart."""
+
+import attrs
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.linalg import aslinearoperator
+
+from tests.oracle import laplacian, matrix, planted
+from wlcp_framework import WLCP, BoxLCP, Chain, Method, solve
+from wlcp_framework.methods import default
+from wlcp_framework.methods.combinators.chain import Shortcuts
+from wlcp_framework.methods.shortcuts.origin import Origin
+
+
+def stages():
+    return default.shortcuts() | default.attempts(None) | default.fallbacks(None)
+
+
+@attrs.frozen
+class Noted(Method):
+    """Writes a stage's name in a list when it begins."""
+
+    stage = ""
+
+    name: str
+    method: Method
+    begun: list
+
+    def steps(self, search):
+        self.begun.append(self.name)
+        return search.run(self.method)
+
+
+def solve_without(problem, left_out=None, **options):
+    """The result of the default less one stage, and the name of the last stage that began."""
+    begun = []
+    kept = {k: Noted(k, stage, begun) for k, stage in stages().items() if k != left_out}
+    quick = [kept.pop(name) for name in default.shortcuts() if name in kept]
+    method = Chain(Noted("origin", Origin(), begun), Shortcuts(*quick), *kept.values())
+    return solve(problem, method=method, **options), begun[-1]
+
+
+def of_kind(kind, sizes, weighted=0.0):
+    def family(random):
+        M = matrix(kind, int(random.integers(*sizes)), random)
+        return WLCP(M, *planted(M, random, weighted)[:2])
+
+    return family
+
+
+def monotone_integers(random):
+    n = int(random.integers(2, 9))
+    A, K = random.integers(-2, 3, (n, random.integers(0, n))), random.integers(-2, 3, (n, n))
+    skew = np.triu(K, 1) - np.triu(K, 1).T
+    return (A @ A.T + skew * random.integers(2)).astype(float), random.integers(-3, 4, n) * 1.0
+
+
+def data_of_every_size(random):
+    M, q = monotone_integers(random)
+    return WLCP(M, q * 10 ** random.uniform(-12, 18, q.size))
+
+
+def linear_program(A, b, c, upper=np.inf):
+    """Minimise c′x with Ax ≤ b and 0 ≤ x ≤ upper."""
+    M = sp.block_array([[None, sp.csr_array(A.T)], [sp.csr_array(-A), None]])
+    return BoxLCP(M, np.r_[c, b], 0, np.r_[np.full(c.size, upper), np.full(b.size, np.inf)])
+
+
+def far_bounds(random):
+    m, n = random.integers(20, 50, 2)
+    A = random.normal(size=(m, n))
+    b = A @ random.random(n) + random.random(m)
+    return linear_program(A, b, random.normal(size=n), 10.0 ** random.integers(6, 13))
+
+
+def infeasible(random):
+    n = int(random.integers(70, 100))
+    M = random.integers(-4, 5, (n, n)) * 1.0
+    q = random.normal(size=n)
+    M[2], q[:3] = -M[0] - M[1], -1
+    return WLCP(M, q)
+
+
+def ill_conditioned(random):
+    n = int(random.integers(70, 120))
+    basis = np.linalg.qr(random.normal(size=(n, n)))[0]
+    M = basis * np.geomspace(1, 10 ** -random.uniform(8, 14), n) @ basis.T
+    return WLCP(M, random.normal(size=n))
+
+
+def beam(random):
+    n = int(random.integers(300, 3000))
+    line = sp.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n))
+    return BoxLCP(sp.csr_array(line @ line), random.uniform(1, 2, n), -0.01 * n**4, None)
+
+
+def small_operator(random):
+    M = matrix("arbitrary", int(random.integers(5, 12)), random)
+    return WLCP(aslinearoperator(M), planted(M, random)[0])
+
+
+def game(random):
+    m, n = random.integers(20, 50, 2)
+    A, B = 1 + random.random((m, n)), 1 + random.random((n, m))
+    return WLCP(sp.block_array([[None, A], [B, None]]).toarray(), -np.ones(m + n))
+
+
+def triangular(random):
+    n = int(random.integers(200, 400))
+    M, x = np.eye(n) - np.tril(np.ones((n, n)), -1), np.arange(n) % 2.0
+    return WLCP(sp.csr_array(M), 1 - x - M @ x)
+
+
+def grid(random):
+    side = int(random.integers(30, 50))
+    return WLCP(laplacian(side), np.sin(np.arange(side**2) / 300) / 10)
+
+
+def chain(random):
+    n = int(random.integers(400, 800))
+    M = sp.diags_array([-1.0, 2.5, -1.0], offsets=[-1, 0, 1], shape=(n, n))
+    return WLCP(M, random.normal(size=n))
+
+
+def network(random, n=2000, dominance=0.0):
+    A = sp.random_array((n, n), density=4 / n, rng=random, data_sampler=random.standard_normal)
+    return WLCP(A @ A.T + (0.5 + dominance) * sp.eye_array(n), random.normal(size=n))
+
+
+FAMILIES = {
+    "definite": of_kind("definite", (5, 60)),
+    "singular": of_kind("singular", (5, 60)),
+    "weighted": of_kind("singular", (5, 60), 0.5),
+    "skew": of_kind("skew", (5, 60)),
+    "small integers": of_kind("integer", (5, 14)),
+    "arbitrary": of_kind("arbitrary", (10, 30)),
+    "arbitrary, weighted": of_kind("arbitrary", (4, 12), 0.5),
+    "large definite": of_kind("definite", (600, 700)),
+    "large singular": of_kind("singular", (600, 700)),
+    "data of every size": data_of_every_size,
+    "far bounds": far_bounds,
+    "infeasible": infeasible,
+    "ill-conditioned": ill_conditioned,
+    "beam": beam,
+    "small operator": small_operator,
+    "game": game,
+    "triangular": triangular,
+    "grid": grid,
+    "chain": chain,
+    "network": network,
+}
