@@ -28,7 +28,7 @@ from wlcp_framework.methods.fallbacks.explicit import Explicit
 from wlcp_framework.methods.fallbacks.farkas import Farkas
 from wlcp_framework.methods.fallbacks.pivoting import Pivoting
 from wlcp_framework.methods.fallbacks.rational import RationalPivoting
-from wlcp_framework.methods.fallbacks.refinement import IterativeRefinement
+from wlcp_framework.methods.fallbacks.rounding import RoundingLimit
 from wlcp_framework.methods.fallbacks.smoothing import Smoothing
 from wlcp_framework.methods.shortcuts.active_set import ActiveSet, WarmStart
 from wlcp_framework.methods.shortcuts.blocks import Blocks
@@ -76,9 +76,9 @@ def attempts(engine: Method | None) -> dict[str, Method]:
     return {
         "engine from the user's start": interior_point(engine, beside_hint),
         "engine from its own start": interior_point(engine, own_start, impatient=True),
-        "iterative refinement": Scaled(IterativeRefinement()),
         "a LinearOperator through its entries": Explicit(Default(engine)),
         "engine from further out": _from_further_out(engine, _LIGHT_REGULARIZATION),
+        "stop at the limit of rounding": RoundingLimit(),
         "engine from further out again": _from_further_out(engine, _LEAST_REGULARIZATION),
         "engine from its second start": interior_point(engine, other_starts),
     }

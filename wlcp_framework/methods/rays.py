@@ -68,7 +68,7 @@ def certificate_near(form: BoxForm, y: Vector) -> Vector | None:
     for candidate in reversed(cleaned):
         if suggests_infeasible(form, candidate):
             return candidate
-    y = min(cleaned, key=lambda v: max(miss_of(form, v), _VANISHING[1]))
+    y = min(reversed(cleaned), key=lambda v: max(miss_of(form, v), _VANISHING[1]))
     for vanishing in _VANISHING:
         if not 0 < miss_of(form, y) <= _VANISHING[0]:
             break

@@ -12,11 +12,13 @@ So one of two more tests must hold, against sizes D of the data that x cannot en
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from wlcp_framework.values.arrays import EPSILON, Vector, largest, worst
+from wlcp_framework.values.halt import Halt
 from wlcp_framework.values.tolerances import NEAR, ROUNDINGS_TO_CORRECT, STEP_POWER
 
 
@@ -78,8 +80,9 @@ def error_of(residual: Residual, tol: float) -> float:
         return own
 
     if error > tol:
-        for step, leftover in residual.corrections():
-            error = min(error, worst(min(step, 1.0) ** STEP_POWER, leftover))
-            if error <= tol:
-                break
+        with suppress(Halt):  # With no time for a factorisation, the point stays unconfirmed.
+            for step, leftover in residual.corrections():
+                error = min(error, worst(min(step, 1.0) ** STEP_POWER, leftover))
+                if error <= tol:
+                    break
     return max(own, error)

@@ -15,15 +15,17 @@ from wlcp_framework.problems.measures import product_error, whole_error
 from wlcp_framework.problems.tidying import on_bounds, without_noise
 from wlcp_framework.values.arrays import EPSILON, Vector, largest, relative, worst
 from wlcp_framework.values.point import frozen_vector
-from wlcp_framework.values.tolerances import NEAR, STEP_POWER, TINY
+from wlcp_framework.values.tolerances import NEAR, ROUNDING, STEP_POWER, TINY
 
 # Rounding can make the natural residual this share of m·|z|∞.
 _ROUNDING_OF_NORM = 1e3 * EPSILON
 # Beside data of size 1, doubles cannot tell a weight below this from zero, even with a correction.
 _LEAST_WEIGHT = 1e-24
-# A correction of more than this relative size is applied to the answer, up to so many times.
-_WORTH_APPLYING = 1e-14
-_REFINEMENTS = 2
+# A correction whose relative size is between these is applied to the point.
+_LEAST_APPLIED = 1e-14
+_MOST_APPLIED = 0.1
+# The limit on such steps of iterative refinement.
+_MOST_REFINEMENTS = 6
 
 
 class Checked(NamedTuple):
@@ -43,7 +45,7 @@ class FormResidual(Residual):
     """r = Mz + q − w/z, but for the rows that hold their unknowns on a bound."""
 
     corrected: Vector | None = None
-    """z after the latest correction, if that is worth applying."""
+    """z after the correction that left least, if that is worth applying."""
 
     def __init__(self, form: BoxForm, z: Vector, slack: Vector, noise: Vector | None) -> None:
         self._form = form
@@ -87,17 +89,20 @@ class FormResidual(Residual):
         distance = np.minimum(np.abs(z), np.abs(room).min(axis=0))
         resolved = form.w > _LEAST_WEIGHT * sizes * (sizes / form.operator.row_scales)
         balanced = form.balanced.operator
+        least = np.inf
         for step in newton_corrections(balanced, units, curvature, slack - self._target, room):
             target = np.where(weighted, form.w / (z + step), 0.0)
             after = slack + form.operator.multiply(step) - target
             left = self._beyond_noise(np.abs(after) * ~pressed(step, after, room))
             products = largest(left[resolved] / target[resolved])
             size = relative_step(step, z, distance, weighted, form.operator, units)
-            self.corrected = form.clip(z + step) if size > _WORTH_APPLYING else None
-            yield Correction(
-                size,
-                worst(largest(left / np.maximum(sizes, target)), min(products, 1.0) ** STEP_POWER),
-            )
+            leftover = largest(left / np.maximum(sizes, target))
+            leftover = worst(leftover, min(products, 1.0) ** STEP_POWER)
+            if leftover < least:
+                least = leftover
+                worthwhile = _LEAST_APPLIED < size < _MOST_APPLIED
+                self.corrected = form.clip(z + step) if worthwhile else None
+            yield Correction(size, leftover)
 
     @cached_property
     def _exact_slack(self) -> Vector:
@@ -181,18 +186,17 @@ def _is_near(form: BoxForm, z: Vector, whole: float, tol: float, near: float = N
 def _judged(
     form: BoxForm, z: Vector, slack: Vector, tol: float, noise: Vector | None = None
 ) -> Checked:
-    """A point that a correction confirms gives way to the corrected one, if that passes too."""
-    best = None
-    for _ in range(1 + _REFINEMENTS):
-        residual = FormResidual(form, z, slack, noise)
-        found = Checked(error_of(residual, tol), z, slack, residual.settled, residual.terms)
-        if best is None or found.error <= tol:
-            best = found
-        if found.error > tol or residual.corrected is None:
+    """The check of z, or of z after iterative refinement by the check's own corrections."""
+    residual = FormResidual(form, z, slack, noise)
+    best = Checked(error_of(residual, tol), z, slack, residual.settled, residual.terms)
+    for _ in range(_MOST_REFINEMENTS):
+        if (refined := residual.corrected) is None:
             break
-        z = residual.corrected
-        slack = form.slack(z)
-    assert best is not None
+        slack = form.slack(refined)
+        residual = FormResidual(form, refined, slack, noise)
+        if not (error := error_of(residual, tol)) <= max(best.error / 2, ROUNDING):
+            break
+        best = Checked(error, refined, slack, residual.settled, residual.terms)
     if best.error > tol and form.weighted:
         missed = product_error(best.z, best.slack, form.w, form.terms(best.z))
         return best._replace(error=worst(best.error, missed))
