@@ -1,4 +1,4 @@
-"""Seeded problems that between them need every stage of the default, and a default to take apart."""
+"""Seeded problems that need every stage of the default between them, and its parts."""
 
 import attrs
 import numpy as np

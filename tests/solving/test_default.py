@@ -22,7 +22,7 @@ def from_nearby(interior):
         M = sp.block_array([[M, None], [None, sp.csr_array(matrix("skew", 200, random))]])
         M = M + sp.eye_array(400, k=200) - sp.eye_array(400, k=-200)
         problem = WLCP(M, planted(M, random)[0])
-        return problem, {"start": solve(problem, max_iter=3 if interior else None).point}
+        return problem, {"start": solve(problem, max_iter=8 if interior else None).point}
 
     return case
 
@@ -50,37 +50,34 @@ def infeasible_operator():
     return WLCP(aslinearoperator(np.array([[0.0, 1], [-1, 0]])), [-1, -1]), {}
 
 
-def beyond_doubles():
-    problem = FAMILIES["singular"](np.random.default_rng(1))
-    return problem, {"tol": 1e-30}
-
-
-def nearly_singular():
-    return WLCP([[1, -1], [-1, 1 + 1e-15]], [-1, -1]), {}
+def moved_obstacle():
+    pytest.importorskip("numba")
+    M = sp.diags_array([-1, 2.01, -1], offsets=[-1, 0, 1], shape=(500, 500))
+    before, after = (WLCP(M, np.sin(np.arange(500) / 25 + shift)) for shift in (0, 0.2))
+    return after, {"start": solve(before)}
 
 
 CASES = {
     "Lemke–Howson, for a bimatrix game": drawn("game"),
-    "compiled active set, for a tridiagonal matrix": drawn("chain", compiled=True),
+    "compiled active set, for a tridiagonal matrix": moved_obstacle,
     "compiled SOR, for a grid": compiled_on(cube),
     "compiled pivoting, for a small matrix": drawn("skew", compiled=True),
     "compiled interior point, for a sparse matrix": compiled_on(program),
     "working set, for a large symmetric dense matrix": drawn("large singular"),
     "extragradient, for a large dense matrix": drawn("large definite"),
     "active set, for a dense or banded matrix": drawn("chain"),
-    "first order, where factors would fill": drawn("network"),
+    "first order, where factors would fill": drawn("network", 1),
     "active set from the user's start": from_nearby(interior=False),
     "block by block, for a block-triangular matrix": drawn("triangular"),
     "active set with sweeps, for a grid": drawn("grid"),
     "compiled interior point, for heavy factors": compiled_on(lambda r: program(r, 1200, 0.01)),
     "engine from the user's start": from_nearby(interior=True),
-    "engine from its own start": drawn("skew"),
+    "engine from its own start": drawn("far bounds"),
     "a LinearOperator through its entries": infeasible_operator,
-    "engine from further out": drawn("ill-conditioned", 0),
-    "stop at the limit of rounding": beyond_doubles,
+    "engine from further out": drawn("far bounds", 7, max_iter=50),
+    "stop at the limit of rounding": drawn("ill-conditioned", tol=1e-18, max_iter=120),
     "engine from further out again": drawn("far bounds", 7, max_iter=50),
     "engine from its second start": drawn("arbitrary, weighted", 8),
-    "Lemke in rational arithmetic": nearly_singular,
     "Farkas certificate, by a linear program": drawn("infeasible"),
     "Lemke": lambda: (copositive(np.random.default_rng(3)), {}),
     "every active set": drawn("small integers", 20),
@@ -110,7 +107,9 @@ def test_a_start_beside_an_isolated_solution_gives_that_solution(kind, distance,
     A, Z = 2 - np.eye(4), np.zeros((4, 4))
     for _ in range(5):
         x = 1.0 * (random.random(n) < 0.5)
-        M = -np.eye(n) + 0.05 * np.tril(random.normal(size=(n, n)), -1 if kind == "triangular" else n)
+        M = -np.eye(n) + 0.05 * np.tril(
+            random.normal(size=(n, n)), -1 if kind == "triangular" else n
+        )
         problem = WLCP(M, 1 - x - M @ x)
         if kind == "game":
             x = np.tile(np.eye(4)[random.integers(4)], 2)

@@ -77,5 +77,7 @@ def test_the_log_shows_unless_logging_is_configured_otherwise(setting, lines):
         f"import logging; from wlcp_framework import *; {setting}\n"
         "solve(WLCP([[2]], [-1], 1), method='predictor-corrector', observers=[LoggingObserver()])"
     )
-    ran = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    ran = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    )
     assert ran.stderr.count("iteration 1:") == lines

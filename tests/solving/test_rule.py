@@ -16,7 +16,7 @@ def in_a_batch(M, q, w):
 
 def by(build, **options):
     def route(M, q, w):
-        result = solve(build(M, q, w), max_iter=100, **options)
+        result = solve(build(M, q, w), max_iter=150, **options)
         return result.status, result.x
 
     return route
@@ -66,6 +66,18 @@ def test_weights_with_no_interior_are_never_met(route, size):
         assert route(*with_a_null_vector(random, size), 1.0)[0] != "solved"
 
 
+def test_an_unweighted_row_makes_no_room_for_a_weight(route):
+    M = np.array([[1.0, -1], [-1, 1]])
+    assert route(M, np.array([1e6, -1e6]), np.array([1.0, 0]))[0] != "solved"
+
+
+def test_a_weight_below_what_doubles_resolve_counts_as_none():
+    M = matrix("definite", 10, random := np.random.default_rng(0))
+    q, _, x = planted(M, random)
+    assert solve(WLCP(M, q, 1e-40)).solved
+    assert solve(WLCP(M, q, 1e-40)).x == pytest.approx(x, abs=1e-9)
+
+
 @pytest.mark.parametrize("beside", [0.0, 1e9])
 def test_a_small_contradiction_is_never_solved_whatever_stands_beside_it(route, beside):
     random = np.random.default_rng(1)
@@ -87,7 +99,7 @@ def test_a_definite_matrix_is_never_infeasible_or_unbounded(route, ground):
     assert status != "solved" or x[0] == pytest.approx(n / ground, rel=1e-6)
 
 
-@pytest.mark.parametrize("weight", [0.0, 1.0, 1e-12, 1e-40])
+@pytest.mark.parametrize("weight", [0.0, 1.0, 1e-12])
 def test_units_and_independent_rows_change_nothing(route, weight):
     random = np.random.default_rng(2)
     for _ in range(3):

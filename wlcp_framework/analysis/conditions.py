@@ -105,7 +105,7 @@ def risk_conditions(model: RiskBudget, result: Result) -> Conditions:
     n = model.budgets.size
     x = as_vector("result.x", result.x, n)
     held = budgets > 0
-    G, h, equal = _reached_limits(model, x / x.sum(), _AT_LIMIT + 10 * result.error)
+    G, h, equal = model.reached_limits(result)
     x = x * np.sqrt(budgets.sum() / (1.0 if h.size else x @ C @ x))
     mu = np.linalg.lstsq((G * x).T, budgets - x * (C @ x))[0]
     # Where equalities fix the sum, their rows in x repeat each other, and h′μ = 0 holds besides.
@@ -124,28 +124,6 @@ def risk_conditions(model: RiskBudget, result: Result) -> Conditions:
     upper = np.append(np.where(held, np.inf, 0.0), np.full(h.size, np.inf))
     z = np.append(x, mu).clip(min=lower)
     return Conditions(M, np.zeros(size), assets @ budgets, lower, upper, z, data, answers)
-
-
-def _reached_limits(model: RiskBudget, weights: Vector, near: float) -> tuple[Any, ...]:
-    """G, h and which rows are equalities. An equality has one row."""
-    n = weights.size
-    rows = [np.empty((0, n))]
-    sides = [np.empty(0)]
-    equal = [np.empty(0, bool)]
-    for whole, low, high in (
-        (np.eye(n), model.lower, model.upper),
-        (model.groups, model.group_lower, model.group_upper),
-    ):
-        for sign, limit in (-1.0, low), (1.0, high):
-            if whole is not None and limit is not None:
-                matrix = whole * (model.budgets > 0)
-                both = np.equal(low, high)  # type: ignore[arg-type]
-                reached = np.abs(matrix @ weights - limit) <= near * (np.abs(matrix) @ weights)
-                reached &= matrix.any(axis=1) & ~(both & (sign < 0))
-                rows.append(sign * matrix[reached])
-                sides.append(sign * limit[reached])
-                equal.append(both[reached])
-    return np.vstack(rows), np.concatenate(sides), np.concatenate(equal)
 
 
 def market_conditions(market: FisherMarket, result: Result) -> Conditions:

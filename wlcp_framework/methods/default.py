@@ -27,7 +27,6 @@ from wlcp_framework.methods.fallbacks.enumeration import Enumeration
 from wlcp_framework.methods.fallbacks.explicit import Explicit
 from wlcp_framework.methods.fallbacks.farkas import Farkas
 from wlcp_framework.methods.fallbacks.pivoting import Pivoting
-from wlcp_framework.methods.fallbacks.rational import RationalPivoting
 from wlcp_framework.methods.fallbacks.rounding import RoundingLimit
 from wlcp_framework.methods.fallbacks.smoothing import Smoothing
 from wlcp_framework.methods.shortcuts.active_set import ActiveSet, WarmStart
@@ -87,7 +86,6 @@ def attempts(engine: Method | None) -> dict[str, Method]:
 def fallbacks(engine: Method | None) -> dict[str, Method]:
     """For problems that are infeasible, ill-conditioned or not monotone."""
     return {
-        "Lemke in rational arithmetic": Scaled(RationalPivoting()),
         "Farkas certificate, by a linear program": Scaled(Farkas()),
         "Lemke": Scaled(Pivoting()),
         "every active set": Scaled(Enumeration()),

@@ -13,7 +13,8 @@ TERMS = 2  # |M||z| + |q|
 _DATA = 3  # b = |M·origin + q|
 _ROW = 4  # ρ, the row's largest entry
 SIZE = 5  # D, or a lower bound on it
-SUMS = 6
+PAIR = 6  # the least z or s of the weighted pairs, in the row's unit
+SUMS = 7
 
 
 @kernel
@@ -111,7 +112,7 @@ def largest_entry(values: Vector) -> float:
 def _own_error(w: Vector, lower: Vector, upper: Vector, z: Vector, sums: Vector) -> float:
     """The largest |r|/d, or infinity for NaN. It also sets D as `own_sizes` does."""
     error = 0.0
-    least_data = least_reach = np.inf
+    least_data = least_reach = least_pair = np.inf
     magnitude = largest_entry(sums[_ROW]) or 1.0
     sound = True
     for i in range(z.size):
@@ -122,6 +123,7 @@ def _own_error(w: Vector, lower: Vector, upper: Vector, z: Vector, sums: Vector)
         if w[i] > 0:
             settled = w[i] / z[i]
             sound &= settled < np.inf
+            least_pair = min(least_pair, z[i], settled / row)
             data = max(data, np.sqrt(row) * np.sqrt(w[i]))
         else:
             settled = slack if z[i] == (lower[i] if slack > 0 else upper[i]) else 0.0
@@ -134,6 +136,7 @@ def _own_error(w: Vector, lower: Vector, upper: Vector, z: Vector, sums: Vector)
     for i in range(z.size):
         least = min(least_data, sums[_ROW, i] * least_reach) if least_data < np.inf else 1.0
         sums[SIZE, i] = max(sums[_DATA, i], least)
+        sums[PAIR, i] = sums[_ROW, i] * least_pair
     return error if sound else np.inf
 
 
@@ -158,7 +161,7 @@ def data_error(w: Vector, sums: Vector, tol: float) -> float:
         settled = sums[SETTLED, i]
         terms = sums[TERMS, i]
         if w[i] > 0 or abs(settled) <= NEAR * terms:
-            inverse = 1.0 / (settled if w[i] > 0 else sums[SIZE, i])
+            inverse = 1.0 / (settled if w[i] > 0 else min(sums[SIZE, i], sums[PAIR, i]))
             if not inverse < np.inf:
                 return np.inf
             missed = abs(sums[SLACK, i] - settled)

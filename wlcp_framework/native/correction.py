@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wlcp_framework.native.check import SETTLED, SIZE, TERMS, dense_sums
+from wlcp_framework.native.check import PAIR, SETTLED, SIZE, TERMS, dense_sums
 from wlcp_framework.native.exact import plus_product
 from wlcp_framework.native.jit import ZERO, exact_kernel
 from wlcp_framework.native.lu import factorize, substitute
@@ -115,5 +115,6 @@ def _error_after(
             shares = max(shares, abs(after - target) / abs(target))
             leftover = max(leftover, abs(after - target) / max(sums[SIZE, i], target))
         elif z[i] != (lower[i] if after > 0 else upper[i]):
+            shares = max(shares, abs(after) / sums[PAIR, i])
             leftover = max(leftover, abs(after) / sums[SIZE, i])
     return float(max(min(shares, 1.0) ** STEP_POWER, leftover))

@@ -13,7 +13,7 @@ from wlcp_framework.problems.data_sizes import block_sizes, own_sizes
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.measures import product_error, whole_error
 from wlcp_framework.problems.tidying import on_bounds, without_noise
-from wlcp_framework.values.arrays import EPSILON, Vector, largest, relative, worst
+from wlcp_framework.values.arrays import EPSILON, Mask, Vector, largest, relative, worst
 from wlcp_framework.values.point import frozen_vector
 from wlcp_framework.values.tolerances import NEAR, ROUNDING, STEP_POWER, TINY
 
@@ -89,12 +89,13 @@ class FormResidual(Residual):
         distance = np.minimum(np.abs(z), np.abs(room).min(axis=0))
         resolved = form.w > _LEAST_WEIGHT * sizes * (sizes / form.operator.row_scales)
         balanced = form.balanced.operator
+        beside_pairs = np.where(weighted, np.inf, self._least_of_pairs(resolved))
         least = np.inf
         for step in newton_corrections(balanced, units, curvature, slack - self._target, room):
             target = np.where(weighted, form.w / (z + step), 0.0)
             after = slack + form.operator.multiply(step) - target
             left = self._beyond_noise(np.abs(after) * ~pressed(step, after, room))
-            products = largest(left[resolved] / target[resolved])
+            products = largest(left / np.where(resolved, target, beside_pairs))
             size = relative_step(step, z, distance, weighted, form.operator, units)
             leftover = largest(left / np.maximum(sizes, target))
             leftover = worst(leftover, min(products, 1.0) ** STEP_POWER)
@@ -125,11 +126,22 @@ class FormResidual(Residual):
 
     def _or_weights(self, sizes: Vector) -> Vector:
         """|r| ≤ tol·w/z says that |zs − w| ≤ tol·w."""
-        return np.where(self._form.w > 0, self._target, sizes) if self._form.weighted else sizes
+        if not self._form.weighted:
+            return sizes
+        weighted = self._form.w > 0
+        return np.where(weighted, self._target, np.minimum(sizes, self._least_of_pairs(weighted)))
 
-    def _held_by(self, slack: Vector) -> Any:
+    def _least_of_pairs(self, pairs: Mask) -> Vector:
+        """The least z or s of these weighted pairs, in each row's unit.
+
+        A residual of that size in an unweighted row could be all that makes room for the weight.
+        """
+        rows = self._form.operator.row_scales
+        return rows * np.minimum(self._z, self._target / rows)[pairs].min(initial=np.inf)
+
+    def _held_by(self, slack: Vector) -> Mask:
         form = self._form
-        held = self._z == np.where(slack > 0, form.lower, form.upper)
+        held: Mask = self._z == np.where(slack > 0, form.lower, form.upper)
         return held & (form.w == 0) if form.weighted else held
 
     def _missed(self, slack: Vector) -> Vector:
@@ -168,7 +180,7 @@ def checked(form: BoxForm, z: Vector, tol: float, compiled: bool = False) -> Che
     for tidy in without_noise(form, best.z):
         best = _better(form, best, tidy, tol)
 
-    if best.error > tol and form.noise is not None:
+    if best.error > tol and not form.weighted and form.noise is not None:
         for found in (best,) if best is given else (best, given):
             excused = _judged(form, found.z, found.slack, tol, form.noise)
             best = excused if excused.error < best.error else best

@@ -20,7 +20,7 @@ MISS = 4 * EPSILON
 BEYOND = 1e8
 # A certificate's margin below this share of its own terms could be the rounding of a user's sums.
 MARGIN_NOISE = 1e-12
-# Up to this order, rational arithmetic decides in a moment what rounding leaves in doubt.
+# Up to this order every stage is quick, so rounding is no reason to end a search early.
 QUICKLY_DECIDED = 8
 # Exact ranks are found modulo this prime. Products of two residues fit in 64 bits.
 PRIME = 2_038_074_743

@@ -88,7 +88,7 @@ class _SmoothedClip:
         form = self.form
         m = form.operator.magnitude
         pushed = z - slack / m
-        width = (level.smoothing * self.unit) ** 2 + form.w / m
+        width = np.square(level.smoothing * self.unit) + form.w / m
         raised, raised_slope = _softplus(form.lower - pushed, width)
         lowered, lowered_slope = _softplus(pushed - form.upper, width)
         return pushed + raised - lowered, 1 - raised_slope - lowered_slope

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 import attrs
 
 from wlcp_framework.interfaces.method import Search, Step
-from wlcp_framework.methods.on_form import FormMethod
+from wlcp_framework.methods.combinators.restarts import NEAR_HINT_ERROR
+from wlcp_framework.methods.on_form import FormMethod, hinted, matrix_of
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
-from wlcp_framework.problems.measures import natural_residual
+from wlcp_framework.problems.measures import natural_residual, whole_error
+from wlcp_framework.values.arrays import largest
 
 
 @attrs.frozen
@@ -18,10 +20,23 @@ class Origin(FormMethod):
     stage = "presolve"
 
     def suits(self, form: BoxForm, search: Search) -> bool:
-        if form.weighted or form.standard:
-            return not form.weighted and form.q.min(initial=0.0) >= 0
-        return not natural_residual(form, form.origin, form.slack(form.origin), 1.0).any()
+        if form.weighted:
+            return False
+        if form.standard:
+            solves = form.q.item(form.q.argmin()) >= 0 if form.size else True
+        else:
+            solves = not natural_residual(form, form.origin, form.slack(form.origin), 1.0).any()
+        return solves and not _starts_elsewhere(form, search)
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         search.offer(matrix.point_at(matrix.form.origin))
         yield from ()
+
+
+def _starts_elsewhere(form: BoxForm, search: Search) -> bool:
+    """Whether the user's start lies beside another solution, which is then the one to give."""
+    matrix = matrix_of(search)
+    if matrix is None or (z := hinted(search, matrix)) is None:
+        return False
+    away = form.operator.magnitude * largest(z - form.origin) > NEAR_HINT_ERROR * form.scale
+    return away and whole_error(form, z, form.slack(z)) < NEAR_HINT_ERROR

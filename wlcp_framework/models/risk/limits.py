@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.models.names import Names
-from wlcp_framework.values.arrays import EPSILON, Indices, Vector, largest, times
+from wlcp_framework.values.arrays import EPSILON, Indices, Mask, Vector, largest, times
 from wlcp_framework.values.labels import listed
 
 # Relative to the terms of a sum of limits: what is rounding, what is safely above rounding, and
@@ -82,7 +82,7 @@ class Rows:
         self.G = sp.csr_array(sp.vstack(blocks))
         self.h = np.concatenate(sides)
         self.owners = np.concatenate(owners)
-        self._equal = np.concatenate(equal)
+        self.equal = np.concatenate(equal)
         self.transposed, self.magnitudes = sp.csr_array(self.G.T), abs(self.G)
 
     def slacks(self, x: Vector) -> Vector:
@@ -90,9 +90,16 @@ class Rows:
         return (self.h - times(self.G, x)) / (times(self.magnitudes, x) + np.abs(self.h))
 
     @cached_property
+    def repeated(self) -> Mask:
+        """The lower sides of the equalities that have an upper side too."""
+        uppers = {limit[:2] for limit in self.limits if limit.side == "upper"}
+        twinned = [limit.side == "lower" and limit[:2] in uppers for limit in self.limits]
+        return self.equal & np.array(twinned, np.bool_)
+
+    @cached_property
     def fix_the_sum(self) -> bool:
         """Whether the equalities alone make the weights sum to 1, as 60% and 40% do."""
-        rows = np.flatnonzero(self._equal)
+        rows = np.flatnonzero(self.equal)
         columns = np.vstack([self.G[rows].toarray().T, self.h[rows]])
         combination = np.linalg.lstsq(columns, np.ones(len(columns)))[0]
         return largest(columns @ combination - 1.0) <= _SURE

@@ -28,7 +28,7 @@ from wlcp_framework.models.risk.riskless import is_riskless, riskless_portfolio
 from wlcp_framework.models.risk.sample import Gaps, Shrinkage, as_returns, sample_covariance
 from wlcp_framework.native.loading import kernels
 from wlcp_framework.solving.entry import RunOptions, solve
-from wlcp_framework.values.arrays import MatrixLike, Vector, as_vector, largest
+from wlcp_framework.values.arrays import Mask, MatrixLike, Vector, as_vector, largest
 from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.labels import Axes, Labels, Layout, listed
@@ -198,12 +198,26 @@ class RiskBudget(EqualByData, Problem):
         binding: tuple[Limit, ...] = ()
         if result.solved and type(equations := self._equations) is LimitedEquations:
             rows = equations.rows
-            reached = rows.slacks(weights[self._held]) <= max(_REACHED, 10 * result.error)
+            reached = self._reached(rows, result)
             binding = tuple(rows.limits[k] for k in np.flatnonzero(reached))
             for k in np.flatnonzero(reached[: rows.bounds]):
                 weights[rows.owners[k]] = rows.limits[k].value
         parts = weights, shares * volatility, shares, volatility, result
         return RiskPortfolio(*parts, binding=binding, labels=self._labels)
+
+    def reached_limits(self, result: Result) -> tuple[Vector, Vector, Mask]:
+        """The limits Gp ≤ h that the weights p reach, and which are equalities, each taken once."""
+        if not isinstance(self._equations, LimitedEquations):
+            return np.empty((0, self.budgets.size)), np.empty(0), np.empty(0, np.bool_)
+        rows = self._equations.rows
+        kept = np.flatnonzero(self._reached(rows, result) & ~rows.repeated)
+        G = np.zeros((kept.size, self.budgets.size))
+        G[:, self._held] = rows.G[kept].toarray()
+        return G, rows.h[kept], rows.equal[kept]
+
+    def _reached(self, rows: Rows, result: Result) -> Mask:
+        weights = result.x[self._held] / result.x.sum()
+        return rows.slacks(weights) <= max(_REACHED, 10 * result.error)
 
     @property
     def weights(self) -> Vector:
