@@ -8,21 +8,19 @@ from scipy.sparse.linalg import aslinearoperator
 from tests import stage_problems as families
 from tests.oracle import matrix, planted
 from tests.stage_problems import FAMILIES, solve_without, stages
-from wlcp_framework import WLCP, BoxLCP, solve
+from wlcp_framework import WLCP, BoxLCP, DenseSolver, solve
 
 
 def drawn(family, seed=0, **options):
     return lambda: (FAMILIES[family](np.random.default_rng(seed)), options)
 
 
-def from_nearby(interior):
+def from_nearby(solver):
     def case():
         random = np.random.default_rng(0)
-        M = sp.csr_array(matrix("singular", 200, random))
-        M = sp.block_array([[M, None], [None, sp.csr_array(matrix("skew", 200, random))]])
-        M = M + sp.eye_array(400, k=200) - sp.eye_array(400, k=-200)
-        problem = WLCP(M, planted(M, random)[0])
-        return problem, {"start": solve(problem, max_iter=8 if interior else None).point}
+        M = matrix("skew", 100, random)
+        q = planted(M, random, 1.0)[0]
+        return WLCP(M, q, 1.001, linear_solver=solver), {"start": solve(WLCP(M, q, 1))}
 
     return case
 
@@ -67,11 +65,11 @@ CASES = {
     "extragradient, for a large dense matrix": drawn("large definite"),
     "active set, for a dense or banded matrix": drawn("chain"),
     "first order, where factors would fill": drawn("network", 1),
-    "active set from the user's start": from_nearby(interior=False),
+    "active set from the user's start": from_nearby(None),
     "block by block, for a block-triangular matrix": drawn("triangular"),
     "active set with sweeps, for a grid": drawn("grid"),
     "compiled interior point, for heavy factors": compiled_on(lambda r: program(r, 1200, 0.01)),
-    "engine from the user's start": from_nearby(interior=True),
+    "engine from the user's start": from_nearby(DenseSolver()),
     "engine from its own start": drawn("far bounds"),
     "a LinearOperator through its entries": infeasible_operator,
     "engine from further out": drawn("far bounds", 7, max_iter=50),

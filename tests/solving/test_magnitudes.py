@@ -91,7 +91,7 @@ def test_an_engine_an_operator_and_the_general_form_give_no_false_verdict(family
         ([[0, 1, -2, 0], [-1, 0, 2, -2], [2, -2, 0, 0], [0, 2, 0, 0]], [1e12, 2, 0, -2], "solved"),
         ([[1, -1], [-1, 1 + 1e-14]], [-1, -1], "solved"),
         ([[1, -1], [-1, 1 + 1e-15]], [-1, -1], "solved"),
-        ([[1, -1], [-1, 1 + 2**-52]], [-1, -1], "solved"),
+        ([[1, -1], [-1, 1 + 2**-52]], [-1, -1], "stalled"),
     ],
 )
 @pytest.mark.parametrize("route", ROUTES)

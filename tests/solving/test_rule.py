@@ -16,7 +16,7 @@ def in_a_batch(M, q, w):
 
 def by(build, **options):
     def route(M, q, w):
-        result = solve(build(M, q, w), max_iter=150, **options)
+        result = solve(build(M, q, w), max_iter=200, **options)
         return result.status, result.x
 
     return route

@@ -1,5 +1,5 @@
 # mypy: allow-untyped-decorators
-"""Gaussian elimination with row exchanges: on a band, and written out for a short vector.
+"""Gaussian elimination with row exchanges: on a band, and on tuples for a short vector.
 
 A dense matrix is a full band. A triangular one has no exchanges, which leaves substitution.
 """
@@ -9,8 +9,9 @@ from typing import Any
 import attrs
 import numpy as np
 from numba import njit
+from numba.cpython.unsafe.tuple import tuple_setitem
 
-from wlcp_framework.compiled.short import chosen_by_types, vector_of, written
+from wlcp_framework.compiled.short import chosen_by_types, repeated, short
 from wlcp_framework.values.arrays import Vector
 
 
@@ -102,26 +103,41 @@ class Square:
         return _square_solution(self.rows, self.exchanges, diagonal, b)
 
 
-@chosen_by_types
+def _inlined(function: Any) -> Any:
+    return chosen_by_types(lambda *kinds: function)
+
+
+@_inlined
 def _square_product(rows: Any, v: Any) -> Any:
-    return written("rows, v", f"return {vector_of('short((rows[{}],)).dot(v)'.format, v.size)}")
+    product = repeated(0.0, v.entries)
+    for i in range(len(product)):
+        product = tuple_setitem(product, i, short((rows[i],)).dot(v))
+    return short((product,))
 
 
-@chosen_by_types
-def _square_solution(rows: Any, exchanges: Any, d: Any, b: Any) -> Any:
-    n = b.size
-    lines = []
+@_inlined
+def _square_solution(rows: Any, exchanges: bool, diagonal: Any, b: Any) -> Any:
+    """Every loop has the same fixed length, so that it is unrolled."""
+    z = b.entries
+    n = len(z)
     for i in range(n):
-        row = vector_of(lambda j, i=i: f"rows[{i}][{j}]" + f" + d.entries[{i}]" * (i == j), n)  # type: ignore[misc]
-        lines.append(f"r{i}, z{i} = {row}, b.entries[{i}]")
+        rows = tuple_setitem(rows, i, tuple_setitem(rows[i], i, rows[i][i] + diagonal.entries[i]))
     for k in range(n):
-        for i in range(k + 1, n):
-            lines.append(f"if exchanges & (abs(r{i}.entries[{k}]) > abs(r{k}.entries[{k}])):")
-            lines.append(f"    r{i}, z{i}, r{k}, z{k} = r{k}, z{k}, r{i}, z{i}")
-        for i in range(k + 1, n):
-            lines.append(f"f = r{i}.entries[{k}] / r{k}.entries[{k}]")
-            lines.append(f"r{i}, z{i} = r{i} - f * r{k}, z{i} - f * z{k}")
-    for k in reversed(range(n)):
-        known = "".join(f" - r{k}.entries[{j}] * z{j}" for j in range(k + 1, n))
-        lines.append(f"z{k} = (z{k}{known}) / r{k}.entries[{k}]")
-    return written("rows, exchanges, d, b", *lines, f"return {vector_of('z{}'.format, n)}")
+        for i in range(n):
+            if i > k and exchanges and abs(rows[i][k]) > abs(rows[k][k]):
+                rows = tuple_setitem(tuple_setitem(rows, i, rows[k]), k, rows[i])
+                z = tuple_setitem(tuple_setitem(z, i, z[k]), k, z[i])
+        for i in range(n):
+            if i > k:
+                factor = rows[i][k] / rows[k][k]
+                row = short((rows[i],)) - factor * short((rows[k],))
+                rows = tuple_setitem(rows, i, row.entries)
+                z = tuple_setitem(z, i, z[i] - factor * z[k])
+    for back in range(n):
+        k = n - 1 - back
+        total = z[k]
+        for j in range(n):
+            if j > k:
+                total -= rows[k][j] * z[j]
+        z = tuple_setitem(z, k, total / rows[k][k])
+    return short((z,))

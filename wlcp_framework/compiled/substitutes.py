@@ -10,8 +10,9 @@ from typing import Any
 import attrs
 import numpy as np
 from numba import njit, types
+from numba.cpython.unsafe.tuple import tuple_setitem
 
-from wlcp_framework.compiled.short import Short, chosen_by_types, vector_of, written
+from wlcp_framework.compiled.short import Short, chosen_by_types, repeated, short
 from wlcp_framework.engine import guards
 from wlcp_framework.interfaces.newton import NewtonSystem, check_centering
 from wlcp_framework.linalg.recurrence import preceding_terms
@@ -63,16 +64,16 @@ def _frozen_vector(v: Any) -> Any:
         if v.layout == "C":
             return lambda v: _read_only(v)
         return lambda v: _read_only(np.ascontiguousarray(v))
-    return written("v", "return v" if isinstance(v, Short) else "return short((v,))")
+    return (lambda v: v) if isinstance(v, Short) else (lambda v: short((v,)))
 
 
 @chosen_by_types
 def _preceding_terms(factors: Any, addends: Any) -> Any:
-    if isinstance(factors, Short):
-        steps = (f"u{i + 1} = f.entries[{i}] * u{i} + a.entries[{i}]" for i in range(factors.size))
-        return written(
-            "f, a", "u0 = 0.0", *steps, f"return {vector_of('u{}'.format, factors.size)}"
-        )
+    def in_a_tuple(factors: Any, addends: Any) -> Any:
+        terms = repeated(0.0, factors.entries)
+        for i in range(len(terms) - 1):
+            terms = tuple_setitem(terms, i + 1, factors.entries[i] * terms[i] + addends.entries[i])
+        return short((terms,))
 
     def in_a_loop(factors: Vector, addends: Vector) -> Vector:
         terms = np.zeros(factors.size)
@@ -80,7 +81,7 @@ def _preceding_terms(factors: Any, addends: Any) -> Any:
             terms[i + 1] = factors[i] * terms[i] + addends[i]
         return terms
 
-    return in_a_loop
+    return in_a_tuple if isinstance(factors, Short) else in_a_loop
 
 
 @attrs.frozen(eq=False)

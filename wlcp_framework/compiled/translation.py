@@ -1,6 +1,5 @@
 """Hand numba unchanged functions, whose global names now stand for twins and for other such."""
 
-import dis
 import enum
 import inspect
 import io
@@ -8,7 +7,6 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
-from itertools import pairwise
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -16,7 +14,8 @@ import attrs
 import numpy as np
 from numba import TypingError, extending, njit, types
 
-from wlcp_framework.compiled.short import Short, for_short_vectors, written
+from wlcp_framework.compiled.constructors import constructor
+from wlcp_framework.compiled.short import CHOSEN_BY_TYPES, Short, for_short_vectors
 from wlcp_framework.compiled.substitutes import SUBSTITUTES
 from wlcp_framework.compiled.twins import fields_of, plain_fields, twin_type
 from wlcp_framework.values.point import NO_ENTRIES
@@ -29,6 +28,7 @@ _UNREADABLE = object()
 _DEEPEST = 24  # Objects are followed this far, which also ends a cycle.
 # The exponents of integer powers, and the harmless ones, as `inspect_types` prints them.
 _EXPONENTS = re.compile(r"(?:\*\* |function ipow>.* rhs=)([^\s,]+).* :: u?int")
+_DOUBTFUL_POWER = re.compile(r"\*\*(?!=?\s*(2|3|0\.5)(?![\w.]))")
 _SMALL_CONSTANTS = re.compile(r"(\S+) = const\(int, [0-3]\)")
 
 
@@ -74,20 +74,15 @@ class Translation:
     def rebound(self, function: Any) -> Any:
         """The same code, with everything that it reads from outside translated."""
         code = self._watched(lambda: function.__code__)
-        used = [i for part in _codes(code) for i in dis.get_instructions(part)]
         names = {name for part in _codes(code) for name in part.co_names}
         space = {"__name__": function.__module__} | dict.fromkeys(_MISREAD, _UNREADABLE)
-        for name in {i.argval for i in used if "GLOBAL" in i.opname} & function.__globals__.keys():
+        for name in names & function.__globals__.keys():
             space[name] = self._constant(partial(function.__globals__.get, name), names)
         reads = (partial(getattr, cell, "cell_contents") for cell in function.__closure__ or ())
         cells = tuple(CellType(self._constant(read, names)) for read in reads)
         defaults = tuple(map(self._global, self._watched(lambda: function.__defaults__) or ()))
         copy = FunctionType(code, space, function.__name__, defaults or None, cells)
         copy.__kwdefaults__ = function.__kwdefaults__
-        vars(copy)["has_powers"] = any(
-            this.argrepr in ("**", "**=") and last.argrepr not in ("2", "3", "0.5")
-            for last, this in pairwise(used)
-        )
         return copy
 
     def _watched(self, read: Callable[[], Any]) -> Any:
@@ -116,7 +111,7 @@ class Translation:
 
     def _callable(self, value: Any) -> Any:
         home = "numpy" if type(value) is np.ufunc else getattr(value, "__module__", None) or ""
-        if hasattr(value, "chosen_by_types") or isinstance(value, enum.EnumType):
+        if value in CHOSEN_BY_TYPES or isinstance(value, enum.EnumType):
             return value
         if extending.is_jitted(value) and self.size is None:
             return value
@@ -138,7 +133,7 @@ class Translation:
             copy = self.rebound(function)
             alone = partial(_compile_alone, copy, kinds, keywords)
             self.entered.setdefault(name, alone)
-            if copy.has_powers:
+            if _may_have_powers(function):
                 alone()
             return copy
 
@@ -146,20 +141,18 @@ class Translation:
 
     def _constructor(self, kind: type) -> Any:
         parameters = []
-        stored = {}
-        names = {}
+        converters = {}
         unread = []
         for name, argument, default, converter in plain_fields(kind):
-            names[f"default_{name}"] = None if default is attrs.NOTHING else self._global(default)
-            if names[f"default_{name}"] is _UNREADABLE or type(default) is attrs.Factory:
+            given = inspect.Parameter.empty if default is attrs.NOTHING else self._global(default)
+            if given is _UNREADABLE or type(default) is attrs.Factory:
                 unread.append((name, None))
                 continue
-            names[f"convert_{name}"] = converter and self._global(converter)
-            parameters.append(argument + f"=default_{name}" * (default is not attrs.NOTHING))
-            stored[name] = f"convert_{name}({argument}), " if converter else f"{argument}, "
-        build = self._twin(kind, tuple(stored), tuple(unread)).build
-        body = f"return build(({''.join(stored.values())}))"
-        return njit(forceinline=True)(written(", ".join(parameters), body, build=build, **names))
+            how = inspect.Parameter.POSITIONAL_OR_KEYWORD
+            parameters.append(inspect.Parameter(argument, how, default=given))
+            converters[name] = converter and self._global(converter)
+        twin = self._twin(kind, tuple(converters), tuple(unread))
+        return constructor(twin, inspect.Signature(parameters), list(converters.values()))
 
     def _twin(self, kind: type, held: tuple[str, ...], others: tuple[Any, ...]) -> Any:
         """The type for objects that hold these fields, and others that are code or unreadable."""
@@ -185,25 +178,30 @@ class Translation:
             if isinstance(member, FunctionType | property):
                 return self._chooser(getattr(member, "fget", member), label)(*kinds, **keywords)
             if isinstance(member, staticmethod):
-                given = ", ".join(f"a{k}" for k in range(len(kinds) - 1))
-                return written(
-                    f"self, {given}", f"return f({given})", f=self._global(member.__func__)
-                )
-            return written("self", "return constant", constant=self._global(member))
+                function = self._global(member.__func__)
+                return lambda self, *given: function(*given)
+            constant = self._global(member)
+            return lambda self: constant
 
         member = read()
         name = label.rpartition(".")[2]
         if isinstance(member, FunctionType):
-            vars(choose)["__signature__"] = inspect.signature(member)
+            choose.__signature__ = inspect.signature(member)  # type: ignore[attr-defined]
         elif isinstance(member, staticmethod):
-            count = getattr(member.__func__, "nin", 0) or len(inspect.signature(member).parameters)
-            given = ", ".join(f"a{k}" for k in range(count))
-            vars(choose)["__signature__"] = inspect.signature(written(f"self, {given}", "pass"))
+            choose.__signature__ = inspect.signature(lambda self, *given: None)  # type: ignore[attr-defined]
         else:
             if isinstance(member, property) or not hasattr(member, "__get__"):
                 extending.overload_attribute(twin, name, **self._options)(choose)
             return
         extending.overload_method(twin, name, **self._options)(choose)
+
+
+def _may_have_powers(function: Any) -> bool:
+    """Whether its source, if it can be read, has any power but a square, a cube or a root."""
+    try:
+        return bool(_DOUBTFUL_POWER.search(inspect.getsource(function)))
+    except (OSError, TypeError):
+        return True
 
 
 def _compile_alone(function: Any, kinds: tuple[Any, ...], keywords: dict[str, Any]) -> None:

@@ -49,13 +49,13 @@ def twin_type(name: str, fields: tuple[str, ...]) -> Any:
     @extending.unbox(kind)
     def unbox(twin: Twin, value: Any, c: Any) -> Any:
         native = c.unbox(twin.members, value)
-        packed = _packed(c.context, c.builder, twin, native.value)
-        return extending.NativeValue(packed, native.is_error, native.cleanup)
+        fields = packed(c.context, c.builder, twin, native.value)
+        return extending.NativeValue(fields, native.is_error, native.cleanup)
 
     def build(typing: Any, values: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             context.nrt.incref(builder, twin.members, args[0])
-            return _packed(context, builder, twin, args[0])
+            return packed(context, builder, twin, args[0])
 
         twin = kind(values)
         return twin(twin.members), generate
@@ -64,11 +64,12 @@ def twin_type(name: str, fields: tuple[str, ...]) -> Any:
     return kind
 
 
-def _packed(context: Any, builder: Any, twin: Twin, values: Any) -> Any:
-    packed = context.get_value_type(twin)(None)
+def packed(context: Any, builder: Any, twin: Twin, values: Any) -> Any:
+    """A tuple of fields as a twin, in LLVM."""
+    struct = context.get_value_type(twin)(None)
     for i in range(len(twin.members)):
-        packed = builder.insert_value(packed, builder.extract_value(values, i), i)
-    return packed
+        struct = builder.insert_value(struct, builder.extract_value(values, i), i)
+    return struct
 
 
 def fields_of(instance: object) -> dict[str, Any]:

@@ -104,17 +104,19 @@ def _error_after(
     shares = leftover = 0.0
     for i in range(z.size):
         after = slack[i]
+        rounding = EPSILON * abs(after)
         for j in range(z.size):
             after += M[i, j] * step[j]
+            rounding += EPSILON * abs(M[i, j] * step[j])
         if not abs(after) < np.inf:
             return np.inf
         if step[i] != 0:
             shares = max(shares, abs(step[i]) / min(abs(z[i]), z[i] - lower[i], upper[i] - z[i]))
         if w[i] > 0:
             target = w[i] / (z[i] + step[i])
-            shares = max(shares, abs(after - target) / abs(target))
-            leftover = max(leftover, abs(after - target) / max(sums[SIZE, i], target))
+            shares = max(shares, (abs(after - target) + rounding) / abs(target))
+            leftover = max(leftover, (abs(after - target) + rounding) / max(sums[SIZE, i], target))
         elif z[i] != (lower[i] if after > 0 else upper[i]):
-            shares = max(shares, abs(after) / sums[PAIR, i])
-            leftover = max(leftover, abs(after) / sums[SIZE, i])
+            shares = max(shares, (abs(after) + rounding) / sums[PAIR, i])
+            leftover = max(leftover, (abs(after) + rounding) / sums[SIZE, i])
     return float(max(min(shares, 1.0) ** STEP_POWER, leftover))

@@ -94,7 +94,8 @@ class FormResidual(Residual):
         for step in newton_corrections(balanced, units, curvature, slack - self._target, room):
             target = np.where(weighted, form.w / (z + step), 0.0)
             after = slack + form.operator.multiply(step) - target
-            left = self._beyond_noise(np.abs(after) * ~pressed(step, after, room))
+            rounding = EPSILON * (np.abs(slack) + form.operator.least_terms(step))
+            left = self._beyond_noise((np.abs(after) + rounding) * ~pressed(step, after, room))
             products = largest(left / np.where(resolved, target, beside_pairs))
             size = relative_step(step, z, distance, weighted, form.operator, units)
             leftover = largest(left / np.maximum(sizes, target))
