@@ -1,4 +1,4 @@
-"""Seeded problems that need every stage of the default between them, and its parts."""
+"""Seeded problems that need every stage of the default, and a way to take that apart."""
 
 import attrs
 import numpy as np

@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.nonlinear.problem import NonlinearMCP
-from wlcp_framework.values.arrays import MatrixLike, Sparse, Vector, as_array, in_csr
+from wlcp_framework.values.arrays import MatrixLike, Sparse, Vector, as_array
 from wlcp_framework.values.errors import InputError, InputTypeError, MissingExtraError
 
 try:
@@ -123,7 +123,7 @@ class _Jacobian:
 
     def __call__(self, x: Vector, parameters: Vector) -> Sparse:
         values, pattern = self._derived
-        return in_csr(values(x, parameters), pattern.indices, pattern.indptr, pattern.shape)
+        return sp.csr_array((values(x, parameters), pattern.indices, pattern.indptr), pattern.shape)
 
     @property
     def pattern(self) -> Sparse:
