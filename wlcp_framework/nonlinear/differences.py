@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from wlcp_framework.values.arrays import EPSILON, Indices, Matrix, Sparse, Vector
+from wlcp_framework.values.arrays import EPSILON, Indices, Matrix, Sparse, Vector, largest
 from wlcp_framework.values.halt import require_time
 from wlcp_framework.values.memory import require_matrix_memory
 
@@ -19,6 +19,7 @@ _ROUNDING = 2 * EPSILON
 _STEEP = 1e-5
 _ZERO = 1e-7
 # A step that changes no row by this share of its terms is lost in rounding, and is lengthened.
+# At its last try it is at least the step of the largest unknown.
 _LOST = 1e-11
 _LONGER = 1e4
 _TRIES = 3
@@ -79,7 +80,7 @@ def differences(
     step = np.where(upper - z >= np.minimum(step, z - lower), step, -step)
     entries = np.zeros(rows.size)
     pending = lower < upper
-    for _ in range(_TRIES):
+    for left in reversed(range(_TRIES)):
         moved = np.clip(z + step, lower, upper)
         changes = np.zeros((colours.max(initial=0) + 1, n))
         needed = np.unique(colours[pending])
@@ -95,7 +96,9 @@ def differences(
         terms = np.abs(f) + np.bincount(rows, np.abs(entries) * size[columns], n)
         entries[pending[columns] & (np.abs(change) <= _ROUNDING * terms[rows])] = 0.0
         felt = np.bincount(columns, np.abs(change) > _LOST * terms[rows], n) > 0
-        step = np.where(undefined, -step, _LONGER * step)
+        least = _STEP * largest(z) if left == 1 else 0.0
+        longer = np.copysign(np.maximum(_LONGER * np.abs(step), least), step)
+        step = np.where(undefined, -step, longer)
         if not (pending := pending & (undefined | ~felt)).any():
             break
     if colouring is None:

@@ -79,7 +79,7 @@ class Function:
 
     @cached_property
     def usual(self) -> Vector:
-        """`typical`, raised to its median: a start may be near 0 by chance, unless a bound forbids."""
+        """`typical`, raised to its median: without a positive bound, x0 may be tiny by chance."""
         middle = np.median(self.typical) if self.x0.size else 0.0
         return np.where(self.floor > 0, self.typical, np.maximum(self.typical, middle))
 
@@ -189,7 +189,8 @@ class Function:
             if matrix is not None:
                 return matrix
         bounds = (self.floor, self.ceiling)
-        return differences(self._value, z, self.value(z), bounds, self.typical, self.colouring)
+        typical = not_beyond(self.typical, z)
+        return differences(self._value, z, self.value(z), bounds, typical, self.colouring)
 
     def _supplied(self, z: Vector) -> "Matrix | None":
         assert self.derivative is not None
@@ -204,6 +205,11 @@ class Function:
             shapes = f"{(z.size, z.size)}, but it returned {given.shape}"
             raise InputError(f"jacobian must return a matrix of shape {shapes}")
         return as_matrix("jacobian(x)", given) if largest(entries) < np.inf else None
+
+
+def not_beyond(sizes: Vector, z: Vector) -> Vector:
+    """Sizes that were read from the start, less any that all of z has since left far behind."""
+    return np.minimum(sizes, max(largest(z), 1.0))
 
 
 @np.errstate(all="ignore")

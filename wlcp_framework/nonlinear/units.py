@@ -6,6 +6,7 @@ import numpy as np
 
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.scaling import power_of_two, row_maxima, scale_matrix
+from wlcp_framework.nonlinear.function import not_beyond
 from wlcp_framework.nonlinear.system import System
 from wlcp_framework.problems.rescaled import UnitChange
 from wlcp_framework.values.arrays import Mask, Matrix, Vector, largest, times
@@ -23,7 +24,8 @@ class Units(NamedTuple):
 
 def relative_units(system: System, z: Vector) -> Units:
     """The sizes at z, which are |z| and |J||z| where no entry of z is near zero."""
-    sizes = np.maximum(np.abs(z), _LEAST_SIZE * system.function.usual / system.columns)
+    usual = not_beyond(system.function.usual, system.columns * z) / system.columns
+    sizes = np.maximum(np.abs(z), _LEAST_SIZE * usual)
     terms = system.operator(z).bound_terms(sizes)
     return Units(sizes, np.where(terms > 0, terms, np.abs(system.value(z)) + 1.0))
 
