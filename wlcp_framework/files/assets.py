@@ -47,7 +47,7 @@ def doubt_returns(returns: Vector, names: Sequence[str], options: TableOptions) 
 
 def _doubt_mix(changes: Vector, names: Sequence[str], options: TableOptions) -> None:
     if len(changes) >= _FEWEST_PERIODS:
-        asked = changes.any(axis=0) & [not is_kept(name, options) for name in names]
+        asked = changes.any(axis=0) & ~np.array([is_kept(name, options) for name in names])
         if asked.sum() > 1 and (j := _mix(changes[:, asked])) is not None:
             cause = "is a mix or a copy of other columns, as a portfolio is"
             doubt([[*compress(names, asked)][j]], cause, options)
