@@ -18,6 +18,7 @@ from wlcp_framework.files.problems import read_problem
 from wlcp_framework.files.results import read_start, result_fields
 from wlcp_framework.files.spreadsheet import Rows
 from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.models.conic.model import ConicProgram
 from wlcp_framework.models.friction.model import ContactSolution, FrictionContact
 from wlcp_framework.models.market.model import FisherMarket
 from wlcp_framework.models.quadratic.model import QuadraticProgram
@@ -34,6 +35,7 @@ Solve the problem in a .mat, .npz or JSON file, which holds one of:
   M, q, [w]                x, s >= 0, s = Mx + q, xs = w
   M, q, lower, upper       x = clip(x - (Mx + q), lower, upper)
   M, q, cones, [w]         x, s in second-order cones of these sizes
+  [P], c, A, b, cones      minimise x'Px/2 + c'x with b - Ax in them; or SDPA's .dat-s
   W, q, mu                 Coulomb friction; or an HDF5 file of FCLIB
   P, Q, [R], a, [w]        x, s >= 0, Px + Qs + Ry = a, xs = w
   [P], q, A, l, u, [r]     minimise x'Px/2 + q'x + r with l <= Ax <= u
@@ -115,6 +117,10 @@ def _report(problem: Problem, result: Result, history: HistoryObserver) -> Repor
             "multiplier": result.y,
             "certificate": result.certificate,
         }
+        figures = {"objective": [["objective", fields["objective"]]]}
+    if isinstance(problem, ConicProgram):
+        fields |= {"objective": problem.objective(result.x), "multipliers": result.y}
+        shown = {"x": result.x}
         figures = {"objective": [["objective", fields["objective"]]]}
     if isinstance(problem, FrictionContact):
         found = ContactSolution(problem.rows(result.x), problem.rows(result.s), result, problem)

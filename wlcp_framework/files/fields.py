@@ -21,7 +21,7 @@ from wlcp_framework.tape.problem import problem_of
 from wlcp_framework.values.arrays import as_array
 from wlcp_framework.values.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """Version 2 only added keys, so a file of version 1 is read as it is."""
 SAVED_SUFFIXES = (".json", ".npz")
 

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from wlcp_framework.cones.problem import ConeLCP
+from wlcp_framework.files.cone_lists import cone_fields, cones_in
 from wlcp_framework.files.constraint_blocks import with_stacked_rows
 from wlcp_framework.files.fields import array_in, number_in, opened, texts_in
 from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.models.conic.model import ConicProgram
 from wlcp_framework.models.friction.model import FrictionContact
 from wlcp_framework.models.market.model import FisherMarket
 from wlcp_framework.models.quadratic.model import QuadraticProgram
@@ -23,7 +25,7 @@ from wlcp_framework.values.errors import InputError, InputTypeError
 _KINDS: dict[str, type[Problem]] = {
     kind.__name__: kind
     for kind in (WLCP, BoxLCP, GeneralWLCP, QuadraticProgram, FisherMarket, RiskBudget)
-} | {"ConeLCP": ConeLCP, "FrictionContact": FrictionContact}
+} | {"ConeLCP": ConeLCP, "ConicProgram": ConicProgram, "FrictionContact": FrictionContact}
 _UNSAVED = ("linear_solver", "contacts")
 _SPELLINGS = {
     "w": ("weights", "weight"),
@@ -34,7 +36,12 @@ _SPELLINGS = {
     "budgets": ("budget",),
     "supplies": ("supply",),
 }
-_OPTIONAL = {GeneralWLCP: {"R"}, QuadraticProgram: {"P"}, FrictionContact: {"w"}}
+_OPTIONAL = {
+    GeneralWLCP: {"R"},
+    QuadraticProgram: {"P"},
+    ConicProgram: {"P"},
+    FrictionContact: {"w"},
+}
 _NAME_LISTS = ("buyers", "goods", "assets", "variables", "constraints", "group_names")
 _NO_BOUND = {"lower": -np.inf, "upper": np.inf}
 _NO_BOUND |= {f"group_{side}": none for side, none in _NO_BOUND.items()}
@@ -44,7 +51,8 @@ def fields_of(problem: Problem) -> tuple[str, dict[str, Any]]:
     """A problem's kind and the fields that rebuild it."""
     for name, kind in _KINDS.items():
         if isinstance(problem, kind):
-            return name, {field: getattr(problem, field) for field in _arguments(kind)}
+            fields = {field: getattr(problem, field) for field in _arguments(kind)}
+            return name, fields | (cone_fields(fields["cones"]) if "cones" in fields else {})
     raise InputTypeError(f"a {type(problem).__name__} cannot be saved, only {', '.join(_KINDS)}")
 
 
@@ -73,6 +81,8 @@ def problem_from(fields: Mapping[str, Any]) -> Problem:
             arguments[name] = None
         elif argument.default is argument.empty:
             raise InputError(f"{name} is missing, which a {kind.__name__} needs; {_found(fields)}")
+    if "cones" in arguments:
+        arguments["cones"] = cones_in(arguments["cones"], fields)
     return build(**arguments)
 
 
@@ -134,7 +144,7 @@ def _kind_of(fields: Mapping[str, Any]) -> type[Problem]:
     if kind is QuadraticProgram:
         return kind
     bounded = spelling_of("lower", fields) or spelling_of("upper", fields)
-    if kind is ConeLCP and bounded:
+    if kind in (ConeLCP, ConicProgram) and bounded:
         raise InputError(f"it has both cones and the bound {bounded}; keep one")
     if kind in (WLCP, BoxLCP, GeneralWLCP) and bounded:
         weights = spelling_of("w", fields)
@@ -149,6 +159,8 @@ def _guess(fields: Mapping[str, Any]) -> type[Problem]:
         return FrictionContact
     if "M" in fields:
         return ConeLCP if "cones" in fields else WLCP
+    if fields.keys() >= {"A", "cones"}:
+        return ConicProgram
     if "W" in fields and "mu" in fields and "P" not in fields:
         return FrictionContact
     if fields.keys() >= {"P", "Q"}:

@@ -11,6 +11,7 @@ from wlcp_framework.files.formats.matrix_market import BANNER, read_matrix_marke
 from wlcp_framework.files.formats.mps import read_mps
 from wlcp_framework.files.formats.npz import read_npy, read_npz
 from wlcp_framework.files.formats.octave import VARIABLE, read_octave
+from wlcp_framework.files.formats.sdpa import read_sdpa
 from wlcp_framework.files.source import ZIP_MARK, decode, is_workbook
 from wlcp_framework.values.errors import InputError
 
@@ -28,7 +29,7 @@ _UNREAD = {
     "HTML or XML": (".html .htm .xml .osil", rb"(?i)\s*<(\?xml|!doctype|html|table)", "CSV or MPS"),
     "an archive": (".bz2 .xz .zst .7z .rar .tar .tgz", rb"BZh\d1AY|\xfd7zXZ", "a plain file"),
     "a model of GAMS, AMPL or the like": (".gms .gdx .mod .zpl .mzn .sif", None, "MPS"),
-    "an SDPA file": (".dat-s", None, "MPS"),
+    "a dense SDPA file": (".dat-d", None, "a sparse one, .dat-s"),
     "a conic program in CBF, or a QPLIB file": (".cbf .qplib", None, "MPS or npz"),
     "a Harwell-Boeing matrix": (".hb .rb .rua .rsa", None, "Matrix Market"),
 }
@@ -52,6 +53,8 @@ def read_format(content: bytes, suffix: str) -> Any:
 
 def _read_text(text: str, suffix: str) -> Any:
     opening = text[:_OPENING_CHARACTERS]
+    if suffix in (".dat-s", ".sdpa"):
+        return read_sdpa(text)
     if suffix in (".mps", ".qps") or _MPS_ROWS.search(opening):
         return read_mps(text)
     if suffix == ".lp" or _LP_SENSE.match(opening):
