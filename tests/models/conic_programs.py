@@ -4,6 +4,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework import Semidefinite, svec
+from wlcp_framework.cones.inputs import as_cones
+from wlcp_framework.cones.product import Cones
+from wlcp_framework.testing.cones import opposed, weighted_pair
 
 
 def from_matrices(c, constant, matrices):
@@ -79,3 +82,39 @@ def control(k, seed=0):
     matrices = [*of_P, *of_D, [-np.eye(2 * k), zero]]
     c = np.r_[np.zeros(len(matrices) - 1), -1]
     return from_matrices(c, [np.zeros((2 * k, 2 * k)), np.eye(k)], matrices)
+
+
+def _random(seed, cones, n):
+    rng = np.random.default_rng(seed)
+    m = sum(cone if isinstance(cone, int) else cone.size for cone in cones)
+    algebra = Cones(as_cones(cones, m, "A"))
+    inside = [algebra.apply(np.exp, v) for v in rng.normal(size=(3, m))]
+    inside[0] += algebra.free * rng.normal(size=m)
+    return rng, algebra, rng.normal(size=(m, n)), inside
+
+
+def planted(seed, cones, n, rank=0, weights=None, degenerate=0.0):
+    """A program with its x and z. `weights` is None, "commuting" or "leaning"."""
+    rng, algebra, A, _ = _random(seed, cones, n)
+    if weights:
+        z, s, w = weighted_pair(rng, algebra, weights == "commuting")
+    else:
+        z, s, w = *opposed(rng, algebra, degenerate), None
+    F, x = rng.normal(size=(n, rank)), rng.normal(size=n)
+    return (F @ F.T if rank else None, -F @ (F.T @ x) - A.T @ z, A, A @ x + s, cones, w), x, z
+
+
+def infeasible(seed, cones, n):
+    """It has a certificate inside the cones, and its dual is feasible."""
+    rng, _, A, (z, other, _) = _random(seed, cones, n)
+    A -= np.outer(z, z @ A) / (z @ z)
+    b = rng.normal(size=z.size)
+    return None, -A.T @ other, A, b - z * (b @ z + 1) / (z @ z), cones
+
+
+def unbounded(seed, cones, n):
+    """It is feasible, and has a direction of descent inside the cones."""
+    rng, _, A, (_, s, along) = _random(seed, cones, n)
+    d, c, x = rng.normal(size=(3, n))
+    A -= np.outer(A @ d + along, d) / (d @ d)
+    return None, c - d * (c @ d + 1) / (d @ d), A, A @ x + s, cones

@@ -150,12 +150,21 @@ class Reduction:
             require_time(2 * self._factor_entries * self.unknowns.size / DENSE_PACE)
             factors = [(schur.touched, schur.factor(*side)) for schur, *side in sides]
             if definite:
-                yield _orthogonal(self._root, factors)
+                yield _orthogonal(self._root, factors, _DENSE_SHIFT * self._dependent)
             else:
                 pieces = [Complement(columns[None], (F @ F.T)[None]) for columns, F in factors]
                 yield self._indefinite(_added(self._matrix, pieces), equations)
         elif definite:
             yield _cholesky(matrix, _RESCUES)
+
+    @cached_property
+    def _dependent(self) -> Mask:
+        """Variables that repeat others in P and A. Without a shift, rounding would move them."""
+        columns: Any = self.data.A[:, self.unknowns] * self.units
+        rows = sp.diags_array(self.data.units[self.data.c.size :] / self.data.objective_unit**0.5)
+        gram = self._matrix + (columns.T @ rows**2 @ columns).toarray()
+        _, order, rank, _ = lapack.dpstrf(gram)
+        return np.isin(np.arange(len(gram)), order[rank:] - 1)
 
     @cached_property
     def _root(self) -> Vector:
@@ -314,14 +323,14 @@ def _cholesky(matrix: Vector, shifts: Sequence[float]) -> Solve:
     require_time(len(matrix) ** 3 / 3 / DENSE_PACE)
     diagonal = matrix.diagonal().copy()
     for rescue in shifts:
-        np.fill_diagonal(matrix, np.where(diagonal > 0, diagonal * (1 + rescue), _DENSE_SHIFT))
+        np.fill_diagonal(matrix, diagonal * (1 + rescue) + _DENSE_SHIFT)
         factor, info = lapack.dpotrf(matrix.T, lower=True, clean=False)
         if info == 0:
             return _by_triangle(factor)
     raise np.linalg.LinAlgError("the Schur complement is not positive definite")
 
 
-def _orthogonal(root: Vector, factors: list[tuple[Indices, Vector]]) -> Solve:
+def _orthogonal(root: Vector, factors: list[tuple[Indices, Vector]], shifts: Vector) -> Solve:
     """Cholesky's factor from a QR factorisation, which does not square the condition number."""
     size = root.shape[1]
     stacked = np.zeros((size, size + len(root) + sum(F.shape[1] for _, F in factors)))
@@ -330,7 +339,7 @@ def _orthogonal(root: Vector, factors: list[tuple[Indices, Vector]]) -> Solve:
         stacked[columns, end : end + F.shape[1]] = F
         end += F.shape[1]
     lengths = np.sqrt(np.einsum("ij,ij->i", stacked, stacked))
-    np.fill_diagonal(stacked, np.where(lengths > 0, _ORTHOGONAL_SHIFT * lengths, 1.0))
+    np.fill_diagonal(stacked, _ORTHOGONAL_SHIFT * lengths + np.sqrt(shifts))
     upper = scipy.linalg.qr(stacked.T, mode="raw", overwrite_a=True, check_finite=False)[1]
     return _by_triangle(np.asfortranarray(upper.T))
 

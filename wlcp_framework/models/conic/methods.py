@@ -8,16 +8,19 @@ import numpy as np
 from wlcp_framework.cones.certificates import Alternative
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.methods.combinators.chain import Wrapper
+from wlcp_framework.methods.combinators.watched import attempt_of
 from wlcp_framework.models.conic.conditions import ConicConditions
 from wlcp_framework.models.quadratic.model import QuadraticProgram
 from wlcp_framework.values.arrays import Vector, largest
 from wlcp_framework.values.point import Point
-from wlcp_framework.values.result import Certificate, Status
+from wlcp_framework.values.result import DEFAULT_TOL, Certificate, Status
 from wlcp_framework.values.state import State
 
 # An iterate is read as a ray once it misses a certificate's equations by less than this share of
 # its margin, and again each time that share has fallen by the same factor.
 _RAY_SHARE = 1e-3
+# Below this share, it is worth looking whether x is a ray as it stands.
+_LARGEST_SHARE = 10.0
 
 
 def _program(search: Search) -> ConicConditions:
@@ -57,7 +60,10 @@ class Rays(Wrapper):
             if isinstance(step, Certificate):
                 continue
             point = step.point if isinstance(step, State) else step
-            for side, share in enumerate(_shares(program, point)):
+            shares = _shares(program, point)
+            if shares[1] < _LARGEST_SHARE and _is_ray(program, point.y):
+                yield from _certificates(search, 1, point.y)
+            for side, share in enumerate(shares):
                 if share < next_shares[side]:
                     next_shares[side] = _RAY_SHARE * share
                     alternative, ray = _ray(program, point, side)
@@ -70,6 +76,10 @@ class Rays(Wrapper):
                     alternative.suggests, (ray / largest(ray), *alternative.tidied(ray))
                 ):
                     yield from _certificates(search, side, tidy)
+
+
+def _is_ray(program: ConicConditions, x: Vector) -> bool:
+    return program.algebra.is_interior(-(program.data.A @ x)) and program.unboundedness.suggests(x)
 
 
 def _ray(program: ConicConditions, point: Point, side: int) -> tuple[Alternative, Vector]:
@@ -100,7 +110,8 @@ def _certificates(search: Search, side: int, ray: Vector) -> Iterator[Certificat
     if not side:
         yield Certificate(ray)
         return
-    found = search.solve(_program(search).without_objective, method=Rays(), counted=False)
+    feasibility = _program(search).without_objective
+    found = search.solve(feasibility, method=Rays(attempt_of(None)), tol=DEFAULT_TOL, counted=False)
     if found.certificate is not None:
         yield Certificate(found.certificate)
     elif found.solved:

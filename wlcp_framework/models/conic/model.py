@@ -11,7 +11,7 @@ from wlcp_framework.cones.product import Cones
 from wlcp_framework.interfaces.method import Method
 from wlcp_framework.linalg.storage import as_sparse
 from wlcp_framework.methods.combinators.chain import Chain
-from wlcp_framework.methods.combinators.finishing import GiveUp
+from wlcp_framework.methods.combinators.finishing import GiveUp, Refined
 from wlcp_framework.methods.combinators.restarts import Restarts, own_start
 from wlcp_framework.methods.combinators.watched import attempt_of
 from wlcp_framework.models.conic.conditions import ConicConditions
@@ -102,7 +102,7 @@ class ConicProgram(EqualByData, ConicConditions):
     def default_method(self, engine: Method | None) -> Method:
         attempt = Rays(attempt_of(engine))
         shortcuts = [Polyhedral()] if engine is None else []
-        attempts = [Restarts(attempt, own_start)]
+        attempts = [Refined(Restarts(attempt, own_start))]
         fallbacks = [Restarts(attempt), GiveUp()]
         return Chain(*shortcuts, *attempts, *fallbacks)
 
