@@ -19,8 +19,9 @@ def from_nearby(solver):
     def case():
         random = np.random.default_rng(0)
         M = matrix("skew", 100, random)
-        q = planted(M, random, 1.0)[0]
-        return WLCP(M, q, 1.001, linear_solver=solver), {"start": solve(WLCP(M, q, 1))}
+        q = planted(M, random)[0]
+        moved = q + 1e-3 * random.random(100)
+        return WLCP(M, moved, linear_solver=solver), {"start": solve(WLCP(M, q))}
 
     return case
 
