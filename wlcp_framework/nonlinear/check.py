@@ -3,14 +3,13 @@
 from collections.abc import Iterator
 
 import numpy as np
-import scipy.sparse as sp
 
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.nonlinear.residual import ROUNDING, FunctionResidual
 from wlcp_framework.problems.check import error_of
-from wlcp_framework.values.arrays import Matrix, Vector, largest, times, worst
+from wlcp_framework.values.arrays import Vector, largest, times, worst
 from wlcp_framework.values.tolerances import NEAR, TINY
 
 # Unknowns within each of these shares of the largest from zero or a bound are tried there.
@@ -20,13 +19,6 @@ _FADED = 1e-12
 # Such a row is followed back towards the start, by this factor so many times.
 _RETREAT = 0.8
 _RETREATS = 200
-
-
-def plus_diagonal(matrix: Matrix, diagonal: Vector) -> Matrix:
-    """matrix + diag(diagonal), in the same storage."""
-    if isinstance(matrix, np.ndarray):
-        return matrix + np.diag(diagonal)
-    return sp.csr_array(matrix + sp.diags_array(diagonal))
 
 
 def checked(

@@ -43,6 +43,11 @@ def is_small(search: Search) -> bool:
     return system_of(search).w.size <= _LARGEST_SMALL_ORDER
 
 
+def is_large_and_dominant(search: Search) -> bool:
+    """Whether the linearised problem suits the linear default's sweeps and coarse grids."""
+    return not is_small(search) and system_of(search).operator(start_of(search)).dominant
+
+
 def iterate_at(search: Search, z: Vector, promising: bool) -> Iterator[Step]:
     """One iteration. It is only counted if it cannot pass the check and nobody needs to see it."""
     if promising or not is_small(search) or search.unwatched_iterations <= 1:

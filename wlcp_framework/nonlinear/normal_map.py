@@ -6,11 +6,13 @@ import attrs
 import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
-from wlcp_framework.methods.fallbacks.continuation import Continuation, Level, Trial, natural_error
+from wlcp_framework.methods.fallbacks.continuation import Continuation, Level, Trial
 from wlcp_framework.nonlinear.method import NonlinearMethod, start_of, system_of
 from wlcp_framework.nonlinear.system import System
 from wlcp_framework.values.arrays import Vector, largest
 
+# The strong pull is Billups's (1995) proximal term, which leads out of local minima of the merit.
+_CONTINUATION = Continuation(smoothing=0.2, pull=1.0, level_steps=6)
 # The first level is lowered by this factor, so many times, until F is defined there.
 _LOWERING = 4.0
 _LOWERINGS = 40
@@ -25,38 +27,38 @@ class NormalMapNewton(NonlinearMethod):
 
     stage = "normal-map"
 
-    continuation: Continuation = Continuation(smoothing=0.2, pull=1.0, level_steps=6)
-
     def steps(self, search: Search) -> Iterator[Step]:
         system = system_of(search)
-        equations = _NormalMap(system)
         z = start_of(search)
         f = system.value(z)
-        height = system.merit(z) / (z.size or 1) ** 0.5
-        # Where F holds z on a bound, or there is a weight, u = z − F projects to z again.
+        equations = _NormalMap(system, largest(z) or 1.0)
+        mean_residual = system.merit(z) / (z.size or 1) ** 0.5
+        # Where F holds z on a bound, or there is a weight, z − F projects to z again.
         room = np.abs(z - np.where(f > 0, system.lower, system.upper))
-        pushed = room < np.minimum(self.continuation.smoothing * height, np.abs(f))
-        u = np.where(pushed | (system.w > 0), z - f, z)
+        pushed = room < np.minimum(_CONTINUATION.smoothing * mean_residual, np.abs(f))
+        start = np.where(pushed | (system.w > 0), z - f, z)
+        first = mean_residual / equations.unit
         for _ in range(_LOWERINGS):
-            if equations.at(u, self._level(u, height)).merit < np.inf:
+            if equations.at(start, _level(start, first)).merit < np.inf:
                 break
-            height /= _LOWERING
-        equations.unit = largest(z) or 1.0
-        for u, height in self.continuation.follow(equations, u, height / equations.unit):
-            level = self._level(u, height)
+            first /= _LOWERING
+        for u, height in _CONTINUATION.follow(equations, start, first):
+            level = _level(u, height)
             search.report(smoothing=level.smoothing * equations.unit)
             yield system.point_at(equations.projection(u, level)[0])
 
-    def _level(self, u: Vector, height: float) -> Level:
-        return Level(u, self.continuation.smoothing * height, 0.0)
+
+def _level(u: Vector, height: float) -> Level:
+    return Level(u, _CONTINUATION.smoothing * height, 0.0)
 
 
-@attrs.define
+@attrs.frozen
 class _NormalMap:
-    """F(p(u)) + u − p(u) + pull·(u − centre). Each distance times its multiplier is w + smoothing²."""
+    """F(p(u)) + u − p(u) + pull·(u − centre)."""
 
     system: System
-    unit: float = 1.0
+    unit: float
+    """The size of z, of which a level's smoothing is a share."""
 
     def at(self, u: Vector, level: Level) -> Trial:
         system = self.system
@@ -75,7 +77,10 @@ class _NormalMap:
         return np.where(slope > 0.5, moved / slope, left / rest)
 
     def projection(self, u: Vector, level: Level) -> tuple[Vector, Vector]:
-        """The smoothed projection and its slope, as corrections to the exact ones."""
+        """The smoothed projection and its slope, as corrections to the exact ones.
+
+        Each distance from a bound, times its multiplier, is w + smoothing².
+        """
         system = self.system
         lower = np.where(system.w > 0, system.lower, system.floor)
         upper = np.where(system.w > 0, system.upper, system.ceiling)

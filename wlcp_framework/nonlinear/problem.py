@@ -194,7 +194,7 @@ class NonlinearMCP(System):
     def judge(self, point: Point, tol: float, compiled: bool = False) -> tuple[float, Point | None]:
         z = self.unknowns(point)
         w = self.w
-        if self.transformed:
+        if self.rescaled:
             w = w * self.columns / self.rows
             z = z * self.columns
         try:

@@ -99,7 +99,7 @@ class FunctionResidual(Residual):
             leftover = self._leftover(step, room)
             yield Correction(self._step_bound(step, distance, units), leftover)
         # If z itself leaves little, then the rounding errors of a step do not count against it.
-        before = self._leftover(np.zeros(z.size), room)
+        before = np.inf if self._has_weights else self._against_start(self.missed)
         units = Scaling(power_of_two(units.rows), power_of_two(units.columns))
         if step is not None:
             size = relative_step(step, z, distance, self._weighted, operator, units)

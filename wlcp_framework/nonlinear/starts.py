@@ -27,7 +27,7 @@ def beside_start(search: Search) -> Iterator[Point]:
 
 
 def scattered(search: Search) -> Iterator[Point]:
-    """The best point, the problem's own start, all ones, and points ever further from the first two."""
+    """The best point, the problem's own start, all ones, and then ever more distant points."""
     system = system_of(search)
     random = np.random.default_rng(0)
     origin = system.function.origin()

@@ -1,4 +1,4 @@
-"""The engine's view of a nonlinear problem, in any units and with any pull towards a centre."""
+"""The engine's view of a nonlinear problem, in any units."""
 
 import copy
 from typing import Self
@@ -15,7 +15,6 @@ from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.linalg.scaling import scale_matrix
 from wlcp_framework.methods.compiled import CompiledEngine
-from wlcp_framework.nonlinear.check import plus_diagonal
 from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.problems.bounded import Elimination
 from wlcp_framework.problems.sides import sides_between
@@ -31,7 +30,7 @@ HALVINGS = 40
 
 
 class System(Problem):
-    """rows·F(columns·z) + pull·(z − centre), where the units are powers of two.
+    """rows·F(columns·z), where the units are powers of two.
 
     An iterate has y = z, and for each finite bound a distance x and a multiplier s.
     """
@@ -46,14 +45,12 @@ class System(Problem):
         self.w = w
         self.sides = sides_between(self.lower, self.upper)
         self.rows = self.columns = np.ones(w.size)
-        self.transformed = False
-        self.pull = 0.0
-        self.centre = np.zeros(w.size)
+        self.rescaled = False
 
     def in_units(self, rows: Vector, columns: Vector) -> Self:
         """This system with its rows multiplied, and its unknowns divided."""
         other = copy.copy(self)
-        other.transformed = True
+        other.rescaled = True
         other.rows = self.rows * rows
         other.columns = self.columns * columns
         other.lower = self.lower / columns
@@ -64,31 +61,21 @@ class System(Problem):
         other.sides = sides_between(other.lower, other.upper)
         return other
 
-    def pulled(self, pull: float, centre: Vector) -> Self:
-        """This system with a proximal term."""
-        other = copy.copy(self)
-        other.transformed = True
-        other.pull = pull
-        other.centre = centre
-        return other
-
     def value(self, z: Vector) -> Vector:
         """F, with NaN where it is undefined."""
-        if not self.transformed:
+        if not self.rescaled:
             return self.function.value(z)
-        f = self.rows * self.function.value(self.columns * z)
-        return f + self.pull * (z - self.centre) if self.pull else f
+        return self.rows * self.function.value(self.columns * z)
 
     def matrix(self, z: Vector) -> Matrix:
         """The Jacobian."""
-        if not self.transformed:
+        if not self.rescaled:
             return self.function.jacobian(z)
-        J = scale_matrix(self.function.jacobian(self.columns * z), self.rows, self.columns)
-        return plus_diagonal(J, np.full(z.size, self.pull)) if self.pull else J
+        return scale_matrix(self.function.jacobian(self.columns * z), self.rows, self.columns)
 
     def operator(self, z: Vector) -> Operator:
         """The Jacobian, ready to be factorised."""
-        if not self.transformed:
+        if not self.rescaled:
             return self.function.operator(z, self.linear_solver)
         return self.function.structure.operator(self.matrix(z), self.linear_solver)
 
@@ -162,7 +149,6 @@ class System(Problem):
     def residual(self, point: Point) -> Vector:
         sides = self.sides
         z = self.unknowns(point)
-        point = point if point.y.size else self.point_at(z)
         rows = sides.gathered(sides.sign * point.s) - self.value(z)
         if (outside := point.y - z).any() and self.function.floor is not self.function.lower:
             # An iterate may leave the domain, beyond which F is continued by its tangent.

@@ -1,4 +1,4 @@
-"""What is put around a nonlinear method: units, an interior start, proximal steps."""
+"""What is put around a nonlinear method: a condition, an interior start, units."""
 
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -9,13 +9,12 @@ from wlcp_framework.engine.registry import default_engine, load_plugin
 from wlcp_framework.engine.stall import Patience
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.methods.combinators.chain import Wrapper
-from wlcp_framework.nonlinear.method import is_small, start_of, system_of
+from wlcp_framework.nonlinear.method import start_of, system_of
 from wlcp_framework.nonlinear.normal_map import NormalMapNewton
 from wlcp_framework.nonlinear.system import System
-from wlcp_framework.nonlinear.units import InUnits, by_entries
-from wlcp_framework.values.arrays import Vector, largest
+from wlcp_framework.nonlinear.units import by_entries
+from wlcp_framework.values.arrays import largest
 from wlcp_framework.values.parameters import instance_of
-from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Certificate
 from wlcp_framework.values.state import State
 
@@ -24,11 +23,6 @@ _WORTH_REPEATING = 0.1
 _REPEATS = 10
 # Iterates this many times the size of the start have run off.
 _DIVERGED = 1e13
-# A proximal problem is solved once its merit has fallen to this share, within so many iterations.
-_SOLVED = 0.1
-_INNER_ITERATIONS = 8
-_CENTRES = 60
-_STRONGEST_PULL = 1e8
 
 
 @attrs.frozen
@@ -53,11 +47,6 @@ class Where(Method):
 
     def steps(self, search: Search) -> Iterator[Step]:
         return search.run(self.method)
-
-
-def is_large_and_dominant(search: Search) -> bool:
-    """Whether the linearised problem suits the sweeps and the coarse grids of the linear default."""
-    return not is_small(search) and system_of(search).operator(start_of(search)).dominant
 
 
 @cache
@@ -86,7 +75,6 @@ class Balanced(_Around):
 
     patience: int = 20
     share: float = 0.7
-    units: Callable[[System, Vector], InUnits] = by_entries
     limit: int = 200
     """The iterations of all attempts together."""
 
@@ -98,7 +86,7 @@ class Balanced(_Around):
         z = start_of(search)
         farthest = _DIVERGED * max(largest(z), largest(system.function.typical))
         for _ in range(_REPEATS):
-            units = self.units(system, z)
+            units = by_entries(system, z)
             patience = Patience(self.patience, self.share)
             inner = units.problem
             best = units.inward(system.point_at(z)).y
@@ -120,51 +108,3 @@ class Balanced(_Around):
                 return
             z = best * inner.columns / system.columns
             search = search.starting_at(system.point_at(z))
-
-
-@attrs.frozen
-class Proximal(_Around):
-    """Solves F + λ(z − centre) roughly, and moves the centre there, after Billups (1995).
-
-    The centres need not lower the merit, so they can leave its local minima. λ falls after each
-    success and rises after a failure.
-    """
-
-    stage = "proximal"
-
-    def steps(self, search: Search) -> Iterator[Step]:
-        system = system_of(search)
-        centre = start_of(search)
-        pull = 1.0
-        for _ in range(_CENTRES):
-            pulled = system.pulled(pull, centre)
-            goal = _SOLVED * system.merit(centre)
-            inner = search.through(Pulled(pulled)).starting_at(system.point_at(centre))
-            factor = 5.0
-            for count, step in enumerate(inner.run(self.method), 1):
-                yield step
-                if not isinstance(step, Certificate):
-                    z = system.unknowns(step.point if isinstance(step, State) else step)
-                    if pulled.merit(z) <= goal:
-                        centre = z
-                        factor = 0.3 if count <= _INNER_ITERATIONS / 2 else 0.9
-                        break
-                if count >= _INNER_ITERATIONS:
-                    break
-            if search.finished or (pull := factor * pull) > _STRONGEST_PULL:
-                return
-
-
-@attrs.frozen
-class Pulled:
-    """A Translation that adds a proximal term, and leaves points as they are."""
-
-    problem: System
-
-    def inward(self, point: Point) -> Point:
-        """The same point."""
-        return point
-
-    def outward(self, step: Step) -> Step:
-        """The same step."""
-        return step

@@ -7,12 +7,14 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.methods.combinators.chain import Chain
+from wlcp_framework.methods.combinators.finishing import GiveUp
 from wlcp_framework.methods.combinators.restarts import Restarts
 from wlcp_framework.nonlinear import default
 from wlcp_framework.nonlinear.fischer import FischerBurmeister
-from wlcp_framework.nonlinear.method import system_of
+from wlcp_framework.nonlinear.method import is_small, system_of
 from wlcp_framework.nonlinear.problem import NonlinearMCP
 from wlcp_framework.nonlinear.starts import beside_start
+from wlcp_framework.nonlinear.wrappers import Where
 from wlcp_framework.problems.box import BoxLCP
 from wlcp_framework.tape.feasibility import LinearFeasibility, LinearRows
 from wlcp_framework.tape.model import Model, Scenario, listed
@@ -26,8 +28,28 @@ from wlcp_framework.values.result import Certificate, Proof, Status
 
 # A row is named if its entry in a certificate is above this share of the largest.
 _LEAST_NAMED_ENTRY = 1e-8
-# In ratios, a step may change an unknown by a factor of e to this power.
+# In ratios, a step may change an unknown by a factor of e to this power; in the restarts, to that.
 _RADIUS = 2.0
+_WIDER_RADIUS = 3.0
+
+
+def stages(square: Square, engine: Method | None) -> dict[str, Method]:
+    """The nonlinear default, with the stages that only a model's expressions allow."""
+    feasibility = {"feasibility of the linear rows": LinearFeasibility(square)}
+    *quickest, damped = default.shortcuts().items()
+    interior_point, *others = default.attempts(engine).items()
+    in_ratios = Where(is_small, InRatios(square, FischerBurmeister(_RADIUS)))
+    restarted = Restarts(InRatios(square, FischerBurmeister(_WIDER_RADIUS)), beside_start)
+    shortcuts = [
+        ("the linear default, for a linear model", WholeLinearModel(square)),
+        *feasibility.items(),
+        *quickest,
+        ("Fischer–Burmeister in ratios, for a small model", in_ratios),
+        damped,
+    ]
+    attempts = [interior_point, ("Fischer–Burmeister in ratios, restarted", restarted), *others]
+    first = dict(shortcuts) if engine is None else feasibility
+    return first | dict(attempts) | default.fallbacks()
 
 
 class ModelMCP(NonlinearMCP):
@@ -49,16 +71,7 @@ class ModelMCP(NonlinearMCP):
         )
 
     def default_method(self, engine: Method | None) -> Method:
-        in_ratios = InRatios(self.square, FischerBurmeister(_RADIUS))
-        shortcuts, attempts, fallbacks = default.stages(engine)
-        return Chain(
-            *([WholeLinearModel(self.square)] if engine is None else []),
-            LinearFeasibility(self.square),
-            *shortcuts,
-            *attempts,
-            Restarts(in_ratios, beside_start),
-            *fallbacks,
-        )
+        return Chain(*stages(self.square, engine).values(), GiveUp())
 
     def diagnosis(self, answer: Point, status: Status) -> str | None:
         text = super().diagnosis(answer, status)
