@@ -53,6 +53,6 @@ def triangular_blocks(matrix: Matrix, labels: Indices | None) -> Blocks | None:
         for later, earlier in set(zip(needing.tolist(), needed.tolist(), strict=True)):
             if later != earlier:
                 sorter.add(later, earlier)
-        labels = np.argsort(list(sorter.static_order())).astype(np.int32)[labels]
+        labels = np.argsort(list(sorter.static_order()))[labels]
     starts = np.concatenate([[0], np.cumsum(np.bincount(labels))])
     return Blocks(np.argsort(labels, kind="stable"), starts)

@@ -29,7 +29,8 @@ def own_sizes(data: Vector, rows: Vector) -> Vector:
     if not given.any():
         return np.ones(data.size)
     least = np.minimum(data[given].min(), rows * (data / rows)[given].min())
-    return np.maximum(data, least)
+    sizes: Vector = np.maximum(data, least)
+    return sizes
 
 
 def block_sizes(data: Vector, rows: Vector, blocks: Indices | None) -> Vector:
@@ -55,4 +56,5 @@ def noise_levels(data: Vector, operator: Operator) -> Vector | None:
     typical = np.full(data.size, np.inf)
     np.minimum.at(typical, parts[leading], reach[leading])
     typical[typical == np.inf] = 0.0
-    return _NOISE_SHARE * rows * typical[parts]
+    levels: Vector = _NOISE_SHARE * rows * typical[parts]
+    return levels

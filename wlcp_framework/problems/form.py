@@ -75,7 +75,7 @@ class BoxForm:
         """Each row's data: |M·origin + q|, or √(ρw) if that is more, with ρ its largest entry."""
         data = np.abs(self.q if self.standard else self.slack(self.origin))
         if self.weighted:
-            return np.maximum(data, np.sqrt(self.operator.row_scales) * np.sqrt(self.w))
+            data = np.maximum(data, np.sqrt(self.operator.row_scales) * np.sqrt(self.w))
         return data
 
     @cached_property

@@ -138,7 +138,7 @@ class FormResidual(Residual):
         A residual of that size in an unweighted row could be all that makes room for the weight.
         """
         rows = self._form.operator.row_scales
-        return rows * np.minimum(self._z, self._target / rows)[pairs].min(initial=np.inf)
+        return rows * float(np.minimum(self._z, self._target / rows)[pairs].min(initial=np.inf))
 
     def _held_by(self, slack: Vector) -> Mask:
         form = self._form

@@ -74,7 +74,7 @@ def _entries(form: BoxForm) -> "Matrix | None":
 
 def _normalised(y: Vector) -> Vector:
     """y times a power of two, so that nothing rounds and M′y cannot underflow."""
-    return np.ldexp(y, -np.frexp(largest(y))[1])
+    return np.asarray(np.ldexp(y, -np.frexp(largest(y))[1]))
 
 
 def _miss(form: BoxForm, slope: Vector, terms: Vector) -> float:

@@ -21,7 +21,7 @@ class Chain(Method):
     def __init__(self, *methods: Method) -> None:
         for index, method in enumerate(methods):
             check_instance(f"methods[{index}]", method, Method)
-        self.__attrs_init__(methods)  # type: ignore[attr-defined]
+        self.__attrs_init__(methods)
 
     def steps(self, search: Search) -> Iterator[Step]:
         return search.run(*self.methods)

@@ -103,7 +103,9 @@ class Program(BoundedProblem):
         found = checked(self.form, z, tol, compiled)
         if found.terms is None:
             return found
-        own = self._compiled_bound(found) if compiled and not self.form.weighted else np.inf
+        own = np.inf
+        if compiled and not self.form.weighted:
+            own = self._compiled_bound(found, found.terms)
         if not own <= _OWN_TERMS * tol:
             own = self._violation(found, found.terms)
             if not self.form.weighted:
@@ -113,10 +115,10 @@ class Program(BoundedProblem):
             error = 1.0
         return found._replace(error=error)
 
-    def _compiled_bound(self, found: Checked) -> float:
+    def _compiled_bound(self, found: Checked, terms: Vector) -> float:
         """A bound from above on `_violation` and `_optimality`."""
         form = self.form
-        vectors = map(frozen_vector, (found.z, found.slack, found.terms))
+        vectors = map(frozen_vector, (found.z, found.slack, terms))
         bound: float = kernels("program").own_error(
             form.operator.compressed,
             *(form.q, form.lower, form.upper, *vectors),

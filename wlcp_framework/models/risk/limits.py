@@ -94,7 +94,7 @@ class Rows:
         """The lower sides of the equalities that have an upper side too."""
         uppers = {limit[:2] for limit in self.limits if limit.side == "upper"}
         twinned = [limit.side == "lower" and limit[:2] in uppers for limit in self.limits]
-        return self.equal & np.array(twinned, np.bool_)
+        return np.asarray(self.equal & np.array(twinned, np.bool_))
 
     @cached_property
     def fix_the_sum(self) -> bool:
