@@ -184,6 +184,9 @@ class _Search(Search):
     def report(self, **quantities: float) -> None:
         self._record.quantities = (self._record.quantities or {}) | quantities
 
+    def compile_check(self) -> None:
+        self._record.compiled_check = True
+
     def enter(self, stage: str) -> None:
         self._record.run.stages[stage] = None
 

@@ -22,6 +22,7 @@ from wlcp_framework.values.result import ADVICE, Certificate, Checkpoint, Proof,
 from wlcp_framework.values.state import State
 
 _STILL = "The iterates no longer move."
+_PASSED = ADVICE[Status.SOLVED]
 
 
 class Record:
@@ -61,6 +62,7 @@ class Record:
         self.hint = hint
         self.tol = tol
         self.rule = rule
+        self.compiled_check = run.compiled
         self.announced = not (outermost and run.observers)
         """Whether the observers need not be told of the start."""
 
@@ -78,7 +80,7 @@ class Record:
         if not self.announced:
             self.announce(step if isinstance(step, State) and not step.iteration else None)
         if self.rule is None:
-            figure, answer = asked(problem, problem.judge, point, self.tol, self.run.compiled)
+            figure, answer = asked(problem, problem.judge, point, self.tol, self.compiled_check)
             figure = _one_number(problem, figure)
             enough = self.tol
         else:
@@ -200,11 +202,14 @@ class Record:
         return error <= self.tol
 
     def _success(self, answer: Point) -> tuple[Status, str, None]:
-        message = ADVICE[Status.SOLVED]
-        with suppress(Exception):  # A diagnosis that fails must not cost the result.
-            if remark := self.problem.diagnosis(answer, Status.SOLVED):
-                message = f"{message} {remark}"
-        return Status.SOLVED, message, None
+        return Status.SOLVED, self._with_diagnosis(_PASSED, answer, Status.SOLVED), None
+
+    def _with_diagnosis(self, message: str, answer: Point, status: Status) -> str:
+        try:
+            remark = self.problem.diagnosis(answer, status)
+        except Exception:  # A diagnosis that fails must not cost the result.
+            return message
+        return f"{message} {remark}".rstrip() if remark else message
 
     def _failure(
         self, method: Method, best: Point, answer: Point
@@ -220,9 +225,7 @@ class Record:
         if status in (Status.ITERATION_LIMIT, Status.STALLED):
             with suppress(Exception):
                 message = method.diagnosis(self.problem, best) or message
-        with suppress(Exception):
-            message = f"{message} {self.problem.diagnosis(answer, status) or ''}".rstrip()
-        return status, message, None
+        return status, self._with_diagnosis(message, answer, status), None
 
     def _first_state(self) -> State:
         self._first = self._first or asked(self.problem, first_state, self.problem, self.start())

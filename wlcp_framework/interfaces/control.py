@@ -66,6 +66,10 @@ class SearchControl(ABC):
         """Count iterations that were taken without yielding them."""
 
     @abstractmethod
+    def compile_check(self) -> None:
+        """Have this run's points checked by compiled code, which gives the same verdicts sooner."""
+
+    @abstractmethod
     def enter(self, stage: str) -> None:
         """Add a name to `Result.stages`."""
 

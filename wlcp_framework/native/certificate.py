@@ -16,6 +16,8 @@ WRONG, INEXACT, UNDECIDED, EXACT = range(4)
 
 # An entry of a ray, or of M′y beside its terms, is meant to be zero below this share.
 _VANISHING = 1e-9
+# An entry of M′y below this share of its terms must be exactly zero in any certificate beside y.
+_ROUNDED = 1e-14
 _RIDGE = 1e-14
 _CORRECTIONS = 3
 # The exponents that a double can have.
@@ -123,7 +125,7 @@ def judge(M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, sums: V
     for j in range(n):
         support[j] = y[j] != 0
         unbounded = upper[j] - lower[j] == np.inf
-        vanishing[j] = unbounded and abs(slope[j]) < MISS * terms[j]
+        vanishing[j] = unbounded and abs(slope[j]) < _ROUNDED * terms[j]
     if n > QUICKLY_DECIDED and _are_independent(M, support.nonzero()[0], vanishing.nonzero()[0]):
         return INEXACT
     return UNDECIDED

@@ -57,11 +57,11 @@ def dense_sums(
         if origin != 0:
             for i in range(n):
                 sums[_DATA, i] += M[i, j] * origin
-    return _own_error(w, lower, upper, z, sums)
+    return own_error(w, lower, upper, z, sums)
 
 
 @kernel
-def sparse_sums(
+def sparse_error(
     starts: Indices,
     columns: Indices,
     entries: Vector,
@@ -71,8 +71,9 @@ def sparse_sums(
     upper: Vector,
     z: Vector,
     sums: Vector,
+    tol: float,
 ) -> float:
-    """`dense_sums` for a matrix in compressed rows."""
+    """`dense_error` for a matrix in compressed rows."""
     shifted = False
     for i in range(q.size):
         shifted |= (lower[i] > 0) | (upper[i] < 0)
@@ -95,7 +96,8 @@ def sparse_sums(
         sums[TERMS, i] = terms
         sums[_DATA, i] = data
         sums[_ROW, i] = most
-    return _own_error(w, lower, upper, z, sums)
+    own = own_error(w, lower, upper, z, sums)
+    return max(own, data_error(w, sums, tol)) if own < np.inf else np.inf
 
 
 @kernel
@@ -109,7 +111,7 @@ def largest_entry(values: Vector) -> float:
 
 
 @exact_kernel
-def _own_error(w: Vector, lower: Vector, upper: Vector, z: Vector, sums: Vector) -> float:
+def own_error(w: Vector, lower: Vector, upper: Vector, z: Vector, sums: Vector) -> float:
     """The largest |r|/d, or infinity for NaN. It also sets D as `own_sizes` does."""
     error = 0.0
     least_data = least_reach = least_pair = np.inf
@@ -141,6 +143,14 @@ def _own_error(w: Vector, lower: Vector, upper: Vector, z: Vector, sums: Vector)
 
 
 @exact_kernel
+def excuse(sums: Vector, noise: Vector) -> None:
+    """Move each slack towards its settled value by as much as noise in q explains."""
+    for i in range(noise.size):
+        missed = sums[SLACK, i] - sums[SETTLED, i]
+        sums[SLACK, i] -= min(max(missed, -noise[i]), noise[i])
+
+
+@exact_kernel
 def widen(sums: Vector, blocks: Indices) -> None:
     """Raise D to the data of each row's block, as `block_sizes` does."""
     data = np.zeros(blocks.size)
@@ -163,8 +173,8 @@ def data_error(w: Vector, sums: Vector, tol: float) -> float:
         if w[i] > 0 or abs(settled) <= NEAR * terms:
             inverse = 1.0 / (settled if w[i] > 0 else min(sums[SIZE, i], sums[PAIR, i]))
             if not inverse < np.inf:
-                return np.inf
+                return max(1.0, 2 * tol)  # The size has underflowed.
             missed = abs(sums[SLACK, i] - settled)
             error = max(error, missed * inverse)
             rounded = max(rounded, (missed + EPSILON * terms) * inverse)
-    return error if rounded <= tol else rounded
+    return error if rounded <= tol else min(rounded, max(1.0, 2 * tol))

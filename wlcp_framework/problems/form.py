@@ -19,6 +19,8 @@ from wlcp_framework.values.point import frozen_vector
 _SPREAD_MARGIN = 4.0
 # A q[i] that only holds its unknown on a bound is an outlier at this many times the rest.
 _OUTLIER = 1e5
+# An entry of q below this share of the largest may be rounding where zero was meant.
+_NOISY_DATA = 1e-12
 
 
 @attrs.define(eq=False, slots=False, on_setattr=attrs.setters.NO_OP)
@@ -77,6 +79,12 @@ class BoxForm:
         if self.weighted:
             data = np.maximum(data, np.sqrt(self.operator.row_scales) * np.sqrt(self.w))
         return data
+
+    @cached_property
+    def has_noisy_data(self) -> bool:
+        """Whether q has entries so small that `noise` is worth finding before any check fails."""
+        sizes = np.abs(self.q)
+        return not self.weighted and bool(sizes[sizes < _NOISY_DATA * largest(sizes)].any())
 
     @cached_property
     def noise(self) -> Vector | None:

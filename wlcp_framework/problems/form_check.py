@@ -236,20 +236,22 @@ def passed_compiled(form: BoxForm, z: Vector, tol: float) -> Checked | None:
     sums = np.empty((twin.SUMS, z.size))
     data = form.q, form.w, form.lower, form.upper, frozen_vector(z), sums
     if type(M) is np.ndarray:
-        own = twin.dense_sums(frozen_vector(M), *data)
+        error = twin.dense_error(frozen_vector(M), *data, tol)
     else:
-        own = twin.sparse_sums(M.indptr, M.indices, frozen_vector(M.data), *data)
-    if not own <= tol:
-        return None
-    error = twin.data_error(form.w, sums, tol)
-    if not error <= tol:
-        blocks = operator.block_labels
-        twin.widen(sums, np.zeros(z.size, np.intp) if blocks is None else blocks)
-        error = twin.data_error(form.w, sums, tol)
+        error = twin.sparse_error(M.indptr, M.indices, frozen_vector(M.data), *data, tol)
+    if tol < error < np.inf:
+        own = twin.own_error(*data[1:])
+        if own > tol and form.has_noisy_data and form.noise is not None:
+            twin.excuse(sums, frozen_vector(form.noise))
+            own = twin.own_error(*data[1:])
+        if own <= tol:
+            blocks = operator.block_labels
+            twin.widen(sums, np.zeros(z.size, np.intp) if blocks is None else blocks)
+            error = max(own, twin.data_error(form.w, sums, tol))
     if not error <= tol:
         return None
     sums.setflags(write=False)
-    return Checked(max(own, error), z, sums[twin.SLACK], sums[twin.SETTLED], sums[twin.TERMS])
+    return Checked(error, z, sums[twin.SLACK], sums[twin.SETTLED], sums[twin.TERMS])
 
 
 @cache

@@ -71,6 +71,8 @@ class SparseKernels(KernelMethod):
         units = problem.units
         z = np.zeros(form.size)
         noise = np.zeros(form.size)
+        if form.has_noisy_data and form.noise is not None:
+            noise = form.noise[order] * units
 
         def unknowns() -> Vector:
             given = np.empty(form.size)

@@ -35,12 +35,16 @@ class TridiagonalSteps(KernelMethod):
             return _bands(form.operator) is not None
         if form.size < _WORTH_COMPILING or search.hint is None or _bands(form.operator) is None:
             return False
-        return runs_within(search.seconds_left, "tridiagonal", "follow_active_set")
+        seconds = search.seconds_left
+        return runs_within(seconds, "tridiagonal", "follow_active_set") and runs_within(
+            seconds, "check", "sparse_error"
+        )
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         form = matrix.form
         z = np.empty(matrix.form.size)
         slack = np.empty(z.size)
+        search.compile_check()
         start = form.origin if search.hint is None else matrix.unknowns(search.hint)
         data = _bands(form.operator), form.q, form.lower, form.upper, frozen_vector(start)
         if kernels("tridiagonal").follow_active_set(*data, z, slack, _STEPS):
