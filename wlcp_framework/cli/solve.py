@@ -23,6 +23,7 @@ from wlcp_framework.models.friction.model import ContactSolution, FrictionContac
 from wlcp_framework.models.market.model import FisherMarket
 from wlcp_framework.models.quadratic.model import QuadraticProgram
 from wlcp_framework.models.risk.model import RiskBudget
+from wlcp_framework.nonlinear.problem import NonlinearMCP
 from wlcp_framework.plots.convergence import plot_convergence
 from wlcp_framework.problems.solver_choice import with_linear_solver
 from wlcp_framework.solving.entry import solve
@@ -42,7 +43,8 @@ Solve the problem in a .mat, .npz or JSON file, which holds one of:
   [P], q, [G, h, A, b, C, l, u, lb, ub]
                            the same with Gx <= h, Ax = b, l <= Cx <= u, lb <= x <= ub
 
-or in an MPS or QPS file; or with M, q and w each in a Matrix Market, CSV, xlsx or .npy file.
+or in an MPS, QPS or AMPL .nl file; or with M, q and w each in a Matrix Market, CSV, xlsx or
+.npy file.
 
 examples:
   wlcp solve problem.mat --out answer.json
@@ -122,6 +124,9 @@ def _report(problem: Problem, result: Result, history: HistoryObserver) -> Repor
         fields |= {"objective": problem.objective(result.x), "multipliers": result.y}
         shown = {"x": result.x}
         figures = {"objective": [["objective", fields["objective"]]]}
+    if isinstance(problem, NonlinearMCP) and problem.names:
+        fields["variables"] = list(problem.names)
+        shown = columns = {"variable": np.array(problem.names)} | columns
     if isinstance(problem, FrictionContact):
         found = ContactSolution(problem.rows(result.x), problem.rows(result.s), result, problem)
         fields |= {"forces": found.forces, "velocities": found.velocities}

@@ -38,7 +38,7 @@ from wlcp_framework.values.arrays import (
 from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.halt import Halt
 from wlcp_framework.values.parameters import check_instance
-from wlcp_framework.values.point import Point
+from wlcp_framework.values.point import NO_ENTRIES, Point
 from wlcp_framework.values.result import DEFAULT_TOL, Status
 
 # A given start's multipliers are at least this share of the largest, so an engine can begin there.
@@ -215,6 +215,12 @@ class NonlinearMCP(System):
             given = np.nan_to_num(self.sides.sign * answer.s[self.sides.index], posinf=0.0)
             s = np.where(given > 0, given, s)
         return Point(point.x, np.where(s > 0, s, _LEAST_MULTIPLIER * (largest(s) or 1)), point.y)
+
+    def start_at(self, x: MatrixLike) -> Point:
+        return Point(as_vector("start", x, self.w.size), NO_ENTRIES)
+
+    def unknown_names(self) -> Sequence[str] | None:
+        return self.names
 
     def diagnosis(self, answer: Point, status: Status) -> str | None:
         z = answer.x

@@ -150,7 +150,9 @@ class System(Problem):
         sides = self.sides
         z = self.unknowns(point)
         rows = sides.gathered(sides.sign * point.s) - self.value(z)
-        if (outside := point.y - z).any() and self.function.floor is not self.function.lower:
+        outside = point.y - z
+        has_domain = self.function.floor is not self.function.lower
+        if has_domain and outside.any() and largest(rows) < np.inf:
             # An iterate may leave the domain, beyond which F is continued by its tangent.
             rows -= times(self.matrix(z), outside)
         rows[self.lower == self.upper] = 0.0

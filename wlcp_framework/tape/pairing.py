@@ -164,7 +164,7 @@ class Pairing:
         variable = self._variable_at.get(side.body)
         if variable is None:
             kind = 3
-        elif self.held[variable]:
+        elif self._scenario.fixed[variable]:
             kind = 1
         else:
             kind = 2 if variable in self._taken else 0

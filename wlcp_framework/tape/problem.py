@@ -129,7 +129,9 @@ def problem_of(model: Model, scenario: Scenario) -> ModelMCP:
     square = Square(Pairing(model, scenario))
     if square.size > square.variables.size + len(square.pairing.slacks):
         raise InputError("it has more equations than unknowns, which only wlcp-ampl takes")
-    return ModelMCP(square)
+    problem = ModelMCP(square)
+    problem.names = tuple(square.names)
+    return problem
 
 
 def linear_problem(square: Square) -> BoxLCP:

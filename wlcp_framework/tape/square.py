@@ -102,11 +102,16 @@ class Square:
     @property
     def row_names(self) -> Sequence[str]:
         """The name of each row's condition."""
-        return _Names(lambda i: self.model.condition_name(self.conditions[i]), self.size)
+        return _Names(self._row_name, self.size)
+
+    def _row_name(self, index: int) -> str:
+        return self.model.condition_name(self.conditions[index])
 
     def _unknown_name(self, index: int) -> str:
         if index < self.variables.size:
             return self.model.variable_name(self.variables[index])
+        if index >= self.variables.size + self._slack_nodes.size:
+            return "the miss of the surplus equations"
         return f"the slack of {self.model.condition_name(self.conditions[index])}"
 
     def _loose_rows(self, rows: list[Row]) -> Indices:

@@ -61,12 +61,7 @@ class PyomoSolver:
         **keywords: Any,
     ) -> Any:
         """Solve from the variables' values, load the answer, and return Pyomo's SolverResults."""
-        if isinstance(model, ICategorizedObject):
-            raise InputError("a model of pyomo.kernel is not supported: write it in pyomo.environ")
-        if not hasattr(model, "is_constructed"):
-            raise InputTypeError(f"model must be a ConcreteModel, not {type(model).__name__}")
-        if not model.is_constructed():
-            raise InputError("the model is abstract: solve model.create_instance() instead")
+        _require_concrete(model)
         written = dict(pair.partition("=")[::2] for pair in options_string.split())
         given = (self.options, written, options or {}, keywords)
         named = [item for source in given for item in source.items() if item[0] not in _ABOUT_FILES]
@@ -109,6 +104,15 @@ class PyomoSolver:
         results.solver.iterations = iterations
         results.solver.time = time.perf_counter() - settings.began
         return results
+
+
+def _require_concrete(model: Any) -> None:
+    if isinstance(model, ICategorizedObject):
+        raise InputError("a model of pyomo.kernel is not supported: write it in pyomo.environ")
+    if not hasattr(model, "is_constructed"):
+        raise InputTypeError(f"model must be a ConcreteModel, not {type(model).__name__}")
+    if not model.is_constructed():
+        raise InputError("the model is abstract: solve model.create_instance() instead")
 
 
 def _answer(translation: Translation, outcome: Outcome) -> list[tuple[Any, float]]:

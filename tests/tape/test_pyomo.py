@@ -5,9 +5,15 @@ from tests.nonlinear.collection import cournot, kojima_shindo, obstacle
 from wlcp_framework import solve
 
 pyo = pytest.importorskip("pyomo.environ")
+from pyomo.core.expr import MaxExpression  # noqa: E402
 from pyomo.mpec import Complementarity, ComplementarityList, complements  # noqa: E402
 
 import wlcp_framework.adapters.pyomo  # noqa: E402, F401
+from wlcp_framework.adapters.pyomo.expressions import Expressions  # noqa: E402
+from wlcp_framework.tape.derivative import TapeFunction  # noqa: E402
+from wlcp_framework.tape.recorder import Tape  # noqa: E402
+
+INF = np.inf
 
 
 def model(*pairs, **declared):
@@ -185,3 +191,117 @@ def obstacle_model(side):
 def test_a_grid_gets_the_same_answer_as_without_pyomo():
     heights = [u.value for u in solved(obstacle_model(30)).u.values()]
     assert heights == pytest.approx(solve(obstacle(30).problem()[0]).x, abs=1e-7)
+
+
+@pytest.mark.parametrize("power", [1, 3])
+@pytest.mark.parametrize(
+    ("pairs", "declared"),
+    [
+        ([lambda x, y, p: y**p == 4 * x], {"bounds": (2, 2)}),
+        ([lambda x, y, p: (y >= 0, y**p == 8)], {}),
+        ([lambda x, y, p: (y >= 0, y**p >= 8), lambda x, y, p: (x >= 0, y <= INF)], {}),
+        ([lambda x, y, p: (y >= 0, y**p >= 8), lambda x, y, p: (x >= 0, INF - y >= 0)], {}),
+        ([lambda x, y, p: (y >= -INF, y**p >= 8)], {}),
+        # Equal bounds free a row, though it is false.
+        ([lambda x, y, p: y**p == 8, lambda x, y, p: (x + y == 0, x)], {"bounds": (1, 1)}),
+        ([lambda x, y, p: y**p == 8, lambda x, y, p: (x >= 0, y <= 0)], {"bounds": (1, 1)}),
+    ],
+)
+def test_what_gams_exports(pairs, declared, power):
+    m = model(*(lambda x, y, pair=pair: pair(x, y, power) for pair in pairs), **declared)
+    m.nothing = pyo.Objective(expr=0)
+    assert solved(m).y.value == pytest.approx(8 ** (1 / power))
+    assert m.x.value in (None, 0, *declared.get("bounds", ()))
+
+
+def test_an_equation_whose_partner_was_fixed_must_hold():
+    m = model(lambda x, y: (x + y == 5, x), lambda x, y: (y >= 0, y >= 1))
+    m.x.fix(1)
+    ended = pyo.SolverFactory("wlcp").solve(m).solver
+    assert ended.termination_condition == "noSolution"
+    assert "c0 by 3" in ended.message
+    m.x.fix(4)
+    assert solved(m).y.value == pytest.approx(1)
+    m.c1.deactivate()  # Now the equation determines y.
+    m.x.fix(2)
+    assert solved(m).y.value == pytest.approx(3)
+
+
+def test_a_bound_beside_an_equation_must_hold():
+    for side in (lambda x: x >= 0, lambda x: x + 1 >= x / 2):
+        m = model(lambda x, y, side=side: (side(x), x == -5))
+        assert not pyo.check_optimal_termination(pyo.SolverFactory("wlcp").solve(m))
+
+
+def test_a_singular_linear_system_keeps_to_its_variables_bounds():
+    m = model(lambda x, y: x + y == 1, lambda x, y: 2 * x + 2 * y == 2, bounds=(3, 4))
+    assert 3 <= solved(m).x.value <= 4
+    assert m.x.value + m.y.value == pytest.approx(1)
+
+
+def test_a_limit_is_reported_as_that_limit_though_a_bound_is_in_the_way():
+    m = model(lambda x, y: x**3 == 8, bounds=(0, 1))
+    ended = pyo.SolverFactory("wlcp").solve(m, options={"major_iteration_limit": 10}).solver
+    assert (ended.termination_condition, ended.iterations) == ("maxIterations", 10)
+
+
+def test_a_model_that_mpec_nl_has_transformed():
+    m = model(lambda x, y: (x >= 0, x**3 >= 8 * y), lambda x, y: (y + x >= 0, y * y >= 1))
+    pyo.TransformationFactory("mpec.nl").apply_to(m)
+    assert solved(m).x.value == pytest.approx(2)
+    for constraint in m.component_data_objects(pyo.Constraint, active=True):
+        assert constraint.slack() > -1e-8
+
+
+def test_pyomo_kernel_is_refused_by_name():
+    import pyomo.kernel
+
+    with pytest.raises(ValueError, match=r"pyomo\.kernel"):
+        pyo.SolverFactory("wlcp").solve(pyomo.kernel.block())
+
+
+@pytest.mark.skipif(
+    "core.kkt" not in pyo.TransformationFactory, reason="this Pyomo has no core.kkt"
+)
+@pytest.mark.parametrize("power", [2, 1.5])
+def test_the_conditions_that_core_kkt_writes(power):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3), bounds=(0, 5), initialize=1)
+    m.cost = pyo.Objective(expr=sum(x**power for x in m.x.values()) + 9 * m.x[0] - 30 * m.x[2])
+    m.total = pyo.Constraint(expr=sum(m.x.values()) == 6)
+    m.gap = pyo.Constraint(expr=pyo.inequality(-1, m.x[2] - m.x[1], 2))
+    pyo.TransformationFactory("core.kkt").apply_to(m)
+    assert [x.value for x in solved(m).x.values()] == pytest.approx([0, 2, 4], abs=1e-7)
+    m.extra = pyo.Constraint(expr=m.x[1] <= 100)
+    with pytest.raises(ValueError, match="extra is an inequality"):
+        solved(m)
+
+
+def test_every_operation_agrees_with_pyomo_and_with_differences():
+    m = model()
+    x, y = m.x, m.y
+    names = "exp log log10 sqrt sin cos tan sinh cosh tanh asin acos atan asinh atanh ceil floor"
+    shared = x * y
+    rows = [getattr(pyo, name)(shared) for name in names.split()]
+    rows += [pyo.acosh(1 + x), abs(x - y), x**y, 2**x, -x / y, x * x, MaxExpression((x, y, 0.1))]
+    rows += [
+        pyo.Expr_if(x <= y, x * y, pyo.sqrt(0.3 - x)),
+        pyo.Expr_if(pyo.inequality(1, x, 2), x, y),
+    ]
+    rows += [x, shared, shared, 3.0, rows[0] * rows[0]]
+    deep = x
+    for _ in range(2000):
+        deep = pyo.sin(deep) + y / 100
+    expressions = Expressions()
+    inputs, outputs = (
+        np.array([expressions.node(e, m) for e in es]) for es in ((x, y), [*rows, deep])
+    )
+    tape = Tape(expressions.recorder)
+    function = TapeFunction(tape, inputs, outputs)
+    x.value, y.value = z = np.array([0.3, 0.8])
+    with np.errstate(all="ignore"):
+        held = tape.evaluated(tape.leaves + 0.5 * np.isin(np.arange(tape.size), inputs))
+        values, *moved = (function.values(held, z + h) for h in (0, *1e-6 * np.eye(2)))
+        slopes = function.jacobian(values).toarray()
+    assert values[outputs[:-1]] == pytest.approx([pyo.value(row) for row in rows])
+    assert slopes == pytest.approx((np.array(moved) - values)[:, outputs].T / 1e-6, abs=1e-4)
