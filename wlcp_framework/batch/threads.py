@@ -17,7 +17,7 @@ from wlcp_framework.native.lanes import LANES, solve_in_lanes
 from wlcp_framework.values.arrays import Indices, Vector, read_only
 
 # A problem costs about (n + 4)³ operations, and a piece of this many takes some milliseconds.
-_PIECE = 10_000_000
+_OPERATIONS_PER_PIECE = 10_000_000
 
 
 def solve_on_threads(
@@ -27,9 +27,9 @@ def solve_on_threads(
 
     Each comes with whether it is exact, or holds only to rounding.
     """
-    (count, size) = members.q.shape
+    count, size = members.q.shape
     certificates = {}
-    length = max(1, _PIECE // (size + 4) ** 3)
+    length = max(1, _OPERATIONS_PER_PIECE // (size + 4) ** 3)
     length -= length % LANES if length > LANES else 0
 
     def solve_piece(first: int) -> None:

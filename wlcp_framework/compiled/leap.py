@@ -19,9 +19,10 @@ from wlcp_framework.values.point import Point
 from wlcp_framework.values.state import State
 
 # Long enough to hide the way in and out, and too short for anyone to wait on.
-_SECONDS = 0.05
-# Two forms of a step agree within this share, or within so many times what rounding does to one.
+_SECONDS_PER_LEAP = 0.05
+# The compiled step must agree with the interpreted one to this share.
 _AGREEMENT = 1e-8
+# Or else to this many times the change that rounding the point makes in the step.
 _ROUNDINGS = 1e4
 _NOISE = _ROUNDINGS * EPSILON
 
@@ -72,9 +73,12 @@ class _Leap:
         self.done += taken
         if not taken:
             # Numba leaks what an exception passes over, so trouble that lasts is left to Python.
-            self.resume, self.failures = state.iteration + 2**self.failures, self.failures + 1
+            self.resume = state.iteration + 2**self.failures
+            self.failures = self.failures + 1
         elif not audited:
-            self.stride = math.ceil(taken * _SECONDS / max(time.perf_counter() - began, 1e-6))
+            self.stride = math.ceil(
+                taken * _SECONDS_PER_LEAP / max(time.perf_counter() - began, 1e-6)
+            )
         elif self._agrees(state, ahead, measure):
             self.audit = 2 * self.done - 1
         else:

@@ -15,11 +15,11 @@ from wlcp_framework.values.state import State
 from wlcp_framework.values.tolerances import ROUNDING
 
 # Beyond this bandwidth the time is all in the elimination, and LAPACK's is the faster.
-_WIDEST = 160
-# Residuals of a solve, relative to its right-hand side: one that needs no refinement, and one that
-# is left to the interpreted step, which has safer factorisations.
-_ACCURATE = 1e-13
-_UNSOUND = 1e-7
+_MOST_BANDWIDTH = 160
+# A solve whose relative residual is below this needs no refinement.
+_UNREFINED_RESIDUAL = 1e-13
+# Above this, the step is left to the interpreter, which has safer factorisations.
+_MOST_RESIDUAL = 1e-7
 
 
 @attrs.frozen(eq=False)
@@ -38,8 +38,8 @@ class _Elimination:
         b = centering / x + residual
         dx = matrix.solve(self.factors, b)
         missed = b - matrix.multiply(dx) - self.diagonal * dx
-        if not largest(missed) <= _ACCURATE * largest(b):
-            if not largest(missed) <= _UNSOUND * largest(b):
+        if not largest(missed) <= _UNREFINED_RESIDUAL * largest(b):
+            if not largest(missed) <= _MOST_RESIDUAL * largest(b):
                 raise ArithmeticError
             dx = dx + matrix.solve(self.factors, missed)
         return Direction(dx, (centering - s * dx) / x)
@@ -87,7 +87,7 @@ def stand_ins(problem: Any, stopping: Any, short: bool) -> tuple[Any, Any]:
         raise NotImplementedError("it has a linear solver of its own")
     if problem.structure == "matrix-free":
         raise NotImplementedError("its M is a LinearOperator")
-    if problem.structure in ("dense", "sparse") and problem.q.size > _WIDEST:
+    if problem.structure in ("dense", "sparse") and problem.q.size > _MOST_BANDWIDTH:
         raise NotImplementedError("its M is too wide to gain by it")
     checked = _inherits(stopping, CheckedError, "measure")
     if checked and not _inherits(problem, WLCP, "error"):
@@ -98,7 +98,7 @@ def stand_ins(problem: Any, stopping: Any, short: bool) -> tuple[Any, Any]:
     offsets = M.col.astype(np.intp) - M.row
     below = int(-offsets.min(initial=0))
     above = int(offsets.max(initial=0))
-    if min(below, above) > _WIDEST:
+    if min(below, above) > _MOST_BANDWIDTH:
         raise NotImplementedError("its M is too wide to gain by it")
 
     def stored(entries: Vector) -> Band | Square:

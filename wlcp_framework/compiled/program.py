@@ -27,7 +27,7 @@ Program = Callable[[State, int, float], tuple[State, float, float]]
 and the new best."""
 
 # Up to this many pairs the vectors are short ones, at the price of compiling anew for each size.
-_SHORT = 8
+_MOST_SHORT_SIZE = 8
 _FIGURES = 5  # The numbers that come before the vectors in the loop's output.
 _TRANSLATIONS: dict[int | None, Translation] = {}
 _LOCK = threading.Lock()
@@ -77,7 +77,7 @@ def program_for(engine: IterationEngine, problem: Problem, state: State, stoppin
     engine = attrs.evolve(engine, start=None, assumptions=None)
     size = state.point.x.size
     with _LOCK:
-        if 0 < size <= _SHORT and state.residual.size == size and not state.point.y.size:
+        if 0 < size <= _MOST_SHORT_SIZE and state.residual.size == size and not state.point.y.size:
             with suppress(NotImplementedError):
                 return _program(size, engine, problem, state, stopping)
         return _program(None, engine, problem, state, stopping)
@@ -93,7 +93,8 @@ def _program(size: int | None, engine: Any, problem: Any, state: State, stopping
         raise NotImplementedError(f"{name_of(problem)}: {error}") from error
 
     def arguments(state: State, count: int, best: float) -> tuple[Any, ...]:
-        path, point = state.path, state.point
+        path = state.path
+        point = state.point
         vectors = path.w, path.initial, point.x, point.s, point.y, state.residual
         numbers = float(state.t), float(state.length), best
         out = np.zeros(_FIGURES + sum(vector.size for vector in vectors[2:]))

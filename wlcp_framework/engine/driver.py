@@ -212,7 +212,8 @@ class _Search(Search):
         problem = self.problem
         resume = self._resume
         path = self._path
-        run, entered = record.run, record.entered
+        run = record.run
+        entered = record.entered
         first = resume.path[len(path)] if resume and len(path) < len(resume.path) else 0
         for index in range(first, len(methods)):
             method = methods[index]

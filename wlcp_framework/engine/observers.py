@@ -101,7 +101,8 @@ class HistoryObserver(Observer):
         self._latest: State | None = None
 
     def on_start(self, problem: Problem, state: State) -> None:
-        self.records, self.spacing = [], self.every
+        self.records = []
+        self.spacing = self.every
         self.on_iteration(state)
 
     def on_iteration(self, state: State) -> None:
@@ -109,7 +110,8 @@ class HistoryObserver(Observer):
         if state.iteration % self.spacing == 0:
             self._record(state)
             if len(self.records) >= self.limit:
-                self.records, self.spacing = self.records[::2], 2 * self.spacing
+                self.records = self.records[::2]
+                self.spacing = 2 * self.spacing
 
     def on_finish(self, result: Result) -> None:
         if self._latest is not None and self._latest.iteration != self.records[-1].iteration:

@@ -98,7 +98,8 @@ class Record:
         """Note that a method runs, which has had some iterations before. Returns `entered`."""
         if stage := name_of(method) if method.stage is None else method.stage:
             self.run.stages[stage] = None
-        self.path, self.entered = path, self.run.iterations - spent
+        self.path = path
+        self.entered = self.run.iterations - spent
         self.ending = self._still = None
         return self.entered
 
@@ -151,7 +152,8 @@ class Record:
 
     def result(self, method: Method) -> Result:
         """Success is tested before the limits."""
-        run, problem = self.run, self.problem
+        run = self.run
+        problem = self.problem
         if not self.finished and self.rule is None:
             self.offer(self.start())  # No result is worse than its start.
         best = self.best or self.start()
@@ -221,7 +223,8 @@ class Record:
         if self.rule is not None and self.figure <= self.rule.tol:
             cause = f"{name_of(self.rule)} ended the run, but the error is above {self.tol:g}."
             ending = Halt(Status.STOPPED, cause, "Tighten the rule, or pass a looser tol.")
-        status, message = ending.status, ending.message
+        status = ending.status
+        message = ending.message
         if status in (Status.ITERATION_LIMIT, Status.STALLED):
             with suppress(Exception):
                 message = method.diagnosis(self.problem, best) or message

@@ -12,7 +12,7 @@ from wlcp_framework.values.result import DEFAULT_TOL
 from wlcp_framework.values.state import State
 
 # A rule's tolerance is in the rule's own terms. It loosens the problem's check only this far.
-_LOOSEST = 1e-6
+_LOOSEST_TOL = 1e-6
 
 
 def rule_of(method: Method) -> StoppingRule | None:
@@ -39,7 +39,7 @@ def rule_and_tolerance(
     if measures_as(rule, CheckedError):
         return None, tol or rule.tol
     if tol is None:
-        return rule, min(max(rule.tol, DEFAULT_TOL), _LOOSEST)
+        return rule, min(max(rule.tol, DEFAULT_TOL), _LOOSEST_TOL)
     rule = copy.copy(rule)
     asked(rule, object.__setattr__, rule, "tol", tol)
     return rule, tol

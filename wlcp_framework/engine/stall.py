@@ -7,7 +7,7 @@ from wlcp_framework.values.point import Point
 
 # A short step is no stall: a step of 1e-88 can still move an entry tenfold. So a point stands
 # still only if no entry changes by more than this share.
-_STILL = 1e-13
+_LEAST_MOVE = 1e-13
 
 
 class Patience:
@@ -46,5 +46,5 @@ def _stands_still(before: Point, after: Point) -> bool:
     if (before.x.shape, before.y.shape) != (after.x.shape, after.y.shape):
         return False
     pairs = (before.x, after.x), (before.s, after.s)
-    paired = all((abs(new - old) <= _STILL * abs(old)).all() for old, new in pairs)
-    return paired and largest(after.y - before.y) <= _STILL * largest(before.y)
+    paired = all((abs(new - old) <= _LEAST_MOVE * abs(old)).all() for old, new in pairs)
+    return paired and largest(after.y - before.y) <= _LEAST_MOVE * largest(before.y)

@@ -28,7 +28,8 @@ class DistanceToWeights(StoppingRule):
 
     def measure(self, problem: Problem, state: State) -> float:
         """The figure that `tol` bounds."""
-        distance, infeasibility = state.distance, state.infeasibility
+        distance = state.distance
+        infeasibility = state.infeasibility
         # Written so that NaN in either gives NaN, which max() would not.
         return distance if infeasibility <= distance else infeasibility + 0.0 * distance
 

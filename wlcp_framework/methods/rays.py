@@ -17,17 +17,17 @@ from wlcp_framework.values.result import Certificate
 from wlcp_framework.values.tolerances import QUICKLY_DECIDED
 
 # Entries below each of these shares of the largest are tried as zeros.
-_NEGLIGIBLE = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
+_ZEROED_SHARES = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)
 # An iterate is worth reading as a ray once it is this much larger than the data.
-_FAR = 1e3
+_LEAST_RAY_GROWTH = 1e3
 # In each round of refinement, entries of M′y below this share of their terms are taken to be 0.
-_VANISHING = (1e-6, 1e-9, 1e-12, 1e-13)
-_REFINED = 1e-6
+_VANISHING_SHARES = (1e-6, 1e-9, 1e-12, 1e-13)
+_LSQR_TOLERANCE = 1e-6
 _LSQR_STEPS = 2000
 # Up to this many entries, or this many times the nonzero ones, dense least squares is quicker and
 # surer than LSQR.
-_DENSE_ENTRIES = 250_000
-_FULL = 10
+_MOST_DENSE_ENTRIES = 250_000
+_MOST_DENSE_WASTE = 10
 
 
 def certificates_along(form: BoxForm, z: Vector, search: Search) -> Iterator[Certificate]:
@@ -35,14 +35,14 @@ def certificates_along(form: BoxForm, z: Vector, search: Search) -> Iterator[Cer
     size = largest(z)
     if form.operator.entries is None or search.finished:
         return
-    if not _FAR * form.working_scale < form.operator.magnitude * size < np.inf:
+    if not _LEAST_RAY_GROWTH * form.working_scale < form.operator.magnitude * size < np.inf:
         return
     search.enter("certificate")
     cone = recession(form)
     ray = cone.clip(z / size)
     if (y := certificate_near(form, ray)) is not None:
         yield from worth_ending_on(form, y)
-    held = (cone.lower == cone.upper) | (np.abs(ray) < np.abs(cone.slack(ray)) + _NEGLIGIBLE[2])
+    held = (cone.lower == cone.upper) | (np.abs(ray) < np.abs(cone.slack(ray)) + _ZEROED_SHARES[2])
     ray = np.where(held, 0.0, ray)
     guess = newton_step(cone, Guess(ray, held), cone.slack(ray))
     if guess is not None and (y := certificate_near(form, guess.z)) is not None:
@@ -64,13 +64,13 @@ def certificate_near(form: BoxForm, y: Vector) -> Vector | None:
     """A certificate that holds to rounding, if y is one but for its last digits."""
     cone = recession(form)
     y = cone.clip(y / (largest(y) or 1.0))
-    cleaned = [np.where(np.abs(y) > share, y, 0.0) for share in _NEGLIGIBLE]
+    cleaned = [np.where(np.abs(y) > share, y, 0.0) for share in _ZEROED_SHARES]
     for candidate in reversed(cleaned):
         if suggests_infeasible(form, candidate):
             return candidate
-    y = min(reversed(cleaned), key=lambda v: max(miss_of(form, v), _VANISHING[1]))
-    for vanishing in _VANISHING:
-        if not 0 < miss_of(form, y) <= _VANISHING[0]:
+    y = min(reversed(cleaned), key=lambda v: max(miss_of(form, v), _VANISHING_SHARES[1]))
+    for vanishing in _VANISHING_SHARES:
+        if not 0 < miss_of(form, y) <= _VANISHING_SHARES[0]:
             break
         y = cone.clip(_refined(form, y, vanishing))
         if suggests_infeasible(form, y):
@@ -95,11 +95,13 @@ def _refined(form: BoxForm, y: Vector, vanishing: float) -> Vector:
     support = np.flatnonzero(y)
     missed = -slope[rows] / terms[rows]
     shares = sp.diags_array(1 / terms[rows]) @ (transposed[rows] @ sp.diags_array(y))[:, support]
-    if (entries := rows.size * support.size) <= max(_DENSE_ENTRIES, _FULL * shares.nnz):
+    if (entries := rows.size * support.size) <= max(
+        _MOST_DENSE_ENTRIES, _MOST_DENSE_WASTE * shares.nnz
+    ):
         require_time(SVD_COST * entries * min(shares.shape) / DENSE_PACE)
-        change = np.linalg.lstsq(shares.toarray(), missed, rcond=_VANISHING[1])[0]
+        change = np.linalg.lstsq(shares.toarray(), missed, rcond=_VANISHING_SHARES[1])[0]
     else:
-        change = lsqr(shares, missed, atol=0, btol=_REFINED, iter_lim=_LSQR_STEPS)[0]
+        change = lsqr(shares, missed, atol=0, btol=_LSQR_TOLERANCE, iter_lim=_LSQR_STEPS)[0]
     refined = y.copy()
     refined[support] += y[support] * change
     return refined

@@ -18,7 +18,7 @@ from wlcp_framework.values.point import frozen_vector
 # The geometric scaling is taken unless it spreads q over this many more powers of two.
 _SPREAD_MARGIN = 4.0
 # A q[i] that only holds its unknown on a bound is an outlier at this many times the rest.
-_OUTLIER = 1e5
+_OUTLIER_FACTOR = 1e5
 # An entry of q below this share of the largest may be rounding where zero was meant.
 _NOISY_DATA = 1e-12
 
@@ -105,14 +105,14 @@ class BoxForm:
         """`scale` without the outliers, such as the slack of a constraint that is far away."""
         m = self.operator.magnitude
         q = self.q
-        if self.standard and -_OUTLIER * q.min(initial=0.0) >= self.scale:
+        if self.standard and -_OUTLIER_FACTOR * q.min(initial=0.0) >= self.scale:
             return self.scale
         holding = np.where(q > 0, self.lower, self.upper) == self.origin
         weight = m**0.5 * largest(self.w) ** 0.5
         pressing = max(largest(q[~holding]), weight, m * largest(self.origin))
-        if not 0 < _OUTLIER * pressing < self.scale:
+        if not 0 < _OUTLIER_FACTOR * pressing < self.scale:
             return self.scale
-        return max(pressing, largest(q[np.abs(q) <= _OUTLIER * pressing]))
+        return max(pressing, largest(q[np.abs(q) <= _OUTLIER_FACTOR * pressing]))
 
     @cached_property
     def scalings(self) -> tuple[Scaling, ...]:

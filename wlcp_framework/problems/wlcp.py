@@ -35,7 +35,8 @@ class _Elimination:
     solver: RefinedSolver
 
     def solve(self, residual: Vector, centering: Vector) -> Direction:
-        x, s = self.point.x, self.point.s
+        x = self.point.x
+        s = self.point.s
         dx = self.solver.solve(centering / x + residual)
         return Direction(dx, (centering - s * dx) / x)
 

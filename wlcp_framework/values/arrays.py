@@ -21,9 +21,9 @@ MatrixLike: TypeAlias = "ArrayLike | sp.sparray[Any, Any] | sp.spmatrix[Any]"
 EPSILON = float(np.finfo(np.float64).eps)
 _DOUBLE = np.dtype(np.float64)
 # A matrix with fewer entries than this fits in any machine.
-_SMALL = 4_000_000
+_MOST_UNCHECKED_ENTRIES = 4_000_000
 _MOST_SHARED_ORDER = 2000
-_FEW_ENTRIES = 3000
+_MOST_ENTRIES_SORTED_HERE = 3000
 
 
 def read_only(values: ArrayLike) -> Vector:
@@ -141,7 +141,11 @@ def as_vector(
     name: str, values: MatrixLike, size: int | None = None, *, infinite: bool = False
 ) -> Vector:
     """A vector from a list, a row or a column. `infinite` admits ±inf, as in bounds."""
-    if type(values) is np.ndarray and values.dtype is _DOUBLE and values.size < _SMALL:
+    if (
+        type(values) is np.ndarray
+        and values.dtype is _DOUBLE
+        and values.size < _MOST_UNCHECKED_ENTRIES
+    ):
         array: Vector = values.copy()
     else:
         array = as_array(name, values)
@@ -199,7 +203,11 @@ def _opened(bounds: Any, infinity: float) -> Any:
 
 def as_matrix(name: str, values: MatrixLike, *, square: bool = False) -> Matrix:
     """A finite matrix: CSR without duplicates or stored zeros if it came sparse, else dense."""
-    if type(values) is np.ndarray and values.dtype is _DOUBLE and values.size < _SMALL:
+    if (
+        type(values) is np.ndarray
+        and values.dtype is _DOUBLE
+        and values.size < _MOST_UNCHECKED_ENTRIES
+    ):
         array = values.copy()
         # A sum of squares is finite only if every entry is, and it takes one quick pass.
         fits = array.ndim == 2 and (len(array) == array.shape[1] or not square)
@@ -271,7 +279,9 @@ def _own_rows(values: Any) -> Sparse:
         raise ValueError("its indices are out of range or out of order")
     if values.format == "csr":
         parts = data.astype(np.float64), places.copy(), starts.copy()
-    elif data.size < _FEW_ENTRIES and width < 2**16:  # NumPy sorts 16-bit keys in linear time.
+    elif (
+        data.size < _MOST_ENTRIES_SORTED_HERE and width < 2**16
+    ):  # NumPy sorts 16-bit keys in linear time.
         order = places.astype(np.uint16).argsort(kind="stable")
         ends = np.zeros(width + 1, np.int32)
         np.bincount(places, minlength=width).cumsum(out=ends[1:])

@@ -5,10 +5,10 @@ from contextvars import ContextVar
 
 from wlcp_framework.values.result import ADVICE, Status
 
-# Estimates are rough, so work is refused only if it would take this many times the time left,
-# and this many seconds more.
-_OVERRUN = 2.0
-_GRACE = 0.5
+# Estimates are rough, so work is refused only if it would take this many times the time left.
+_OVERRUN_FACTOR = 2.0
+# Work that is shorter than this is never refused while any time is left.
+_GRACE_SECONDS = 0.5
 # Floating-point operations a second, at the best that dense and sparse elimination reach on a core.
 DENSE_PACE = 6e10
 SPARSE_PACE = 1e10
@@ -31,6 +31,6 @@ def require_time(seconds: float = 0.0) -> None:
     left = DEADLINE.get() - time.perf_counter()
     if left <= 0:
         raise Halt(Status.TIME_LIMIT)
-    if seconds > _OVERRUN * left + _GRACE:
+    if seconds > _OVERRUN_FACTOR * left + _GRACE_SECONDS:
         cause = f"The next step would take about {seconds:.2g} s."
         raise Halt(Status.TIME_LIMIT, cause, "Raise time_limit.")

@@ -16,9 +16,9 @@ from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import largest
 
 # It takes 2ⁿ least-squares solves.
-_SIZE = 14
+_MOST_ORDER = 14
 # A cone may hold q if it misses it by no more than this share.
-_INSIDE = 1e-7
+_CONE_TOLERANCE = 1e-7
 # Data of very different sizes seems to lie in many cones, and each polish takes a millisecond.
 _MOST_POLISHED = 200
 
@@ -30,7 +30,7 @@ class Enumeration(FormMethod):
     stage = "enumeration"
 
     def suits(self, form: BoxForm, search: Search) -> bool:
-        return form.size <= _SIZE and not form.weighted and form.operator.entries is not None
+        return form.size <= _MOST_ORDER and not form.weighted and form.operator.entries is not None
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         from scipy.optimize import nnls  # Slow to import, and needed only after a failure.
@@ -39,7 +39,7 @@ class Enumeration(FormMethod):
         lcp = plain_lcp(matrix.form)
         size = lcp.q.size
         candidates = 0
-        if not (0 < size <= _SIZE and np.isfinite(lcp.M.sum() + lcp.q.sum())):
+        if not (0 < size <= _MOST_ORDER and np.isfinite(lcp.M.sum() + lcp.q.sum())):
             return
         for support in (list(s) for k in range(size + 1) for s in combinations(range(size), k)):
             search.check_limits()
@@ -51,7 +51,7 @@ class Enumeration(FormMethod):
             except RuntimeError:
                 shares = x
                 missed = np.float64(0)
-            if missed <= _INSIDE * largest(lcp.q):
+            if missed <= _CONE_TOLERANCE * largest(lcp.q):
                 candidates = candidates + 1
                 x[support] = shares[support]
                 polish(matrix, guess_at(form, form.clip(lcp.unknowns(x))), search)

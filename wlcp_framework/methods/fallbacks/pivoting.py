@@ -18,7 +18,7 @@ from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import Vector
 
 # Pivoting holds a dense inverse.
-_SIZE = 1000
+_MOST_ORDER = 1000
 _PIVOTS_PER_UNKNOWN = 50
 # Covering vectors are tried until their orders add up to this, or there have been so many.
 _COVER_UNKNOWNS = 2000
@@ -32,7 +32,7 @@ class Pivoting(FormMethod):
     stage = "pivoting"
 
     def suits(self, form: BoxForm, search: Search) -> bool:
-        return form.size <= _SIZE and not form.weighted and form.operator.entries is not None
+        return form.size <= _MOST_ORDER and not form.weighted and form.operator.entries is not None
 
     def iteration_limit(self) -> int:
         return _MOST_COVERS + 1

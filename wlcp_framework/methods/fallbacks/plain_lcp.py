@@ -8,7 +8,7 @@ from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.values.arrays import Vector
 
 # Free unknowns are eliminated if their block is at least this far from singular.
-_CONDITION = 1e12
+_MOST_CONDITION = 1e12
 
 
 @attrs.frozen(eq=False)
@@ -39,7 +39,7 @@ def plain_lcp(form: BoxForm, eliminating: bool = True) -> PlainLCP:
     offset = np.where(below, form.lower, np.where(above, form.upper, 0.0))
     rows = identity[:, bounded] * np.where(below, 1.0, -1.0)[bounded]
     block = matrix[np.ix_(free, free)]
-    if eliminating and free.any() and np.linalg.cond(block) < _CONDITION:
+    if eliminating and free.any() and np.linalg.cond(block) < _MOST_CONDITION:
         basis = rows.copy()
         basis[free] = -np.linalg.solve(block, matrix[free] @ rows)
         offset[free] = -np.linalg.solve(block, form.slack(offset)[free])

@@ -21,10 +21,10 @@ from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.problems.proofs import proves_infeasible
 from wlcp_framework.values.result import Certificate
 
-_SIZE = 64
+_MOST_ORDER = 64
 # A pivot takes n² operations on numbers of about n·(bits of an entry) bits. This many such bits in
 # all take a second or two.
-_BUDGET = 4e8
+_MOST_BIT_OPERATIONS = 4e8
 _PIVOTS_PER_UNKNOWN = 20
 
 _fractions: Any = np.frompyfunc(Fraction, 1, 1)
@@ -37,7 +37,7 @@ class RationalPivoting(FormMethod):
     stage = "rational pivoting"
 
     def suits(self, form: BoxForm, search: Search) -> bool:
-        return 0 < form.size <= _SIZE and form.operator.entries is not None
+        return 0 < form.size <= _MOST_ORDER and form.operator.entries is not None
 
     def iteration_limit(self) -> int:
         return Pivoting().iteration_limit() + 1
@@ -59,7 +59,7 @@ class RationalPivoting(FormMethod):
         slack = _fractions(as_dense(form.operator.matrix)) @ offset + _fractions(form.q)
         q[:moving] = slack @ basis
         bits = 1 + np.mean([entry.numerator.bit_length() for entry in M.flat])
-        pivots = min(_PIVOTS_PER_UNKNOWN * size, int(_BUDGET / size**3 / bits))
+        pivots = min(_PIVOTS_PER_UNKNOWN * size, int(_MOST_BIT_OPERATIONS / size**3 / bits))
         x, ray = lemke(M, q, _fractions(np.ones(size)), pivots)
         z = offset + basis @ x[:moving]
         y = basis @ ray[:moving]

@@ -19,17 +19,17 @@ from wlcp_framework.values.arrays import EPSILON, Sparse, Vector
 Solve = Callable[[Vector, Vector], tuple[Vector, Vector]]
 
 # From this share of pairs on, a dense product is faster than a sparse one.
-_DENSE_PRODUCT = 0.05
+_LEAST_DENSE_SHARE = 0.05
 # The reduced system is dense up to this order, or while it has this many entries for each pair.
-_SMALL_ORDER = 1000
+_MOST_DENSE_ORDER = 1000
 _ENTRIES_PER_PAIR = 30
 # Near the solution, cancellation can cost the system its definiteness; these shifts restore it.
 _SHIFTS = (4 * EPSILON, 1e-13, 1e-10, 1e-6)
 # A graph that can be ordered into a band this narrow is factorised with little fill.
-_NARROW = 200
-# The preconditioner keeps a forest, and so many further pairs for each square root of its size:
-# their fill is at most quadratic in their number, and so linear in that size.
-_CYCLES = 15
+_MOST_BANDWIDTH = 200
+# The preconditioner keeps a spanning forest of n nodes, and this many times √n further pairs.
+# Their fill is at most quadratic in their number, and so linear in n.
+_EXTRA_PAIRS_PER_ROOT = 15
 _CG_STEPS = 400
 _CG_ACCURACY = 1e-7
 
@@ -37,10 +37,10 @@ _CG_ACCURACY = 1e-7
 def coupled_solver(pairs: Pairs, coupling: Vector) -> Solve:
     """The solver that suits the market's shape. V has `coupling` on the pairs."""
     order = min(pairs.shape)
-    if order > _SMALL_ORDER and order**2 > _ENTRIES_PER_PAIR * pairs.size:
-        narrow = pairs.bandwidth <= _NARROW
+    if order > _MOST_DENSE_ORDER and order**2 > _ENTRIES_PER_PAIR * pairs.size:
+        narrow = pairs.bandwidth <= _MOST_BANDWIDTH
         return (sparse_solver if narrow else iterative_solver)(pairs, coupling)
-    dense = pairs.density >= _DENSE_PRODUCT
+    dense = pairs.density >= _LEAST_DENSE_SHARE
     matrix = pairs.dense(coupling) if dense else pairs.sparse(coupling)
     if pairs.shape[1] == order:
         return reduced_solver(matrix)
@@ -88,7 +88,7 @@ def iterative_solver(pairs: Pairs, coupling: Vector) -> Solve:
     matrix = _whole(pairs, coupling)
     scores = coupling.copy()
     scores[strongest_forest(pairs.buyer, pairs.shape[0] + pairs.good, coupling, size)] = np.inf
-    count = min(size + int(_CYCLES * size**0.5), pairs.size)
+    count = min(size + int(_EXTRA_PAIRS_PER_ROOT * size**0.5), pairs.size)
     kept = np.sort(np.argpartition(scores, -count)[-count:])
     rough = _whole(pairs.only(kept), coupling[kept]) + _SHIFTS[0] * sp.eye_array(size)
     direct = cache(lambda: sparse_solver(pairs, coupling))

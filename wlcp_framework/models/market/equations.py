@@ -20,9 +20,9 @@ from wlcp_framework.values.arrays import Vector, read_only
 from wlcp_framework.values.point import Point
 
 # A polish costs about an iteration, and seldom succeeds from an error above this.
-_POLISH_FROM = 1e-6
+_MOST_POLISHED_ERROR = 1e-6
 # After so many wider screenings the whole market is solved.
-_WIDENINGS = 5
+_MOST_WIDENINGS = 5
 _NOT_FOUND = (
     "The market has an equilibrium, but it was not found to this tolerance. Try a looser tol, or "
     "leave out the buyers and goods that are smallest beside the others."
@@ -43,8 +43,8 @@ class MarketEquations(Problem):
     def residual(self, point: Point) -> Vector:
         economy = self.economy
         pairs = self.economy.pairs
-        (allocation, u) = economy.split(point.x)
-        (z, y) = economy.split(point.s)
+        allocation, u = economy.split(point.x)
+        z, y = economy.split(point.s)
         misses = (
             z - (pairs.of_good(point.y) - economy.utility * pairs.of_buyer(y)),
             u - pairs.buyer_sums(economy.utility * allocation),
@@ -82,7 +82,11 @@ class MarketEquations(Problem):
         """A guess at the exact equilibrium, from an earlier answer or an iterate near it."""
         error = self.error(point)
         earlier_answer = error < np.inf and not point.is_interior
-        return polished(self.economy, point) if error <= _POLISH_FROM or earlier_answer else None
+        return (
+            polished(self.economy, point)
+            if error <= _MOST_POLISHED_ERROR or earlier_answer
+            else None
+        )
 
 
 @attrs.frozen
@@ -97,7 +101,7 @@ class Screening(Wrapper):
             return
         whole = market.economy
         kept = likely_pairs(whole) if worth_screening(whole) else None
-        for _ in range(1 + _WIDENINGS):
+        for _ in range(1 + _MOST_WIDENINGS):
             if kept is None or search.finished or 2 * kept.size >= whole.pairs.size:
                 break
             search.enter("screening")

@@ -11,7 +11,7 @@ from wlcp_framework.values.arrays import Vector
 _LEAST_SHARE = 1e-140
 _SWEEPS = 8
 # From this share of pairs on, a dense product is faster than a sparse one.
-_DENSE_SWEEP = 0.3
+_LEAST_DENSE_SHARE = 0.3
 
 
 def smoothed_market(economy: Economy, doublings: int) -> tuple[Vector, Vector]:
@@ -20,7 +20,8 @@ def smoothed_market(economy: Economy, doublings: int) -> tuple[Vector, Vector]:
     k doubles from 1 so many times, and at each k a few sweeps move the prices towards clearing.
     The linear market is the limit of large k.
     """
-    pairs, budgets = economy.pairs, economy.budgets
+    pairs = economy.pairs
+    budgets = economy.budgets
     prices = pairs.good_maxima(economy.utility)
     if economy.cash:
         prices[-1] = 1.0
@@ -29,7 +30,9 @@ def smoothed_market(economy: Economy, doublings: int) -> tuple[Vector, Vector]:
         if stage:
             shares *= shares
         np.maximum(shares, _LEAST_SHARE, out=shares)
-        table: Any = pairs.dense(shares) if pairs.density >= _DENSE_SWEEP else pairs.sparse(shares)
+        table: Any = (
+            pairs.dense(shares) if pairs.density >= _LEAST_DENSE_SHARE else pairs.sparse(shares)
+        )
         transposed = table.T
         k = 2**stage
         # A price that rises by a factor f scales its column by f^−k.

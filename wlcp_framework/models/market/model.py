@@ -50,7 +50,7 @@ class MarketEquilibrium(Tabular):
         return self.result.status
 
     def _frames(self) -> dict[str, Frame]:
-        (buyers, goods) = self._labels
+        buyers, goods = self._labels
         trades = sp.coo_array(self.allocation)
         by_good = {"price": self.prices, "sold": self.allocation.sum(axis=0)}
         spent = self.spending.sum(axis=1)

@@ -7,11 +7,11 @@ from wlcp_framework.models.market.economy import Economy
 from wlcp_framework.values.arrays import Vector, largest
 from wlcp_framework.values.point import Direction, Point
 
-# A direction is refined until goods and utilities balance, relative to their size, to a share of
-# the money that is still spent on lesser bargains, or far below the default tolerance.
-_PASSES = 4
+_MOST_REFINEMENTS = 4
+# A direction is refined until its relative imbalance is this share of the duality gap.
 _SHARE_OF_GAP = 1e-4
-_ACCURATE = 1e-11
+# An imbalance below this is far inside the default tolerance, and is not refined.
+_LEAST_IMBALANCE = 1e-11
 
 
 class MarketElimination:
@@ -26,7 +26,7 @@ class MarketElimination:
         allocation, self._u = economy.split(point.x)
         self._z, self._y = economy.split(point.s)
         gap = float(allocation @ self._z / economy.budgets.sum())
-        self._accuracy = max(_SHARE_OF_GAP * min(gap, 1.0), _ACCURATE)
+        self._accuracy = max(_SHARE_OF_GAP * min(gap, 1.0), _LEAST_IMBALANCE)
         self._ratio = allocation / self._z
         coupling = self._ratio * economy.utility
         self._buyer_scale = (
@@ -56,7 +56,7 @@ class MarketElimination:
             dx = dx - self._ratio * pairs.of_good(dp)
             dz = dz + pairs.of_good(dp)
         # Every pass after the first is iterative refinement: a large D magnifies rounding in Δp.
-        for done in range(_PASSES):
+        for done in range(_MOST_REFINEMENTS):
             for_buyers = du + utility_miss - pairs.buyer_sums(economy.utility * dx)
             for_goods = supply_miss + pairs.good_sums(dx)
             if economy.cash:

@@ -8,9 +8,10 @@ from wlcp_framework.models.market.pairs import totals
 from wlcp_framework.values.arrays import Indices, Vector
 from wlcp_framework.values.point import Point
 
-# Bargains that agree to this are ties; rounding along a long path of trades stays below it.
-_TIE = 1e-12
-_ROUNDS = 4
+# Utilities per unit of money that agree to this are ties. It exceeds the rounding of a long
+# path of trades.
+_TIE_TOLERANCE = 1e-12
+_MOST_ROUNDS = 4
 
 
 def polished(economy: Economy, point: Point) -> Point:
@@ -25,14 +26,14 @@ def polished(economy: Economy, point: Point) -> Point:
     prices = pairs.of_good(point.y)
     # Each trade as a share of the lesser of its good and its buyer's budget.
     scale = np.maximum(1.0, prices / pairs.of_buyer(economy.budgets))
-    strength = amounts * scale / np.maximum(point.s[: pairs.size] / prices, _TIE)
-    for _ in range(_ROUNDS):
+    strength = amounts * scale / np.maximum(point.s[: pairs.size] / prices, _TIE_TOLERANCE)
+    for _ in range(_MOST_ROUNDS):
         trades = _trades(economy, strength)
         allocation, prices = _balanced(economy, trades, strength[trades], amounts, point.y)
         bargains = economy.bargains(prices)[0]
-        outdone = pairs.buyer_maxima((allocation > 0) * (1.0 - bargains)) > _TIE
+        outdone = pairs.buyer_maxima((allocation > 0) * (1.0 - bargains)) > _TIE_TOLERANCE
         better = np.flatnonzero((bargains == 1) & outdone[pairs.buyer])
-        negative = np.flatnonzero(allocation * scale < -_TIE)
+        negative = np.flatnonzero(allocation * scale < -_TIE_TOLERANCE)
         faults, earlier = better.size + negative.size, faults
         if not 0 < faults < earlier:
             break
@@ -78,7 +79,7 @@ def _balanced(
     factors = money / np.bincount(tree, prices)[tree]
     prices *= np.where(economy.cash & (tree == tree[-1]), 1.0, factors)
 
-    tied = np.abs(levels[head] - levels[tail] - rises) <= _TIE
+    tied = np.abs(levels[head] - levels[tail] - rises) <= _TIE_TOLERANCE
     spending = np.where(tied, amounts[trades] * prices[good], 0.0)
     needs = np.concatenate([-budgets, prices])
     needs += totals(tail, spending, needs.size) - totals(head, spending, needs.size)

@@ -7,9 +7,9 @@ from wlcp_framework.models.market.estimate import smoothed_market
 from wlcp_framework.values.arrays import Indices, Vector
 
 # So many pairs are kept for each buyer and good.
-_KEPT = 4
+_PAIRS_KEPT_PER_NODE = 4
 # With fewer pairs than this, an iteration costs little more than the interpreter's overhead.
-_FEW_PAIRS = 5000
+_LEAST_SCREENED_PAIRS = 5000
 # k reaches 256, which tells apart bargains that differ by about one percent; or more in a market
 # with more pairs than that for each buyer and good, where the best bargains lie closer together.
 _DOUBLINGS = 8
@@ -17,7 +17,9 @@ _DOUBLINGS = 8
 
 def worth_screening(economy: Economy) -> bool:
     """Whether screening would drop most of many pairs."""
-    return economy.pairs.size >= max(_FEW_PAIRS, 3 * _KEPT * sum(economy.pairs.shape))
+    return economy.pairs.size >= max(
+        _LEAST_SCREENED_PAIRS, 3 * _PAIRS_KEPT_PER_NODE * sum(economy.pairs.shape)
+    )
 
 
 def likely_pairs(economy: Economy) -> Indices:
@@ -38,7 +40,7 @@ def more_pairs(economy: Economy, kept: Indices, prices: Vector) -> Indices | Non
     bargains = economy.bargains(prices)[0]
     best_kept = pairs.only(kept).buyer_maxima(bargains[kept])
     missed = np.count_nonzero(bargains > pairs.of_buyer(best_kept))
-    if not 0 < missed <= _KEPT * sum(pairs.shape):
+    if not 0 < missed <= _PAIRS_KEPT_PER_NODE * sum(pairs.shape):
         return None
     return np.union1d(kept, _leading(economy, bargains))
 
@@ -46,7 +48,7 @@ def more_pairs(economy: Economy, kept: Indices, prices: Vector) -> Indices | Non
 def _leading(economy: Economy, scores: Vector) -> Indices:
     """The pairs with the highest scores, and each buyer's and each good's best. NaN is kept."""
     pairs = economy.pairs
-    count = _KEPT * sum(pairs.shape)
+    count = _PAIRS_KEPT_PER_NODE * sum(pairs.shape)
     cutoff = np.partition(scores, -count)[-count]
     needed = np.minimum(
         pairs.of_buyer(np.minimum(pairs.buyer_maxima(scores), cutoff)),

@@ -98,7 +98,7 @@ class Constraints:
 
         The bounds take up the `reduced` gradient as far as their signs allow.
         """
-        (rows, signs, _, _, _, givers, slopes) = self.sorted
+        rows, signs, _, _, _, givers, slopes = self.sorted
         m = self.lower.size
         below = reduced > 0
         takers = np.concatenate([rows, np.where(below, givers[0], givers[1])])
@@ -169,7 +169,7 @@ def _tightest(
 def conditions(P: Compressed, A: Compressed, rows: Indices, signs: Vector) -> Compressed:
     """[[P, −G′], [G, 0]], where G has these rows of A with these signs."""
     n = P[0].size - 1
-    (own, columns, values) = _signed_rows(A, rows, signs)
+    own, columns, values = _signed_rows(A, rows, signs)
     blocks = [triplets(P), Triplets(columns, n + own, -values), Triplets(n + own, columns, values)]
     return in_rows(blocks, n + rows.size)
 

@@ -14,16 +14,17 @@ from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.tolerances import ROUNDING
 
 # P is convex if it falls short of semidefinite by no more than this share of each diagonal entry,
-# which is the rounding of its own sums. Data with few digits falls short by up to the second.
-_ROUNDED = 1e-11
-_FEW_DIGITS = 1e-4
-_FEW_DIGITS_FLOOR = 1e-12
+# which is the rounding of its own sums.
+_ROUNDING_SHORTFALL = 1e-11
+# Data that was printed with few digits falls short by up to this share.
+_DATA_SHORTFALL = 1e-4
+_DATA_SHORTFALL_FLOOR = 1e-12
 # An equality counts as this much curvature across it, beside P's own.
-_STIFF = 1e3
+_EQUALITY_CURVATURE = 1e3
 # A sparse factorisation takes as long as a dense one with n³ this many times its entries.
 _DENSE_WORK = 20_000
 # A sparse P is quicker to examine as an array while that has about so many entries to spare.
-_HANDY = 12_000
+_SPARE_DENSE_ENTRIES = 12_000
 
 
 def as_hessian(values: MatrixLike, n: int, name: str) -> tuple[Matrix, bool]:
@@ -31,14 +32,16 @@ def as_hessian(values: MatrixLike, n: int, name: str) -> tuple[Matrix, bool]:
     P = as_matrix("P", values, square=True)
     if P.shape[0] != n:
         raise InputError(f"P must be {n} x {n} to match c, but its shape is {P.shape}")
-    handy = P if isinstance(P, np.ndarray) or n * n > _HANDY + 4 * P.nnz else P.toarray()
+    handy = (
+        P if isinstance(P, np.ndarray) or n * n > _SPARE_DENSE_ENTRIES + 4 * P.nnz else P.toarray()
+    )
     if not _is_symmetric(handy):
         handy = P = _symmetric_part(P)
     if _is_semidefinite(handy):
         return P, True
     diagonal = P.diagonal()
     size = largest(triplets(P).values)
-    shift = _FEW_DIGITS * np.abs(diagonal) + _FEW_DIGITS_FLOOR * size
+    shift = _DATA_SHORTFALL * np.abs(diagonal) + _DATA_SHORTFALL_FLOOR * size
     if diagonal.min() < -ROUNDING * size or not is_positive_definite(P, shift):
         i = int(diagonal.argmin())
         cause = (
@@ -56,7 +59,7 @@ def is_global_minimum(P: Matrix, A: Sparse, widths: Vector, multipliers: Vector)
     Leaving a row by u costs |y|·u, which is at least |y|·u²/width. So the point is optimal if P
     is convex with that much curvature added across each row.
     """
-    stiff = _STIFF * largest(P.diagonal()) / np.maximum(row_maxima(A), ROUNDING) ** 2
+    stiff = _EQUALITY_CURVATURE * largest(P.diagonal()) / np.maximum(row_maxima(A), ROUNDING) ** 2
     curvature = np.where(widths > 0, np.minimum(2 * np.abs(multipliers) / widths, stiff), stiff)
     return _is_semidefinite(sp.csr_array(sp.csr_array(P) + A.T @ sp.diags_array(curvature) @ A))
 
@@ -104,4 +107,4 @@ def _is_semidefinite(P: Matrix) -> bool:
         block = Triplets(places[rows[kept]], places[columns[kept]], values[kept])
         dense = coupled.size**3 < _DENSE_WORK * (values.size + 1000)
         P = stored(in_rows([block], coupled.size), dense)
-    return is_positive_definite(P, _ROUNDED * diagonal[coupled])
+    return is_positive_definite(P, _ROUNDING_SHORTFALL * diagonal[coupled])

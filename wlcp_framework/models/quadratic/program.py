@@ -30,9 +30,9 @@ from wlcp_framework.values.result import DEFAULT_TOL, Certificate, Proof, Status
 from wlcp_framework.values.tolerances import ROUNDING
 
 # Each row's violation and the duality gap are held to this many times tol.
-_OWN_TERMS = 10.0
+_TOLERANCE_FACTOR = 10.0
 # An objective that cancels to less than this share of its terms is judged against that share.
-_CANCELLATION = 1e-4
+_LEAST_OBJECTIVE_SHARE = 1e-4
 SEEMS_UNBOUNDED = (
     "The objective seems to fall without end along the certificate, but that holds only to "
     "rounding: a minimum, if there is one, is too far away for doubles to resolve. Check for a "
@@ -106,11 +106,11 @@ class Program(BoundedProblem):
         own = np.inf
         if compiled and not self.form.weighted:
             own = self._compiled_bound(found, found.terms)
-        if not own <= _OWN_TERMS * tol:
+        if not own <= _TOLERANCE_FACTOR * tol:
             own = self._violation(found, found.terms)
             if not self.form.weighted:
                 own = worst(own, self._optimality(found, found.terms))
-        error = worst(found.error, own / _OWN_TERMS)
+        error = worst(found.error, own / _TOLERANCE_FACTOR)
         if error <= tol and not (self.convex or self._is_optimal_anyway(found)):
             error = 1.0
         return found._replace(error=error)
@@ -122,7 +122,7 @@ class Program(BoundedProblem):
         bound: float = kernels("program").own_error(
             form.operator.compressed,
             *(form.q, form.lower, form.upper, *vectors),
-            *(self._costs.size, self._constant, _CANCELLATION),
+            *(self._costs.size, self._constant, _LEAST_OBJECTIVE_SHARE),
         )
         return bound
 
@@ -171,10 +171,12 @@ class Program(BoundedProblem):
         rounding = ROUNDING * float(forces @ sizes)
         quadratic = float(x @ curvature)
         terms = abs(quadratic) + float(np.abs(self._costs) @ sizes[: x.size])
-        floor = _CANCELLATION * min(1.0, _CANCELLATION * scale * scale / form.operator.magnitude)
+        floor = _LEAST_OBJECTIVE_SHARE * min(
+            1.0, _LEAST_OBJECTIVE_SHARE * scale * scale / form.operator.magnitude
+        )
         size = max(
             abs(quadratic / 2 + float(self._costs @ x) + self._constant),
-            _CANCELLATION * terms,
+            _LEAST_OBJECTIVE_SHARE * terms,
             floor,
         )
         strongest = max(largest(curvature), largest(self._costs), floor) or 1.0

@@ -27,15 +27,15 @@ _ASYMMETRY = 1e-6
 # Rounding correlations to four decimals, as tables do, moves an eigenvalue by less than this·√n.
 _INDEFINITENESS = 1e-4
 # Products with the probe that agree to this for each asset, in correlations, are of one matrix.
-_LAST_DIGITS = 1e-13
+_PROBE_TOLERANCE = 1e-13
 # Products of two 20-bit numbers leave 13 bits of a double for their sum.
-_GRID = 2.0**-20
+_PROBE_RESOLUTION = 2.0**-20
 # Variances within this factor of 1 leave single precision room for the correlations' digits.
 _SINGLE_RANGE = 1e20
 # For fewer assets, a factorisation is a quicker test of definiteness than a search for factors.
-_WORTH_SEEKING = 300
+_LEAST_ASSETS_FOR_FACTORS = 300
 # A matrix with fewer entries than this fits in any machine.
-_SMALL = 1_000_000
+_MOST_UNCHECKED_ENTRIES = 1_000_000
 
 
 class Covariance:
@@ -74,8 +74,8 @@ class Covariance:
         units = np.ldexp(1.0, np.frexp(self.volatilities)[1])
         matrix = self.matrix / units / units[:, None]
         v = v * units
-        grid = np.ldexp(_GRID, np.frexp(largest(v))[1])
-        leading = np.rint(matrix / _GRID) * _GRID
+        grid = np.ldexp(_PROBE_RESOLUTION, np.frexp(largest(v))[1])
+        leading = np.rint(matrix / _PROBE_RESOLUTION) * _PROBE_RESOLUTION
         head = np.rint(v / grid) * grid
         product: Vector = leading @ head + (leading @ (v - head) + (matrix - leading) @ v)
         return units * product
@@ -137,11 +137,13 @@ class Covariance:
 
     @property
     def _has_known_factors(self) -> bool:
-        return self.variances.size >= _WORTH_SEEKING and self.factors is not None
+        return self.variances.size >= _LEAST_ASSETS_FOR_FACTORS and self.factors is not None
 
     def _agrees_with(self, times: Callable[[Vector], Vector]) -> bool:
         probe, product = self._probed
-        return largest((times(probe) - product) / self.volatilities) <= _LAST_DIGITS * probe.size
+        return (
+            largest((times(probe) - product) / self.volatilities) <= _PROBE_TOLERANCE * probe.size
+        )
 
     @cached_property
     def _probed(self) -> tuple[Vector, Vector]:
@@ -156,7 +158,11 @@ def _irregular(size: int) -> Vector:
 
 def as_covariance(values: MatrixLike) -> Covariance:
     """A private copy that is finite, square and not empty."""
-    plain = type(values) is np.ndarray and values.dtype == np.float64 and values.size < _SMALL
+    plain = (
+        type(values) is np.ndarray
+        and values.dtype == np.float64
+        and values.size < _MOST_UNCHECKED_ENTRIES
+    )
     matrix = np.array(values, order="C") if plain else as_array("covariance", values)
     if matrix.ndim == 2 and 0 < len(matrix) == matrix.shape[1]:
         if not plain:

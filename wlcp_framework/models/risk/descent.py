@@ -11,11 +11,11 @@ from wlcp_framework.values.point import Point
 
 # A round costs about one factorisation, and the engine takes about ten.
 _SWEEPS_PER_ROUND = 40
-_ROUNDS = 10
+_MOST_ROUNDS = 10
 # A round that gains less than this will not get there in time.
 _LEAST_GAIN = 8.0
 # The kernel's running products gather rounding, for which this share of the tolerance leaves room.
-_SPARE = 0.5
+_TOLERANCE_SHARE = 0.5
 
 
 def descend(covariance: Covariance, search: Search) -> Iterator[Point]:
@@ -25,8 +25,8 @@ def descend(covariance: Covariance, search: Search) -> Iterator[Point]:
     before = np.inf
     usable = hint is not None and hint.x.min() > 0
     x = hint.x if hint and usable else np.sqrt(budgets / covariance.variances)
-    for _ in range(_ROUNDS):
-        x, s, goal = x.copy(), np.empty(x.size), _SPARE * search.tol
+    for _ in range(_MOST_ROUNDS):
+        x, s, goal = x.copy(), np.empty(x.size), _TOLERANCE_SHARE * search.tol
         matrix = covariance.matrix
         error = kernels("risk").descend(matrix, budgets, x, s, goal, _SWEEPS_PER_ROUND)
         if not error < before / _LEAST_GAIN:

@@ -18,17 +18,18 @@ from wlcp_framework.values.arrays import EPSILON, Vector, largest, worst
 from wlcp_framework.values.point import NO_ENTRIES, Point
 
 # Below this many assets, a factorisation costs less than a Krylov method with rough factors.
-_MANY_ASSETS = 300
+_LEAST_KRYLOV_ASSETS = 300
 # The large start is this many times the size of the naive portfolio's answer. A start that is
 # too small jams against the boundary; one that is too large costs an iteration or two.
-_FAR = 100.0
+_LARGE_START_FACTOR = 100.0
 # A variance below this share of the undiversified one is rounding, and has no shares.
 _NO_VARIANCE = 1e-14
 # Where the terms of (Cx)ᵢ cancel, rounding the weights to doubles is enough to move a share.
-# That is excused up to the first figure, and is not worth working out below the second.
+# This is the most error that such rounding may excuse.
 _MOST_EXCUSED = 1e-6
+# Below this error, the rounding is not worth working out.
 _LEAST_EXCUSED = 1e-10
-_POLISH_FROM = 1e-5
+_MOST_POLISHED_ERROR = 1e-5
 
 
 class RiskEquations(Problem):
@@ -59,12 +60,12 @@ class RiskEquations(Problem):
         return RiskElimination(self._covariance, point, self._estimate[0])
 
     def start(self) -> Point:
-        return self._estimate[1] or self._large_start(_FAR)
+        return self._estimate[1] or self._large_start(_LARGE_START_FACTOR)
 
     def restarts(self) -> Iterator[Point]:
         if self._estimate[1] is not None:
-            yield self._large_start(_FAR)
-        yield self._large_start(_FAR**2)
+            yield self._large_start(_LARGE_START_FACTOR)
+        yield self._large_start(_LARGE_START_FACTOR**2)
 
     def error(self, point: Point) -> float:
         """The worst relative error in a share of risk, beyond what rounding explains."""
@@ -91,7 +92,7 @@ class RiskEquations(Problem):
 
     def polished(self, point: Point) -> Point | None:
         """A Newton step from an accurate Cx, for shares as good as doubles allow."""
-        if not (self._rounding_matters(point.x) and self.error(point) <= _POLISH_FROM):
+        if not (self._rounding_matters(point.x) and self.error(point) <= _MOST_POLISHED_ERROR):
             return None
         x = point.x
         s = self._budgets / point.x
@@ -118,7 +119,7 @@ class RiskEquations(Problem):
 
     @cached_property
     def _estimate(self) -> tuple[Factors | None, Point | None]:
-        if self._budgets.size < _MANY_ASSETS and self._covariance.factors is None:
+        if self._budgets.size < _LEAST_KRYLOV_ASSETS and self._covariance.factors is None:
             return None, None
         with np.errstate(all="ignore"):
             return rough_portfolio(self._covariance, self._budgets)
@@ -126,6 +127,6 @@ class RiskEquations(Problem):
     def _large_start(self, factor: float) -> Point:
         volatilities = self._covariance.volatilities
         naive = np.sqrt(self._budgets) / volatilities
-        variance = np.clip(naive @ self.times(naive), _FAR**-4, 1.0)
+        variance = np.clip(naive @ self.times(naive), _LARGE_START_FACTOR**-4, 1.0)
         size = factor * np.sqrt(self._budgets.max() / variance)
         return Point(size / volatilities, size * volatilities)

@@ -14,13 +14,14 @@ from wlcp_framework.models.risk.limited import LimitedEquations
 from wlcp_framework.models.risk.limits import Rows
 from wlcp_framework.values.result import Certificate
 
-# t moves by this factor until the sum of the weights crosses 1, but no further than the second.
-_STRIDE = 4.0
-_REACH = 1e4
-_TRIALS = 50
+# t moves by this factor until the sum of the weights crosses 1.
+_SEARCH_FACTOR = 4.0
+# t stays within this factor of its first value.
+_SEARCH_RANGE = 1e4
+_MOST_TRIALS = 50
 # Limits that conflict show only as a stall, so the first attempt is cut short.
 _PATIENCE = 10
-_SHARE = 0.5
+_PROGRESS_SHARE = 0.5
 _NO_SUM = (
     "Some portfolios meet the limits, but none was found that keeps to the budgets within them: "
     "however much the budgets count beside the variance, the weights sum to {} than 1. "
@@ -36,7 +37,9 @@ def within_limits(equations: LimitedEquations, engine: Method | None) -> Method:
     """The default method of a risk budget with limits."""
     attempt = patient_attempt(engine)
     attempts = Chain(
-        Restarts(attempt if engine else Watched(patience=_PATIENCE, share=_SHARE), own_start),
+        Restarts(
+            attempt if engine else Watched(patience=_PATIENCE, share=_PROGRESS_SHARE), own_start
+        ),
         Conflict(equations.rows),
         SumSearch(equations, Chain(Restarts(attempt, own_start), Restarts(attempt))),
         Restarts(attempt),
@@ -73,7 +76,7 @@ class SumSearch(Method):
         high = np.inf
         earlier = None
         t = first = float(whole.start().y[0])
-        for _ in range(_TRIALS):
+        for _ in range(_MOST_TRIALS):
             part = LimitedEquations(whole.covariance, whole.budgets, whole.rows, whole.operator, t)
             earlier = search.solve(part, method=Refined(self.method, part.polished), start=earlier)
             if not earlier.solved:
@@ -84,8 +87,8 @@ class SumSearch(Method):
             yield whole.polished(attrs.evolve(point, s=0.0 * point.s)) or point
             short = x @ whole.covariance.times(x) < 1 if whole.rows.fix_the_sum else x.sum() > t
             low, high = (t, high) if short else (low, t)
-            t = t / _STRIDE if low == 0 else min((low * high) ** 0.5, _STRIDE * t)
-            if not 1 / _REACH < t / first < _REACH:
+            t = t / _SEARCH_FACTOR if low == 0 else min((low * high) ** 0.5, _SEARCH_FACTOR * t)
+            if not 1 / _SEARCH_RANGE < t / first < _SEARCH_RANGE:
                 break
         if (low > first and high == np.inf) or (high < first and low == 0):
             search.give_up(_NO_SUM.format("more" if low else "less"))

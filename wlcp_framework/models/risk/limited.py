@@ -24,21 +24,21 @@ from wlcp_framework.values.arrays import EPSILON, Vector, read_only, times, wors
 from wlcp_framework.values.point import Direction, Point
 
 # Starts are so many times the size of the naive portfolio's answer.
-_STARTS = (3.0, 100.0, 1e4)
+_START_FACTORS = (3.0, 100.0, 1e4)
 # Hedges may leave that portfolio no variance to go by.
 _LEAST_VARIANCE = 1e-8
 # As without limits, rounding in a row whose terms cancel is excused up to this.
 _MOST_EXCUSED = 1e-6
-# The polish holds a binding row by a spring this soft beside the row's own compliance. That is
-# the rate at which the row converges, and it keeps rows that repeat each other solvable.
-_SOFT = 1e-8
+# The polish regularises a binding row by this share of its own compliance. That is the rate at
+# which the row converges, and it keeps rows that repeat each other solvable.
+_POLISH_COMPLIANCE = 1e-8
 # The two sides of an equality leave no interior, and would make the Newton equations singular.
-_STIFFEST = 1e-12
-_POLISH_FROM = 1e-2
+_LEAST_COMPLIANCE = 1e-12
+_MOST_POLISHED_ERROR = 1e-2
 _POLISH_STEPS = 12
-_EXACT = 1e-14
+_POLISH_TOLERANCE = 1e-14
 # A step of the polish leaves at least this share of a weight.
-_KEPT = 0.1
+_LEAST_WEIGHT_KEPT = 0.1
 
 
 class LimitedEquations(Problem):
@@ -98,17 +98,17 @@ class LimitedEquations(Problem):
         return _Elimination(self, point)
 
     def start(self) -> Point:
-        return self._start(_STARTS[0])
+        return self._start(_START_FACTORS[0])
 
     def restarts(self) -> Iterator[Point]:
-        return map(self._start, _STARTS[1:])
+        return map(self._start, _START_FACTORS[1:])
 
     def error(self, point: Point) -> float:
         """The worst relative miss of any asset's share, or of any limit.
 
         A limit must hold. It must also be reached, unless its multiplier moves no asset's share.
         """
-        (x, mu) = self.split(point.x)
+        x, mu = self.split(point.x)
         rows = self.rows
         risks = self.covariance.volatilities
         if not (x.min() > 0 and mu.min() >= 0):
@@ -126,11 +126,11 @@ class LimitedEquations(Problem):
 
     def polished(self, point: Point) -> Point | None:
         """Newton's method on the rows that seem to bind, from an iterate or an earlier answer."""
-        (x, mu) = self.split(point.x)
+        x, mu = self.split(point.x)
         t = self.t or point.y[0]
         best = None
         least = np.inf
-        if not x.min() > 0 or (point.is_interior and not self.error(point) <= _POLISH_FROM):
+        if not x.min() > 0 or (point.is_interior and not self.error(point) <= _MOST_POLISHED_ERROR):
             return None
         with suppress(np.linalg.LinAlgError):
             for _ in range(_POLISH_STEPS):
@@ -139,13 +139,13 @@ class LimitedEquations(Problem):
                 binds = mu * compliance > self.rows.h * t - times(self.rows.G, x)
                 now = self.point(x, mu := np.where(binds, mu, 0.0), t)
                 misses = self.residual(Point(now.x, np.append(s, np.zeros_like(mu)), now.y))
-                springs = compliance * np.where(binds, _SOFT, 1 / EPSILON**2)
+                springs = compliance * np.where(binds, _POLISH_COMPLIANCE, 1 / EPSILON**2)
                 newton = _Elimination(
                     self, Point(np.append(x, np.ones_like(mu)), np.append(s, springs))
                 )
                 step = newton.solve(misses, np.zeros_like(now.x))
                 dx, dmu = self.split(step.dx)
-                x = np.maximum(x + dx, _KEPT * x)
+                x = np.maximum(x + dx, _LEAST_WEIGHT_KEPT * x)
                 mu = np.where(binds, mu + dmu, 0.0)
                 t = t + step.dy[0]
                 error = self.error(trial := self.point(x, np.maximum(mu, 0.0), t))
@@ -154,7 +154,7 @@ class LimitedEquations(Problem):
                     least = error
                 elif least <= _MOST_EXCUSED:
                     break
-                if not (error > _EXACT and t > 0):
+                if not (error > _POLISH_TOLERANCE and t > 0):
                     break
         return best
 
@@ -187,9 +187,9 @@ class _Elimination:
         self._problem = problem
         self._point = point
         rows = problem.rows
-        (ratio, soft) = problem.split(point.s / point.x)
+        ratio, soft = problem.split(point.s / point.x)
         k = rows.bounds
-        soft = np.maximum(soft, _STIFFEST * problem.compliance(problem.split(point.x)[0]))
+        soft = np.maximum(soft, _LEAST_COMPLIANCE * problem.compliance(problem.split(point.x)[0]))
         self._B = rows.G[:k]
         self._D = 1 / soft[:k]
         h = rows.h[:k]

@@ -10,11 +10,12 @@ from wlcp_framework.models.names import Names
 from wlcp_framework.values.arrays import EPSILON, Indices, Mask, Vector, largest, times
 from wlcp_framework.values.labels import listed
 
-# Relative to the terms of a sum of limits: what is rounding, what is safely above rounding, and
-# what is so far above it that it leaves an asset no weight to speak of.
-_NOISE = 16 * EPSILON
-_SURE = 1e-12
-_CLEAR = 1e-5
+# A sum of limits may miss by this share of its terms through rounding alone.
+_ROUNDING_MARGIN = 16 * EPSILON
+# A miss by this share cannot be rounding.
+_SAFE_MARGIN = 1e-12
+# A miss by this share leaves an asset no weight to speak of.
+_WIDE_MARGIN = 1e-5
 
 
 class Limit(NamedTuple):
@@ -83,7 +84,8 @@ class Rows:
         self.h = np.concatenate(sides)
         self.owners = np.concatenate(owners)
         self.equal = np.concatenate(equal)
-        self.transposed, self.magnitudes = sp.csr_array(self.G.T), abs(self.G)
+        self.transposed = sp.csr_array(self.G.T)
+        self.magnitudes = abs(self.G)
 
     def slacks(self, x: Vector) -> Vector:
         """h − Gx, relative to each row's terms."""
@@ -102,7 +104,7 @@ class Rows:
         rows = np.flatnonzero(self.equal)
         columns = np.vstack([self.G[rows].toarray().T, self.h[rows]])
         combination = np.linalg.lstsq(columns, np.ones(len(columns)))[0]
-        return largest(columns @ combination - 1.0) <= _SURE
+        return largest(columns @ combination - 1.0) <= _SAFE_MARGIN
 
     def conflict(self) -> Vector | None:
         """A candidate for `refutes`, of few rows. The unknowns are μ, and then h′μ."""
@@ -118,7 +120,7 @@ class Rows:
             total = np.append(self.h, -1.0)[None]
             found = linprog(costs, rows, sides, total, [0.0], [*bounds, (None, None)])
             if found.x is not None:
-                mu = np.where(found.x[:-1] > _SURE * found.x[:-1].max(), found.x[:-1], 0.0)
+                mu = np.where(found.x[:-1] > _SAFE_MARGIN * found.x[:-1].max(), found.x[:-1], 0.0)
                 if self.refutes(mu) is not None:
                     return mu
         return None
@@ -133,10 +135,10 @@ class Rows:
             return None
         terms = times(self.magnitudes.T, mu) + np.abs(self.h) @ mu
         v = times(self.transposed, mu) - self.h @ mu
-        if (v > _SURE * terms).all():
+        if (v > _SAFE_MARGIN * terms).all():
             return np.arange(v.size)
-        crowded = np.flatnonzero(v > _CLEAR * terms)
-        return crowded if crowded.size and (v >= -_NOISE * terms).all() else None
+        crowded = np.flatnonzero(v > _WIDE_MARGIN * terms)
+        return crowded if crowded.size and (v >= -_ROUNDING_MARGIN * terms).all() else None
 
     def told(self, mu: Vector) -> str:
         """The limits that take part in a conflict, with the groups' first."""

@@ -40,7 +40,7 @@ Amounts: TypeAlias = "MatrixLike | Mapping[Any, float] | None"
 _LAYOUT = Layout(covariance="~asset ~asset", budgets="asset")
 _RETURNS = Layout(returns="period ~asset")
 # A limit counts as reached within this, or within ten times the answer's error.
-_REACHED = 1e-12
+_REACHED_SLACK = 1e-12
 
 
 class RiskBudget(EqualByData, Problem):
@@ -217,7 +217,7 @@ class RiskBudget(EqualByData, Problem):
 
     def _reached(self, rows: Rows, result: Result) -> Mask:
         weights = result.x[self._held] / result.x.sum()
-        return rows.slacks(weights) <= max(_REACHED, 10 * result.error)
+        return rows.slacks(weights) <= max(_REACHED_SLACK, 10 * result.error)
 
     @property
     def weights(self) -> Vector:

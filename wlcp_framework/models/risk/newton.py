@@ -15,7 +15,7 @@ _ASSETS_PER_STEP = 40
 # With r the size of the right-hand side relative to s, a solve may leave this times min(1, r, r²),
 # which keeps Newton's quadratic convergence; but it need not go below the default tolerance.
 _FORCING = 0.03
-_NEGLIGIBLE = 3e-10
+_LEAST_FORCING = 3e-10
 # Shifts of the diagonal, relative to each variance, for a matrix that rounding left indefinite.
 _SHIFTS = (0.0, 1e-13, 1e-9, 1e-5, 1e-2)
 
@@ -36,7 +36,8 @@ class RiskElimination:
         self._last: tuple[Vector, Vector] | None = None
 
     def solve(self, residual: Vector, centering: Vector) -> Direction:
-        x, s = self._point.x, self._point.s
+        x = self._point.x
+        s = self._point.s
         b = centering / x + residual
         dx = None if self._rough is None else self._iterated(b / s, self._rough)
         if dx is None:
@@ -52,7 +53,7 @@ class RiskElimination:
         known = np.zeros_like(b)
         rest = b
         left = float(np.linalg.norm(b))
-        goal = _FORCING * min(1.0, left, max(left**2, _NEGLIGIBLE / _FORCING))
+        goal = _FORCING * min(1.0, left, max(left**2, _LEAST_FORCING / _FORCING))
         # A corrector's right-hand side is near the predictor's: solve only for the difference.
         if self._last is not None and (change := float(np.linalg.norm(b - self._last[0]))) < left:
             rest = b - self._last[0]

@@ -8,9 +8,9 @@ import numpy as np
 from wlcp_framework.models.risk.covariance import Covariance
 from wlcp_framework.values.arrays import Vector
 
-# In units where every volatility is 1 and y sums to 1, Cy within this of 0 is rounding in doubles;
-# within the second figure it may be the rounding of a printed table.
+# In units where every volatility is 1 and y sums to 1, Cy within this of 0 is rounding in doubles.
 _NO_RISK = 1e-12
+# Within this, it may be the rounding of a printed table.
 _HARDLY_ANY_RISK = 1e-4
 _PIVOTS_PER_ASSET = 10
 

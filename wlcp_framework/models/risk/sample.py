@@ -13,10 +13,10 @@ from wlcp_framework.values.parameters import Interval
 Gaps: TypeAlias = Literal["pairwise", "drop"]
 Shrinkage: TypeAlias = float | Literal["auto"]
 GAPS = ("pairwise", "drop")
-# Correlations with an eigenvalue below minus the first figure are repaired, by raising the small
-# ones to the second. At 0, some portfolio would seem to have no risk.
-_ROUNDING = 1e-10
-_FLOOR = 1e-4
+# Correlations with an eigenvalue below minus this are repaired.
+_NEGATIVE_EIGENVALUE = 1e-10
+# Their small eigenvalues are raised to this. At 0, some portfolio would seem to have no risk.
+_REPAIRED_EIGENVALUE = 1e-4
 
 
 def as_returns(values: Any) -> Vector:
@@ -68,9 +68,9 @@ def sample_covariance(returns: Vector, assets: Names, gaps: Gaps, shrinkage: Shr
 
 def _repaired(correlations: Vector) -> Vector:
     values, vectors = np.linalg.eigh(correlations)
-    if values[0] >= -_ROUNDING:
+    if values[0] >= -_NEGATIVE_EIGENVALUE:
         return correlations
-    roots = vectors * np.sqrt(np.maximum(values, _FLOOR))
+    roots = vectors * np.sqrt(np.maximum(values, _REPAIRED_EIGENVALUE))
     roots /= np.linalg.norm(roots, axis=1, keepdims=True)
     return np.asarray(roots @ roots.T)
 
