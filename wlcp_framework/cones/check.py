@@ -16,6 +16,9 @@ from wlcp_framework.values.tolerances import NEAR, ROUNDING, STEP_POWER, TINY
 _NOISE_SHARES = (1e-14, 1e-11, 1e-8)
 # The rounding of x∘s is excused while |x||s| is at most this multiple of the data's square.
 MOST_EXCUSED = 1e3
+# A residual in an unweighted cone could be all that makes room for a weight. So its data counts as
+# at most this many times the least x or s that a weight needs.
+MOST_BESIDE_WEIGHTS = 1e5
 
 
 def checked(problem: AffineProblem, x: Vector, tol: float) -> tuple[float, Vector, Vector]:
@@ -83,8 +86,8 @@ class ConeResidual(Residual):
         self.terms = np.where(self._weighted, np.maximum(self.terms, self._targets), self.terms)
 
     def data_sizes(self) -> Iterator[Vector]:
-        yield np.where(self._weighted, self._targets, self._own_sizes)
-        yield np.where(self._weighted, self._targets, self._block_sizes)
+        yield np.where(self._weighted, self._targets, np.minimum(self._own_sizes, self._room))
+        yield np.where(self._weighted, self._targets, np.minimum(self._block_sizes, self._room))
 
     def rounding(self) -> Vector:
         return EPSILON * self.terms * self._binding
@@ -96,11 +99,14 @@ class ConeResidual(Residual):
         form = self._form
         cones = self._cones
         sizes = self._block_sizes
+        limits = np.where(self._weighted, sizes, np.minimum(sizes, self._room))
         for step in form.corrections(self._z, self._exact_slack):
             z = self._z + step
             slack = self._exact_slack + times(form.matrix, step)
             natural = cones.largest(cones.residual(z, slack, form.w))
             left = np.where(self._weighted, natural, self._missed(z, slack)[0])
+            rounding = np.abs(self._exact_slack) + times(abs(form.matrix), np.abs(step))
+            left += EPSILON * cones.largest(rounding) * self._binding
             both = cones.largest(z) * cones.largest(slack)
             excused = ROUNDING * np.minimum(both, MOST_EXCUSED * sizes * sizes)
             products = (cones.largest(cones.product(z, slack) - form.w) - excused).clip(0)
@@ -111,7 +117,7 @@ class ConeResidual(Residual):
             )
             yield Correction(
                 largest(cones.largest(step) / (distances + TINY) * self._binding),
-                worst(largest(left / sizes), min(missing, 1.0) ** STEP_POWER),
+                worst(largest(left / limits), min(missing, 1.0) ** STEP_POWER),
             )
 
     def _missed(self, z: Vector, s: Vector) -> tuple[Vector, Vector]:
@@ -138,6 +144,13 @@ class ConeResidual(Residual):
     def _targets(self) -> Vector:
         """|r| ≤ tol·|w|/|x| says that |x∘s − w| ≤ tol·|w|."""
         return self._weights / (self._cones.largest(self._z) + TINY)
+
+    @cached_property
+    def _room(self) -> float:
+        both = self._z, self._per_slack * self.slack
+        larger = np.maximum(*map(self._cones.largest, both)) + TINY
+        least = (self._weights / larger)[self._weighted].min(initial=np.inf)
+        return MOST_BESIDE_WEIGHTS * float(least)
 
     @cached_property
     def _exact_slack(self) -> Vector:

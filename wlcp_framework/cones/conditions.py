@@ -16,7 +16,16 @@ from wlcp_framework.cones.product import Cones
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method
 from wlcp_framework.methods.fallbacks.continuation import Level
-from wlcp_framework.values.arrays import EPSILON, Indices, Matrix, Vector, largest, times
+from wlcp_framework.values.arrays import (
+    EPSILON,
+    Indices,
+    Matrix,
+    MatrixLike,
+    Vector,
+    as_vector,
+    largest,
+    times,
+)
 from wlcp_framework.values.point import Direction, Point
 from wlcp_framework.values.result import SEEMS_INFEASIBLE, Certificate, Proof, Status
 
@@ -68,6 +77,12 @@ class ConeConditions(AffineProblem, ConeProblem):
 
     def iterate(self, answer: Point) -> Point:
         return self.pair(super().iterate(answer))
+
+    def start_at(self, x: MatrixLike) -> Point:
+        """With s = Mx + q if that makes an interior point, and otherwise with its own start's s."""
+        point = self.pair(self.point_at(as_vector("start", x, self.q.size)))
+        with np.errstate(all="ignore"):
+            return point if point.is_interior else super().start_at(x)
 
     def point_at(self, x: Vector) -> Point:
         return ConePoint(x, super().point_at(x).s, cones=self.algebra)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from wlcp_framework.cones.check import MOST_EXCUSED
+from wlcp_framework.cones.check import MOST_BESIDE_WEIGHTS, MOST_EXCUSED
 from wlcp_framework.linalg.exact import exact_affine
 from wlcp_framework.models.conic.data import Data
 from wlcp_framework.problems.check import Correction, Residual
@@ -85,9 +85,17 @@ class ProgramResidual(Residual):
             group_maxima(sizes * side, parts) for side in (~yardsticks.is_cone, yardsticks.is_cone)
         )
         most = np.where(yardsticks.is_cone, of_b, of_c)
-        yield self._joined(
-            np.maximum(np.where(most > 0, most, yardsticks.typical), yardsticks.sizes)
-        )
+        sizes = np.maximum(np.where(most > 0, most, yardsticks.typical), yardsticks.sizes)
+        if self._weighted.any():
+            # A weight needs an s of |w|/|z|, which the constraints must leave, and likewise a z.
+            slacks = self._data.cones.largest(yardsticks.per_row[self._x.size :] * self.slack)
+            least_s, least_z = (
+                (yardsticks.weights / (other + TINY))[self._weighted].min()
+                for other in (self._multipliers, slacks)
+            )
+            room = MOST_BESIDE_WEIGHTS * np.where(yardsticks.is_cone, least_s, least_z)
+            sizes = np.minimum(sizes, room)
+        yield self._joined(sizes)
 
     def rounding(self) -> Vector:
         n = self._x.size
