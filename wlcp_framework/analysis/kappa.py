@@ -10,10 +10,12 @@ import scipy.sparse as sp
 
 from wlcp_framework.analysis.descent import descended, least_monotone
 from wlcp_framework.analysis.explicit import with_matrix
+from wlcp_framework.analysis.horizontal import standard_form
 from wlcp_framework.analysis.pairs import pair_vector, pivoted_vectors
 from wlcp_framework.analysis.proofs import proven_bound, proves_monotone
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.linalg.scaling import power_of_two, row_maxima, scale_matrix
+from wlcp_framework.problems.general import GeneralWLCP
 from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix, read_only
 from wlcp_framework.values.memory import require_memory
 from wlcp_framework.values.parameters import as_count
@@ -52,8 +54,11 @@ def handicap(M: "MatrixLike | Problem", *, seed: int = 0) -> Handicap:
     """A lower bound on the handicap of a matrix, or of a problem's, with the vector that proves it.
 
     The handicap is NP-hard to compute, so this is a seeded search. What it finds is checked in
-    exact arithmetic. A matrix that is monotone to within rounding gets 0.
+    exact arithmetic. A matrix that is monotone to within rounding gets 0. For a GeneralWLCP the
+    vector is u and v end to end, with Pu + Qv in the range of R, and the products are uᵢvᵢ.
     """
+    if isinstance(M, GeneralWLCP):
+        return _of_general_form(M, seed)
     matrix = with_matrix(M, "handicap").M if isinstance(M, Problem) else M
     given = as_matrix("M", matrix, square=True)
     rng = np.random.default_rng(as_count("seed", seed))
@@ -83,6 +88,18 @@ def handicap(M: "MatrixLike | Problem", *, seed: int = 0) -> Handicap:
                 if bound > best.lower and not transposed:
                     best = Handicap(bound, x, exact=False)
     return best
+
+
+def _of_general_form(problem: GeneralWLCP, seed: int) -> Handicap:
+    """M is found with rounding, so a bound is lowered until it holds for all that M could be."""
+    standard = standard_form(problem)
+    found = handicap(standard.M, seed=seed)
+    if found.transposed:
+        standard = standard._replace(M=standard.M.T, error=standard.error.T)
+    lower = min(found.lower, standard.bound(found.vector))
+    if lower == math.inf or (lower > 0 and not found.transposed):
+        return Handicap(lower, standard.pair(found.vector), lower == math.inf, found.transposed)
+    return Handicap(0.0, np.zeros(2 * problem.w.size), exact=False)
 
 
 def _transpose(M: Matrix) -> Matrix:

@@ -57,7 +57,13 @@ def register(subparsers: Any) -> None:
     add("--family", metavar="NAME", help="seeded families, or all", action="extend", nargs="+")
     add("--size", metavar="N", type=int, help=f"their sizes ({_SIZE})", action="extend", nargs="+")
     add("--seeds", metavar="K", type=int, help=f"run the seeds 0 to K - 1 of each ({_SEEDS})")
-    add("--kappa", type=float, help="handicaps for 'sufficient'", action="extend", nargs="+")
+    add(
+        "--kappa",
+        type=float,
+        help="for 'sufficient' and 'hard-sufficient'",
+        action="extend",
+        nargs="+",
+    )
     add("--start", choices=("common", "own"), help="one start for all, or each method's own")
     add("--stopping", metavar="RULE", help="checked, distance, my_module:Rule, or own")
     add("--checked", action="store_true", help="as --stopping checked")
@@ -128,7 +134,9 @@ def _compared(args: argparse.Namespace) -> "Comparison":
     if args.stopping not in (None, "common", "own"):
         options["stopping"] = load_plugin("stopping_rules", args.stopping)
     with workers(as_count("--workers", args.workers, 1)) as executor:
-        return compare(methods, problems, executor=executor, **options)
+        return compare(
+            methods, problems, executor=executor, columns=args.by_size or None, **options
+        )
 
 
 def _redrawn(args: argparse.Namespace) -> "Comparison":
@@ -138,7 +146,9 @@ def _redrawn(args: argparse.Namespace) -> "Comparison":
         raise InputError("--redraw runs nothing, so it takes no methods, problems or --restart")
     found = Comparison.load(args.redraw)
     saved = Path(args.redraw)
-    found.save(args.out or (saved if saved.is_dir() else saved.parent), args.format)
+    found.save(
+        args.out or (saved if saved.is_dir() else saved.parent), args.format, args.by_size or None
+    )
     return found
 
 
@@ -187,18 +197,19 @@ def _working(group: str) -> Iterator[str]:
 
 def _problems(args: argparse.Namespace) -> list[Any]:
     from wlcp_framework.testing import FAMILIES, known_problem
+    from wlcp_framework.testing.families import WITH_KAPPA
 
     wanted = not args.paths or args.family or args.size or args.kappa or args.seeds is not None
-    words = args.family or (["sufficient"] if args.kappa else _FAMILIES)
+    words = args.family or (WITH_KAPPA if args.kappa else _FAMILIES)
     names = [name for word in words for name in word.split(",") if wanted]
     families = [family for name in names for family in (FAMILIES if name == "all" else [name])]
-    if args.kappa and "sufficient" not in families:
-        raise InputError("--kappa is for the family 'sufficient'")
+    if args.kappa and set(WITH_KAPPA).isdisjoint(families):
+        raise InputError("--kappa is for the family 'sufficient' or 'hard-sufficient'")
     seeds = range(_SEEDS if args.seeds is None else as_count("--seeds", args.seeds, 1))
     return list(args.paths) + [
         known_problem(family, n, seed, kappa=kappa)
         for family in families
-        for kappa in (family == "sufficient" and args.kappa) or [None]
+        for kappa in (family in WITH_KAPPA and args.kappa) or [None]
         for n in args.size or [_SIZE]
         for seed in seeds
     ]

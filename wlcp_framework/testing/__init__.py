@@ -1,5 +1,6 @@
 """Test problems and checks for the authors of methods."""
 
+from wlcp_framework.testing.conformance.cone import check_cone
 from wlcp_framework.testing.conformance.kernel import check_kernel
 from wlcp_framework.testing.conformance.linear_solver import check_linear_solver
 from wlcp_framework.testing.conformance.method import check_method, check_stopping
@@ -13,6 +14,7 @@ from wlcp_framework.testing.families import FAMILIES, KnownProblem, known_proble
 __all__ = [
     "FAMILIES",
     "KnownProblem",
+    "check_cone",
     "check_direction",
     "check_kernel",
     "check_linear_solver",

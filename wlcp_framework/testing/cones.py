@@ -31,23 +31,23 @@ def opposed(
     """x and s with x∘s = 0. Each eigenvalue belongs to one, or with this chance to neither."""
     chances = [(1 - degenerate) / 2, (1 - degenerate) / 2, degenerate]
     free = rng.normal(size=cones.owner.size)
+    shape = max([2, *(group.cone.rank for group in cones.groups)]), cones.sizes.size
+    holders = rng.choice(3, shape, p=chances).T
+    sizes = rng.uniform(0.5, 2, shape).T
     pairs = []
-    for cone, z in cones.each(free):
-        values, frame = cone.spectrum(z)
-        holder = rng.choice(3, values.shape, p=chances)
-        sizes = rng.uniform(0.5, 2, values.shape)
-        pairs.append([cone.compose(sizes * (holder == k), frame) for k in (0, 1)])
+    for cone, blocks, index, _ in cones.groups:
+        frame = cone.spectrum(free[index])[1]
+        values = ((sizes * (holders == k))[blocks, : cone.rank] for k in (0, 1))
+        pairs.append([cone.compose(part, frame) for part in values])
     return cones.joined((x for x, _ in pairs), free), cones.joined(s for _, s in pairs)
 
 
 def weighted_pair(
     rng: np.random.Generator, cones: Cones, commuting: bool
 ) -> tuple[Vector, Vector, Vector]:
-    """x, s and w = x∘s, all inside the cones. The weights are no multiples of the identity."""
-    n = cones.owner.size
-    x = cones.project(rng.normal(size=n)) + cones.identity
-    w = cones.apply(np.exp, x / 4) if commuting else cones.apply(np.abs, rng.normal(size=n))
-    w += cones.identity
+    """x, s and w = x∘s, all inside the cones. The weights are seldom multiples of the identity."""
+    x, w = (cones.project(v) + cones.identity for v in rng.normal(size=(2, cones.owner.size)))
+    w = cones.apply(np.sqrt, x) if commuting else w * ~cones.free
     parts = cones.each(w, x)
     return x, cones.joined(cone.divide(b, Spectrum(*cone.spectrum(c))) for cone, b, c in parts), w
 
@@ -66,11 +66,10 @@ def planted_cone_lcp(
     """A monotone problem and a solution. Weights commute with it only if asked to."""
     rng = np.random.default_rng(seed)
     algebra = _cones(rng, n, cones)
-    x, s, w = (
-        weighted_pair(rng, algebra, commuting)
-        if weighted
-        else (*opposed(rng, algebra, degenerate), None)
-    )
+    x, s = opposed(rng, algebra, degenerate)
+    w = None
+    if weighted:
+        x, s, w = weighted_pair(rng, algebra, commuting)
     M = _monotone(rng, n, n if rank is None else rank, skew)
     return ConeLCP(M, s - M @ x, algebra.listed, w), x
 

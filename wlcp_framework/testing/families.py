@@ -15,8 +15,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.random import Generator
 
+from wlcp_framework.cones.inputs import as_cones
+from wlcp_framework.cones.problem import ConeLCP
+from wlcp_framework.cones.product import Cones, Free
+from wlcp_framework.cones.semidefinite import Semidefinite
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.testing import literature
+from wlcp_framework.testing.cones import planted_cone_lcp
 from wlcp_framework.testing.csizmadia import csizmadia_problem
 from wlcp_framework.testing.exact import csizmadia_solution
 from wlcp_framework.testing.literature import Made, csizmadia_kappa, planted
@@ -34,6 +39,10 @@ _DEFINITE = 0.1
 _KAPPA = 6.0
 # A skew part that vanishes on d needs three rows, and so do the three kinds of degenerate pair.
 _SMALLEST = 3
+# The size of the skew part that couples the blocks of "hard-sufficient".
+_COUPLING = 0.1
+# With x's eigenvalues above 0.1, this weight keeps those of s below 1.
+_CONE_WEIGHT = 0.08
 
 
 @attrs.frozen(eq=False)
@@ -54,7 +63,7 @@ def known_problem(
 ) -> KnownProblem:
     """The member of one of the `FAMILIES` that has the size n ≥ 3 and this seed.
 
-    `kappa` chooses the handicap of the family "sufficient".
+    `kappa` chooses the handicap of those in `WITH_KAPPA`.
     """
     if family not in FAMILIES:
         raise InputError(f"{family!r} is not among the families: {', '.join(FAMILIES)}")
@@ -62,9 +71,11 @@ def known_problem(
     seed = as_count("seed", seed)
     make = _MAKERS[family]
     if kappa is not None:
-        if make is not _sufficient:
-            raise InputError(f"only the family 'sufficient' takes a kappa, not {family!r}")
-        make = partial(_sufficient, kappa=Interval(0, ends="[)").check("kappa", kappa))
+        if family not in WITH_KAPPA:
+            raise InputError(
+                f"only the family 'sufficient' or 'hard-sufficient' takes a kappa, not {family!r}"
+            )
+        make = partial(make, kappa=Interval(0, ends="[)").check("kappa", kappa))
         family = f"{family}-kappa{kappa:.12g}"
     return KnownProblem(f"{family}-n{n}-seed{seed}", *make(n, np.random.default_rng(seed)))
 
@@ -130,6 +141,73 @@ def _sufficient(n: int, rng: Generator, kappa: float = _KAPPA) -> Made:
     return planted(rows[:, None] * (gram + (skew - skew.T)), x, s, kappa)
 
 
+def _hard_sufficient(n: int, rng: Generator, kappa: float = _KAPPA) -> Made:
+    """Blocks [[1, 0], [−c, 1]] with c² = 4(1 + 4κ), each of which has the handicap κ.
+
+    They are monotone once their second rows are divided by 1 + 4κ, and so is a skew coupling. From
+    x = s = e the path lowers each first x, which the second must follow c times as fast.
+    """
+    require_matrix_memory("the family's matrix", (n, n))
+    second = np.arange(1, n, 2)
+    rows = np.ones(n)
+    rows[second] = 1 + 4 * kappa * np.append(1, rng.uniform(0.5, 1, second.size - 1))
+    M = np.eye(n)
+    M[second, second - 1] = -2 * np.sqrt(rows[second])
+    x = np.empty(n)
+    x[::2] = rng.uniform(0.05, 0.2, n - second.size)
+    x[second] = rng.uniform(0.05, 0.2, second.size) / np.sqrt(rows[second])
+    s = 1 - M @ (1 - x)
+    x[second] /= np.maximum(s[second], 1)
+    s = 1 - M @ (1 - x)
+    # The coupling leaves e − x alone, and the first block, which so keeps its exact handicap.
+    roots = np.sqrt(rows[2:])
+    M[2:, 2:] += _COUPLING * roots[:, None] * _skew((1 - x[2:]) / roots, rng) / roots
+    return planted(M, x, s, kappa)
+
+
+def _second_order(n: int, rng: Generator) -> Made:
+    """Cones of size 3 to 5."""
+    require_matrix_memory("the family's matrix", (n, n))
+    sizes: list[int] = []
+    while (left := n - sum(sizes)) > 5:
+        sizes.append(int(rng.integers(3, min(5, left - 3) + 1)))
+    return _central([*sizes, left], n, rng)
+
+
+def _semidefinite(n: int, rng: Generator) -> Made:
+    require_matrix_memory("the family's matrix", (n, n))
+    return _central(_matrix_blocks(n), n, rng)
+
+
+def _mixed_cones(n: int, rng: Generator) -> Made:
+    """Every kind of cone that there is room for, with weights that do not commute with x."""
+    require_matrix_memory("the family's matrix", (n, n))
+    free = n // 8
+    matrices = _matrix_blocks(max(3, n // 2))[:1]
+    threes, ones = divmod(n - free - matrices[0].size, 3)
+    cones: list[Any] = [*matrices, *[3] * threes, *[1] * ones, Free(free)]
+    problem, x = planted_cone_lcp(n, int(rng.integers(2**32)), weighted=True, cones=cones)
+    return problem, Point(x, problem.M @ x + problem.q), 0.0
+
+
+def _matrix_blocks(n: int) -> list[Semidefinite]:
+    """The largest block that fits in n entries, and so on for the rest."""
+    blocks: list[Semidefinite] = []
+    while left := n - sum(block.size for block in blocks):
+        blocks.append(Semidefinite((math.isqrt(8 * left + 1) - 1) // 2))
+    return blocks
+
+
+def _central(listed: Any, n: int, rng: Generator) -> Made:
+    """As "monotone", on cones: x and s are below e, and w is a multiple of e."""
+    cones = Cones(as_cones(listed, n, "M"))
+    e = cones.identity
+    x = cones.apply(lambda values: rng.uniform(0.1, 0.9, values.shape), rng.standard_normal(n))
+    s = cones.apply(lambda values: _CONE_WEIGHT / values, x)
+    M = _definite(e - x, e - s, rng) + _skew(e - x, rng)
+    return ConeLCP(M, e - M @ e, listed, _CONE_WEIGHT), Point(x, s), 0.0
+
+
 def _sparse(n: int, rng: Generator) -> Made:
     """Diffusion with drift on a twisted torus. That part maps e to zero before it is scaled."""
     require_memory(n * BYTES_PER_UNKNOWN, f"a sparse problem with n = {n}")
@@ -183,13 +261,14 @@ def _skew(d: Vector, rng: Generator) -> Vector:
     return _across((K - K.T) / math.sqrt(d.size), d)
 
 
-_MAKERS: dict[str, Callable[[int, Generator], Made]] = {
+_MAKERS: dict[str, Callable[..., Made]] = {
     "monotone": _monotone,
     "degenerate": _degenerate,
     "p-matrix": _p_matrix,
     "p-star": _p_star,
     "csizmadia": _csizmadia,
     "sufficient": _sufficient,
+    "hard-sufficient": _hard_sufficient,
     "sparse": _sparse,
     "mixed-weights": _mixed_weights,
     "infeasible-start": _infeasible_start,
@@ -202,5 +281,9 @@ _MAKERS: dict[str, Callable[[int, Generator], Made]] = {
     "harker-pang": literature.harker_pang,
     "hard-csizmadia": literature.hard_csizmadia,
     "cones": literature.cones,
+    "second-order": _second_order,
+    "semidefinite": _semidefinite,
+    "mixed-cones": _mixed_cones,
 }
 FAMILIES = tuple(_MAKERS)
+WITH_KAPPA = ("sufficient", "hard-sufficient")

@@ -18,7 +18,7 @@ from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.errors import InputError, MissingExtraError
 from wlcp_framework.workbench import journal, sizes
 from wlcp_framework.workbench.folder import output_folder, write_text
-from wlcp_framework.workbench.latex import latex_table
+from wlcp_framework.workbench.latex import latex_table, latex_tables
 from wlcp_framework.workbench.trial import Trial
 
 if TYPE_CHECKING:
@@ -108,10 +108,13 @@ class Comparison:
         return [["problem", "n", *(f"{method}: {figure}" for method, figure in heads)], *rows]
 
     def latex_by_size(self, columns: Iterable[str] | None = None) -> str:
-        """`by_size` as a LaTeX tabular, with each method's name above its columns."""
+        """`by_size` in LaTeX, with each method's name above its columns.
+
+        Methods that do not fit the width of a page go on in another tabular below.
+        """
         heads, rows = sizes.by_size(self.trials, columns)
         header = ["problem", "n", *(_SHORT.get(figure, figure) for _, figure in heads)]
-        return latex_table([header, *rows], ["", "", *(method for method, _ in heads)])
+        return latex_tables([header, *rows], ["", "", *(method for method, _ in heads)])
 
     def ratios(self, cost: Cost = "iterations") -> dict[str, Vector]:
         """Each method's cost over the best method's, by problem; infinite where it failed."""
@@ -137,15 +140,19 @@ class Comparison:
             runs.get(trial.problem, {})[trial.method] = trial.history, trial.solved
         return plot_histories(runs)
 
-    def save(self, out: PathLike, format: str = "png") -> None:
+    def save(
+        self, out: PathLike, format: str = "png", columns: Iterable[str] | None = None
+    ) -> None:
         """Write the tables, the record and, with matplotlib, the pictures as png, pdf or svg."""
         suffix = picture_suffix(format)
+        columns = columns if columns is None or isinstance(columns, str) else list(columns)
+        by_size = self.by_size(columns)
         folder = output_folder(out)
         write_csv(folder / "trials.csv", self.table())
         write_csv(folder / "summary.csv", self.summary())
-        write_csv(folder / "sizes.csv", self.by_size())
+        write_csv(folder / "sizes.csv", by_size)
         write_text(folder / "summary.tex", self.latex())
-        write_text(folder / "sizes.tex", self.latex_by_size())
+        write_text(folder / "sizes.tex", self.latex_by_size(columns))
         write_text(folder / "record.json", json.dumps(self.record, indent=2) + "\n")
         try:
             save_figure(self.plot_profiles(), folder / f"profiles{suffix}")

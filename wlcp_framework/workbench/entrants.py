@@ -26,7 +26,7 @@ Methods: TypeAlias = Mapping[str, "Method | Variant | None"]
 Source: TypeAlias = "Problem | KnownProblem | PathLike"
 Sources: TypeAlias = "Source | Iterable[Source] | Mapping[str, Source]"
 
-_PROBLEM_SUFFIXES = (".mat", ".npz", ".json")
+_PROBLEM_SUFFIXES = (".mat", ".npz", ".json", ".dat-s")
 _UNREADABLE = (ValueError, TypeError, OSError)
 _T = TypeVar("_T")
 

@@ -1,6 +1,6 @@
 """Run every method on every problem."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import closing
 from functools import partial
@@ -22,7 +22,9 @@ from wlcp_framework.workbench.footing import Start, Stopping, on_one_footing
 from wlcp_framework.workbench.progress import counted
 from wlcp_framework.workbench.provenance import arithmetic, describe, fingerprint, versions
 from wlcp_framework.workbench.trial import UNSENT, Parcel, Trial, run_trial
-from wlcp_framework.workbench.user_code import code_digest, has_users_function
+from wlcp_framework.workbench.user_code import NO_SOURCE, code_digest, has_users_function
+
+_BROUGHT = "problems' classes and linear solvers"
 
 
 def compare(
@@ -40,6 +42,7 @@ def compare(
     start: Start | None = None,
     stopping: Stopping | None = None,
     format: str = "png",
+    columns: Iterable[str] | None = None,
 ) -> Comparison:
     """Run every method on every problem. A run that fails or raises is a row like any other.
 
@@ -56,6 +59,7 @@ def compare(
             but a sweep from before that choice existed goes on with "own".
         stopping: Likewise, or a rule. "common" is the problem's check.
         format: Of the pictures: "png", "pdf" or "svg".
+        columns: Of the tables by size in `out`, as for `Comparison.by_size`.
     """
     options = _checked_options(tol, max_iter, time_limit, compiled)
     picture_suffix(format)
@@ -81,7 +85,7 @@ def compare(
         },
         "problems": {name: fingerprint(case) for name, case in cases.items()},
         "code": {name: code_digest(variant) for name, variant in placed.items()}
-        | {"problems' classes and linear solvers": code_digest(brought)},
+        | {_BROUGHT: code_digest(brought)},
         "machine": {"arithmetic": arithmetic()},
         "notes": notes,
     }
@@ -89,8 +93,10 @@ def compare(
     if path is not None:
         output_folder(path.parent)
         earlier = journal.open_journal(path, record, saved)
-    # Nothing tells what a function had captured when such a row was written, so it runs again.
+    # A row runs again if nothing tells whether its code has changed: where that has no source, or
+    # where a function may have captured anything and no digest was recorded.
     doubted = {n for n, v in variants.items() if first_release and has_users_function(v.method)}
+    doubted |= {n for n in variants if NO_SOURCE in (record["code"][n], record["code"][_BROUGHT])}
     trials = {(t.method, t.problem): t for t in earlier if t.method not in doubted}
     pairs = [(method, problem) for problem in cases for method in variants]
     tasks: list[Callable[[], Trial]] = []
@@ -105,7 +111,7 @@ def compare(
                 journal.append(path, trial)
     comparison = Comparison(tuple(trials[pair] for pair in pairs), record, len(pairs) - len(tasks))
     if out is not None:
-        comparison.save(out, format)
+        comparison.save(out, format, columns)
     return comparison
 
 

@@ -10,14 +10,14 @@ from typing import Any
 import attrs
 import numpy as np
 
+from wlcp_framework.cones.base import ConeProblem
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.engine.observers import HistoryObserver
 from wlcp_framework.engine.registry import default_engine
-from wlcp_framework.interfaces.problem import Factorization, Problem, first_state
+from wlcp_framework.interfaces.problem import Problem, first_state
 from wlcp_framework.problems.solver_choice import with_linear_solver
 from wlcp_framework.solving.entry import solve
 from wlcp_framework.values.arrays import largest
-from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Result, Status
 from wlcp_framework.values.state import State
 from wlcp_framework.workbench.entrants import Case, Variant
@@ -82,12 +82,14 @@ class _Watcher(HistoryObserver):
         self.quantities.update(state.quantities)
 
     def counting(self, problem: Problem) -> Problem:
-        def factorize(point: Point) -> Factorization:
+        name = "eliminate" if isinstance(problem, ConeProblem) else "factorize"
+
+        def factorize(point: Any) -> Any:
             self.factorizations += 1
-            return problem.factorize(point)
+            return getattr(problem, name)(point)
 
         counted = copy.copy(problem)
-        vars(counted)["factorize"] = factorize
+        vars(counted)[name] = factorize  # The problem may be frozen.
         return counted
 
 

@@ -1,14 +1,14 @@
 """A digest of a user's code and of the values that it reads, which no field shows."""
 
-import dis
+import ast
 import functools
 import hashlib
 import inspect
+import linecache
 import sys
-import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
-from types import CodeType
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
@@ -16,14 +16,29 @@ import scipy.sparse as sp
 
 from wlcp_framework.workbench.provenance import fields_of
 
-_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+# Installed packages live in folders with these names.
+_LIBRARY_FOLDERS = {"site-packages", "dist-packages"}
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, np.generic)
+
+NO_SOURCE = "no source"
+"""The digest of code that was typed at a prompt or piped in, whose changes cannot be seen."""
+
+
+class _NoSource(Exception):
+    pass
 
 
 def code_digest(value: Any) -> str:
-    """It changes with the bytecode, closures, defaults and globals of whatever is not installed."""
+    """It changes with the source, closures, defaults and globals of whatever is not installed."""
+    try:
+        return _digest(value, {})
+    except _NoSource:
+        return NO_SOURCE
+
+
+def _digest(value: Any, seen: dict[int, Any]) -> str:
     digest = hashlib.sha256()
-    for part in _parts(value, {}):
+    for part in _parts(value, seen):
         digest.update(part if isinstance(part, bytes) else repr(part).encode())
     return digest.hexdigest()[:16]
 
@@ -41,11 +56,11 @@ def _parts(value: Any, seen: dict[int, Any]) -> Iterator[Any]:
         yield value
     elif id(value) not in seen:
         seen[id(value)] = value  # Kept alive, so that no other object takes its address.
-        for member in _members(value):
+        for member in _members(value, seen):
             yield from _parts(member, seen)
 
 
-def _members(value: Any) -> Iterator[Any]:
+def _members(value: Any, seen: dict[int, Any]) -> Iterator[Any]:
     if isinstance(value, np.ndarray):
         yield from (value.shape, value.tolist() if value.dtype.hasobject else value.tobytes())
     elif sp.issparse(value):
@@ -55,15 +70,13 @@ def _members(value: Any) -> Iterator[Any]:
     elif isinstance(value, dict):
         yield from value.items()
     elif isinstance(value, set | frozenset):
-        yield from sorted(map(code_digest, value))
+        yield from sorted(_digest(member, dict(seen)) for member in value)
     else:
         yield from _of_object(value)
 
 
 def _of_object(value: Any) -> Iterator[Any]:
-    if isinstance(value, CodeType):
-        yield from (value.co_code, value.co_names, value.co_consts)
-    elif inspect.ismethod(value):
+    if inspect.ismethod(value):
         yield from (value.__func__, value.__self__)
     elif inspect.isclass(value):
         yield value.__qualname__
@@ -101,21 +114,43 @@ def _of_class(kind: type) -> Iterator[Any]:
 
 
 def _of_function(function: Any) -> Iterator[Any]:
-    yield from (function.__code__, function.__defaults__, function.__kwdefaults__)
+    tree = _syntax(function)
+    yield from (ast.dump(tree), function.__defaults__, function.__kwdefaults__)
     for cell in function.__closure__ or ():
         with suppress(ValueError):  # The cell is empty.
             yield cell.cell_contents
-    used = list(_instructions(function.__code__))
-    for name in (step.argval for step in used if step.opname == "LOAD_GLOBAL"):
+    nodes = list(ast.walk(tree))
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    own = {node.arg for node in nodes if isinstance(node, ast.arg)}
+    own |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    attributes = [node.attr for node in nodes if isinstance(node, ast.Attribute)]
+    for name in (node.id for node in names if node.id not in own):
         yield (value := function.__globals__.get(name))
         if inspect.ismodule(value) and not _is_installed(value):
-            yield from (vars(value).get(step.argval) for step in used if step.opcode in dis.hasname)
+            yield from map(vars(value).get, attributes)
 
 
-def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
-    yield from dis.get_instructions(code)
-    for inner in code.co_consts:
-        yield from _instructions(inner) if isinstance(inner, CodeType) else ()
+def _syntax(function: Any) -> ast.AST:
+    """The function's definition, without comments or layout; of a lambda, all on its line."""
+    linecache.checkcache(function.__code__.co_filename)
+    try:
+        text = "".join(linecache.getlines(function.__code__.co_filename, function.__globals__))
+        nodes = ast.walk(_parsed(text))
+    except SyntaxError:
+        raise _NoSource from None
+    found: list[Any] = [
+        node
+        for node in nodes
+        if isinstance(node, ast.FunctionDef | ast.Lambda)
+        and min(part.lineno for part in (node, *getattr(node, "decorator_list", ())))
+        == function.__code__.co_firstlineno
+    ]
+    if not found:
+        raise _NoSource
+    return ast.Module(found, [])
+
+
+_parsed = functools.lru_cache(maxsize=16)(ast.parse)
 
 
 def _is_installed(definition: Any) -> bool:
@@ -123,4 +158,5 @@ def _is_installed(definition: Any) -> bool:
     name = definition.__name__ if inspect.ismodule(definition) else str(definition.__module__)
     if name.partition(".")[0] in {"wlcp_framework", "wlcp_plugins", *sys.stdlib_module_names}:
         return True
-    return str(getattr(sys.modules.get(name), "__file__", "")).startswith(_LIBRARIES)
+    file = Path(str(getattr(sys.modules.get(name), "__file__", "")))
+    return not _LIBRARY_FOLDERS.isdisjoint(file.parts)
