@@ -21,6 +21,11 @@ def is_dominant(matrix: Matrix) -> bool:
         return False
     if isinstance(matrix, np.ndarray) and np.abs(matrix[0]).sum() > 3 * diagonal[0]:
         return False  # The first row settles most cases.
+    if not isinstance(matrix, np.ndarray):
+        middle = diagonal.size // 2
+        row = matrix.data[matrix.indptr[middle] : matrix.indptr[middle + 1]]
+        if np.abs(row).sum() > (2 + 2 * _ROUNDING) * diagonal[middle]:
+            return False
     sizes: Any = abs(matrix)
     surplus = 2 * diagonal - times(sizes, np.ones(diagonal.size))
     noise = _ROUNDING * diagonal

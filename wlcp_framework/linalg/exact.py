@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from wlcp_framework.values.arrays import Vector
+from wlcp_framework.values.arrays import Sparse, Vector
 
 _SPLITTER = 2.0**27 + 1  # Splits a double into two halves whose products are exact.
 # Each pass sums the leading 53 − log₂(terms) bits of a row exactly (Rump, Ogita and Oishi).
 _PASSES = 3
+# The sums need twenty times the memory of their entries, so rows are taken about this many at once.
+_ENTRIES_AT_ONCE = 200_000
 
 
 def _halves(values: Vector) -> tuple[Vector, Vector]:
@@ -21,6 +23,14 @@ def _halves(values: Vector) -> tuple[Vector, Vector]:
 def exact_affine(matrix: Any, z: Vector, q: Vector) -> Vector:
     """Mz + q, to about 40 digits of its terms. Entries are NaN where a product overflows."""
     rows = sp.csr_array(matrix)
+    if rows.nnz <= _ENTRIES_AT_ONCE:
+        return _exact_rows(rows, z, q)
+    count = max(1, q.size * _ENTRIES_AT_ONCE // rows.nnz)
+    parts = [slice(first, first + count) for first in range(0, q.size, count)]
+    return np.concatenate([_exact_rows(rows[part], z, q[part]) for part in parts])
+
+
+def _exact_rows(rows: Sparse, z: Vector, q: Vector) -> Vector:
     (a, b) = _halves(rows.data)
     (c, d) = _halves(z[rows.indices])
     product = rows.data * z[rows.indices]

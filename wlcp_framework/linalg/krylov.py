@@ -5,7 +5,9 @@ at the sizes where these run; its GMRES also preconditions on the left, and so m
 residual when the diagonal spans many decades.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -28,30 +30,51 @@ def norm_estimate(multiply: Product, size: int) -> float:
     return growth
 
 
-def conjugate_gradients(
-    multiply: Product, b: Vector, precondition: Product, rtol: float, steps: int
-) -> tuple[Vector, bool]:
-    """Solve a positive definite system."""
+class ConjugateStep(NamedTuple):
+    """Conjugate gradients after a step. The next step overwrites these arrays."""
+
+    z: Vector
+    residual: Vector
+    energy: float
+    """r′Pr, for the residual r and the preconditioner P."""
+    direction: Vector
+    curvature: float
+    """p′Mp, for the direction p of this step."""
+
+
+def conjugate_steps(multiply: Product, b: Vector, precondition: Product) -> Iterator[ConjugateStep]:
+    """Conjugate gradients on Mz = b. They end if M or the preconditioner is not definite."""
     z = np.zeros_like(b)
     residual = b.copy()
-    direction = precondition(b)
+    direction = np.array(precondition(b))
     energy = float(residual @ direction)
-    goal = rtol**2 * energy
-    for _ in range(steps):
-        if energy <= goal:
-            break
+    while energy > 0:
         require_time()
         product = multiply(direction)
         curvature = float(direction @ product)
         if not curvature > 0:
-            return z, False
+            return
         z += energy / curvature * direction
         residual -= energy / curvature * product
         smoothed = precondition(residual)
         previous = energy
         energy = float(residual @ smoothed)
-        direction = smoothed + energy / previous * direction
-    return z, 0 <= energy <= goal
+        yield ConjugateStep(z, residual, energy, direction, curvature)
+        direction *= energy / previous
+        direction += smoothed
+
+
+def conjugate_gradients(
+    multiply: Product, b: Vector, precondition: Product, rtol: float, steps: int
+) -> tuple[Vector, bool]:
+    """Solve a positive definite system."""
+    z = np.zeros_like(b)
+    goal = rtol**2 * float(b @ precondition(b))
+    for step in islice(conjugate_steps(multiply, b, precondition), steps):
+        z = step.z
+        if 0 <= step.energy <= goal:
+            return z, True
+    return z, not b.any()
 
 
 def gmres(

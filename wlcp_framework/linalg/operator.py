@@ -15,22 +15,44 @@ from wlcp_framework.linalg.blocks import (
     irreducible_blocks,
     triangular_blocks,
 )
+from wlcp_framework.linalg.budgeted import BudgetedKrylov
 from wlcp_framework.linalg.dense import DenseSolver, is_symmetric
 from wlcp_framework.linalg.dominance import is_dominant
 from wlcp_framework.linalg.factorizers import Fallbacks
 from wlcp_framework.linalg.iterative import IterativeSolver
 from wlcp_framework.linalg.krylov import norm_estimate
 from wlcp_framework.linalg.outside import guarded
-from wlcp_framework.linalg.scaling import Scaling, candidate_scalings, row_maxima, scale_matrix
+from wlcp_framework.linalg.scaling import (
+    Scaling,
+    candidate_scalings,
+    power_of_two,
+    row_maxima,
+    scale_matrix,
+)
+from wlcp_framework.linalg.separator import Layers, layers_of
 from wlcp_framework.linalg.sparse import SparseSolver
 from wlcp_framework.linalg.storage import Compressed, as_dense, compressed, structure_of
-from wlcp_framework.linalg.symmetry import symmetrizing_signs
+from wlcp_framework.linalg.symmetry import is_symmetric_by_products
 from wlcp_framework.values.arrays import Indices, Matrix, Vector, largest, locked
+from wlcp_framework.values.extras import optional
+from wlcp_framework.values.ledger import ledger
+from wlcp_framework.values.memory import available_memory
 from wlcp_framework.values.parameters import check_instance
 
 # Up to this order, dense arithmetic costs less than the bookkeeping of sparse.
-_SMALL = 150
+_LARGEST_ALWAYS_DENSE = 150
+# The largest order at which a matrix is made dense where that is safer.
 _BUILDABLE = 2000
+# A Krylov method takes at least this many steps for each layer of the matrix's graph.
+_KRYLOV_STEPS_PER_LAYER = 3
+# The steps for one system where there is no factorisation to fall back on.
+_MOST_KRYLOV_STEPS = 20_000
+# A factor that costs this many steps is heavy: even systems to full accuracy go to CG first.
+_HEAVY_STEPS = 1000
+# SuperLU takes about this many times as long as rslab, for which the costs are estimated.
+_SUPERLU_SLOWDOWN = 3
+# The memory of a factorisation, in bytes for each entry of its last dense block.
+_BYTES_PER_LAST_ENTRY = 30
 _SOLVERS: dict[str, LinearSolver] = {
     "dense": DenseSolver(),
     "triangular": DenseSolver(),
@@ -67,7 +89,7 @@ class Operator:
     @cached_property
     def factorize(self) -> Fallbacks:
         """From a diagonal d to a solver for M + diag(d). An infinite d[i] drops unknown i."""
-        small = self.size <= _SMALL and self.entries is not None
+        small = self.size <= _LARGEST_ALWAYS_DENSE and self.entries is not None
         solver = self.solver or _SOLVERS["dense" if small else self.structure]
         if type(solver) is SparseSolver:
             return solver.analyze_with(self.matrix, self.by_pattern)
@@ -141,8 +163,54 @@ class Operator:
         """Whether M equals its transpose."""
         if isinstance(self.matrix, np.ndarray):
             return is_symmetric(self.matrix)
-        signs = symmetrizing_signs(self.matrix)
-        return signs is not None and bool((signs == signs[:1]).all())
+        return is_symmetric_by_products(self.matrix, self.row_sizes)
+
+    @cached_property
+    def diagonal_sizes(self) -> Vector:
+        """The diagonal, or where there are no entries the rows' sizes, which stand in for it."""
+        return self.row_scales if self.entries is None else np.asarray(self.entries.diagonal())
+
+    @cached_property
+    def may_be_definite(self) -> bool:
+        """Whether it is symmetric, with a positive diagonal."""
+        return bool(self.diagonal_sizes.min(initial=1.0) > 0) and self.symmetric
+
+    @property
+    def layers(self) -> Layers:
+        """The shape of a sparse matrix's graph."""
+        if "layers" not in self.by_pattern:
+            self.by_pattern["layers"] = layers_of(self.matrix, self.symmetric)
+        layers: Layers = self.by_pattern["layers"]
+        return layers
+
+    @cached_property
+    def heavy(self) -> bool:
+        """Whether it may be definite, and its factors cost far more than its products."""
+        large = self.solver is None and self.size > _BUILDABLE and self.structure == "sparse"
+        return large and self.may_be_definite and self._factorization_steps >= _HEAVY_STEPS
+
+    def krylov(self) -> BudgetedKrylov | None:
+        """A Krylov method with a factorisation's cost as its budget, if that may be enough."""
+        parts = self.multiply, self.diagonal_sizes, self.symmetric
+        if self.entries is None or self.solver is not None:
+            preconditioner = getattr(self.solver, "preconditioner", None)
+            return BudgetedKrylov(*parts, _MOST_KRYLOV_STEPS, preconditioner)
+        budget = self._factorization_steps
+        hopeless = self.size <= _BUILDABLE or budget < _KRYLOV_STEPS_PER_LAYER * self.layers.depth
+        if hopeless or ledger().memory.get((BudgetedKrylov, id(self.by_pattern))):
+            return None
+        return BudgetedKrylov(*parts, budget)
+
+    def give_up_krylov(self) -> None:
+        """Factorise for the rest of this run, in any units."""
+        ledger().memory[BudgetedKrylov, id(self.by_pattern)] = self
+
+    @cached_property
+    def _factorization_steps(self) -> int:
+        layers = self.layers
+        steps = layers.steps_per_factorization * (1 if optional("rslab") else _SUPERLU_SLOWDOWN)
+        fits = _BYTES_PER_LAST_ENTRY * layers.width**2 < available_memory()
+        return steps if fits else max(steps, _MOST_KRYLOV_STEPS)
 
     @cached_property
     def norm(self) -> float:
@@ -176,6 +244,9 @@ class Operator:
     @cached_property
     def scalings(self) -> tuple[Scaling, ...]:
         """Units in which the matrix is balanced."""
+        if self.heavy:  # Ruiz's method would end at these, after many copies of the matrix.
+            factors = power_of_two(self.diagonal_sizes**-0.5)
+            return (Scaling(factors, factors),)
         return candidate_scalings(self.matrix, self.row_sizes, lambda: self.dominant)
 
     @cached_property

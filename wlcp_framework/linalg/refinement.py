@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wlcp_framework.linalg.budgeted import OverBudget
 from wlcp_framework.linalg.factorizers import first_that_works
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.values.arrays import EPSILON, Vector, largest
@@ -16,6 +17,8 @@ _UNSOUND = 1e-7
 _RESCUES = (0.0, 1e-12, 1e-8)
 # A shift below this is asked for where M is all but singular, and needs the stablest elimination.
 _SLIGHT = 1e-20
+# Conjugate gradients leave this share of the residual, which the next Newton step corrects.
+_KRYLOV_RTOL = 1e-9
 
 
 class RefinedSolver:
@@ -23,11 +26,18 @@ class RefinedSolver:
 
     The shift makes a singular system solvable, and refinement takes its effect out again.
     A diagonally dominant M needs neither. An infinite d[i] fixes z[i] at zero and drops
-    equation i.
+    equation i. Where the factors would be heavy, conjugate gradients are tried first.
     """
 
     def __init__(self, operator: Operator, diagonal: Vector, shift: Vector | float = 0.0) -> None:
         self._operator = operator
+        self._system = diagonal, shift
+        self._krylov = operator.krylov() if operator.heavy else None
+        if self._krylov is None:
+            self._factorize(diagonal, shift)
+
+    def _factorize(self, diagonal: Vector, shift: Vector | float) -> None:
+        operator = self._operator
         fixed = diagonal == np.inf
         self._kept = ~fixed if fixed.any() else None
         for rescue in _RESCUES:
@@ -47,6 +57,14 @@ class RefinedSolver:
 
     def solve(self, b: Vector) -> Vector:
         """The solution, as accurate as refinement can make it."""
+        if self._krylov is not None:
+            diagonal, shift = self._system
+            try:
+                return self._krylov.solve(diagonal + shift, b, _KRYLOV_RTOL)
+            except OverBudget:
+                self._operator.give_up_krylov()
+                self._krylov = None
+                self._factorize(diagonal, shift)
         if self._direct or self._operator.entries is None:  # A Krylov method refines by itself.
             return self._masked(self._solve(b))
         b = self._masked(b)

@@ -104,8 +104,12 @@ def structure_of(matrix: Matrix) -> str:
     if isinstance(matrix, np.ndarray):
         full = size == 0 or (size > 1 and matrix[0, -1] and matrix[-1, 0])
         return "dense" if full or min(scipy.linalg.bandwidth(matrix)) else "triangular"
-    offsets = np.repeat(np.arange(size), np.diff(matrix.indptr)) - matrix.indices
-    width = int(offsets.max(initial=0)) - int(offsets.min(initial=0)) + 1
+    filled = np.flatnonzero(np.diff(matrix.indptr))
+    starts = matrix.indptr[filled]
+    columns = matrix.indices[: matrix.nnz]
+    below = (filled - np.minimum.reduceat(columns, starts)).max(initial=0)
+    above = (np.maximum.reduceat(columns, starts) - filled).max(initial=0)
+    width = int(below + above + 1)
     return "banded" if width * size <= _BAND_WASTE * (matrix.nnz + size) else "sparse"
 
 

@@ -1,4 +1,4 @@
-"""Find the row signs that make a sparse matrix symmetric."""
+"""Whether a sparse matrix is symmetric, and the row signs that would make it so."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,6 +8,13 @@ from wlcp_framework.values.arrays import Sparse, Vector
 
 # Asymmetry of this relative size is rounding, which iterative refinement removes.
 _ROUNDING = 1e-12
+
+
+def is_symmetric_by_products(matrix: Sparse, row_sizes: Vector) -> bool:
+    """Whether Mv = M′v, to rounding in each row, for a random v. It needs no copy of M."""
+    v = np.random.default_rng(0).uniform(1.0, 2.0, matrix.shape[0])
+    lengths = np.diff(matrix.indptr)
+    return bool((np.abs(matrix @ v - matrix.T @ v) <= _ROUNDING * lengths**0.5 * row_sizes).all())
 
 
 def symmetrizing_signs(matrix: Sparse) -> Vector | None:

@@ -35,9 +35,9 @@ from wlcp_framework.methods.shortcuts.dense_guess import DenseGuess
 from wlcp_framework.methods.shortcuts.descent import Descent
 from wlcp_framework.methods.shortcuts.first_order import FirstOrder
 from wlcp_framework.methods.shortcuts.games import LemkeHowson
-from wlcp_framework.methods.shortcuts.grid_guess import GridGuess
 from wlcp_framework.methods.shortcuts.native import DenseKernels
 from wlcp_framework.methods.shortcuts.origin import Origin
+from wlcp_framework.methods.shortcuts.sparse_active_set import SparseActiveSet
 from wlcp_framework.methods.shortcuts.sparse_kernels import SparseKernels
 from wlcp_framework.methods.shortcuts.sweeps import Sweeps
 from wlcp_framework.methods.shortcuts.tridiagonal import TridiagonalSteps
@@ -62,17 +62,20 @@ def shortcuts() -> dict[str, Method]:
         "working set, for a large symmetric dense matrix": Scaled(WorkingSet(on_working_set)),
         "extragradient, for a large dense matrix": Scaled(DenseGuess()),
         "active set, for a dense or banded matrix": ActiveSet(),
+        "active set, for a large sparse matrix": SparseActiveSet(),
         "first order, where factors would fill": FirstOrder(),
         "active set from the user's start": Scaled(WarmStart()),
         "block by block, for a block-triangular matrix": Blocks(),
-        "active set with sweeps, for a grid": GridGuess(),
         "compiled interior point, for heavy factors": SparseKernels(heavy=True),
     }
 
 
 def attempts(engine: Method | None) -> dict[str, Method]:
     """The interior-point method, which settles nearly every monotone problem."""
-    return {
+    preconditioned = {
+        "active set with the user's preconditioner": SparseActiveSet(users_solver=True)
+    }
+    return (preconditioned if engine is None else {}) | {
         "engine from the user's start": interior_point(engine, beside_hint),
         "engine from its own start": interior_point(engine, own_start, impatient=True),
         "a LinearOperator through its entries": Explicit(Default(engine)),

@@ -1,4 +1,4 @@
-"""Newton's method on a guess of which bounds are active, for the polish and the warm start."""
+"""Newton's method on a guess of which bounds are active, which every active-set stage shares."""
 
 from typing import NamedTuple
 
@@ -57,32 +57,55 @@ def shortfall(form: BoxForm, guess: Guess, slack: Vector) -> Vector:
     return missing + np.where(form.w > 0, form.w / guess.z, 0.0) if form.weighted else missing
 
 
+class NewtonSystem(NamedTuple):
+    """(M + diag(diagonal))Δz = right_side, where an infinite entry holds its unknown."""
+
+    diagonal: Vector
+    right_side: Vector
+
+
+def newton_system(form: BoxForm, guess: Guess, slack: Vector) -> NewtonSystem:
+    """The equations s = 0, or s = w/z, of the unknowns that are not held, to first order."""
+    diagonal = np.where(guess.held, np.inf, 0.0)
+    if form.weighted:
+        diagonal = np.where(form.w > 0, form.w / guess.z / guess.z, diagonal)
+    return NewtonSystem(diagonal, shortfall(form, guess, slack))
+
+
+def exact_step(
+    form: BoxForm,
+    diagonal: Vector,
+    right_side: Vector,
+    regularization: Vector | float | None = REGULARIZATION,
+) -> Vector:
+    """Δz by the operator's own solver. It may raise LinAlgError.
+
+    With no regularisation there is no refinement either, which is quickest where the equations
+    are not singular: the next step refines this one.
+    """
+    operator = form.operator
+    if regularization is None:
+        return np.where(diagonal == np.inf, 0.0, operator.factorize(diagonal)(right_side))
+    return RefinedSolver(operator, diagonal, regularization * operator.magnitude).solve(right_side)
+
+
+def guess_after(form: BoxForm, guess: Guess, step: Vector) -> Guess:
+    """The next guess: hold what crosses a bound, and free what its slack pulls off one."""
+    z = guess.z + step
+    # The slack of a row that was solved is rounding, which must not outweigh a small unknown.
+    pushing = guess.held | (form.w > 0) if form.weighted else guess.held
+    return guess_from(form, z, np.where(pushing, form.slack(z), 0.0))
+
+
 def newton_step(
     form: BoxForm,
     guess: Guess,
     slack: Vector,
     regularization: Vector | float | None = REGULARIZATION,
 ) -> Guess | None:
-    """Solve the equations of the unknowns that are not held, and guess again.
-
-    `slack` is that of the guess. With no regularisation there is no refinement either, which is
-    quickest where the equations are not singular: the next step refines this one.
-    """
-    operator = form.operator
-    (z, held) = guess
-    diagonal = np.where(held, np.inf, 0.0)
-    missing = shortfall(form, guess, slack)
-    if form.weighted:
-        diagonal = np.where(form.w > 0, form.w / z / z, diagonal)
+    """Solve the equations of a guess, and guess again. None if they are singular."""
     try:
-        if regularization is None:
-            z = np.where(held, z, z + operator.factorize(diagonal)(missing))
-        else:
-            z = z + RefinedSolver(operator, diagonal, regularization * operator.magnitude).solve(
-                missing
-            )
+        step = exact_step(form, *newton_system(form, guess, slack), regularization)
     except np.linalg.LinAlgError:
         return None
-    # The slack of a row that was solved is rounding, which must not outweigh a small unknown.
-    pushing = held | (form.w > 0) if form.weighted else held
-    return guess_from(form, z, np.where(pushing, form.slack(z), 0.0))
+    return guess_after(form, guess, step)

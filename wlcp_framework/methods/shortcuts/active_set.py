@@ -1,6 +1,6 @@
 """Follow the active set by Newton steps, from a hint or from the origin."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -15,15 +15,16 @@ from wlcp_framework.problems.measures import whole_error
 from wlcp_framework.values.arrays import Vector, largest
 
 # It gives up after this many steps that change more than its best step did.
-_SETBACKS = 3
+_MOST_SETBACKS = 3
 MOST_STEPS = 40
-_COLD_STEPS = 14
-# A first step this much larger than the data shows that the equations are singular.
-_SINGULAR = 1e9
-# Up to this order a check costs as much as a step, so a few steps that miss by far go without.
-_SMALL = 100
-_UNSEEN = 6
-_FAR = 1e4
+_MOST_COLD_STEPS = 14
+# A step this much larger than the data shows that the equations are singular.
+_SINGULAR_GROWTH = 1e9
+# Up to this order a check costs as much as a step. So a few steps in a row go unchecked, if their
+# residual is many times the tolerance.
+_LARGEST_UNCHECKED_ORDER = 100
+_MOST_UNCHECKED_STEPS = 6
+_UNCHECKED_TOLERANCES = 1e4
 
 
 @attrs.frozen
@@ -41,7 +42,7 @@ class ActiveSet(FormMethod):
         return positive and (cold or _shows_active_set(form, search))
 
     def iteration_limit(self) -> int:
-        return _COLD_STEPS
+        return _MOST_COLD_STEPS
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         z = hinted(search, matrix)
@@ -79,40 +80,34 @@ def chase(
     z: Vector,
     search: Search,
     regularization: float | None = REGULARIZATION,
-    relax: Callable[[Vector], Vector] | None = None,
 ) -> Iterator[Step]:
-    """Newton steps from z, for as long as the active set seems to be settling.
-
-    `relax` may improve each point before the next guess is read from it.
-    """
+    """Newton steps from z, for as long as the active set seems to be settling."""
     search.check_limits()
     form = matrix.form
     guess = guess_at(form, z)
     slack = form.slack(guess.z)
     least = (np.inf, np.inf)
     setbacks = 0
-    unseen = 0
-    most_unseen = _UNSEEN if z.size <= _SMALL else 0
-    while setbacks <= _SETBACKS:
+    unchecked = 0
+    most_unchecked = _MOST_UNCHECKED_STEPS if z.size <= _LARGEST_UNCHECKED_ORDER else 0
+    while setbacks <= _MOST_SETBACKS:
         if (following := newton_step(form, guess, slack, regularization)) is None:
             return
         change = int(np.count_nonzero(following.held != guess.held)), largest(following.z - guess.z)
         if (
             regularization is None
-            and not change[1] * form.operator.magnitude <= _SINGULAR * form.scale
+            and not change[1] * form.operator.magnitude <= _SINGULAR_GROWTH * form.scale
         ):
             return
         slack = form.slack(following.z)
-        hidden = unseen < min(most_unseen, search.unwatched_iterations - 1)
-        if hidden and largest(shortfall(form, following, slack)) > _FAR * search.tol * form.scale:
+        hidden = unchecked < min(most_unchecked, search.unwatched_iterations - 1)
+        far = _UNCHECKED_TOLERANCES * search.tol * form.scale
+        if hidden and largest(shortfall(form, following, slack)) > far:
             search.count(1)
-            unseen += 1
+            unchecked += 1
         else:
             yield matrix.point_at(following.z, slack)
-            unseen = 0
+            unchecked = 0
         setbacks += change > least or not (change[0] or form.weighted)
         least = min(least, change)
         guess = following
-        if relax is not None:
-            guess = guess_at(form, relax(guess.z))
-            slack = form.slack(guess.z)

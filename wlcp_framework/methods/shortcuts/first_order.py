@@ -14,7 +14,6 @@ import numpy as np
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.krylov import Product
 from wlcp_framework.linalg.scaling import Scaling
-from wlcp_framework.linalg.separator import steps_per_factorization
 from wlcp_framework.methods.guess import project
 from wlcp_framework.methods.on_form import FormMethod, hinted
 from wlcp_framework.problems.form import BoxForm
@@ -36,8 +35,8 @@ _MATRIX_FREE_STEPS = 20_000
 # From this order on, a sparse matrix gets the time of so many factorisations, if one of those is
 # worth enough steps.
 _LARGE = 1500
-_FACTORIZATIONS = 10
-_FEWEST_STEPS = 100
+_FACTORIZATIONS = 4
+_FEWEST_STEPS = 600
 _MOST_STEPS = 100_000
 # The steps crawl where zeros on the diagonal are common, as in a QP's conditions.
 _POSITIVE_SHARE = 0.85
@@ -93,8 +92,8 @@ class FirstOrder(FormMethod):
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         budget = _MATRIX_FREE_STEPS
         if matrix.form.operator.entries is not None:
-            worth = steps_per_factorization(matrix.form.operator.matrix, _FEWEST_STEPS)
-            budget = min(_FACTORIZATIONS * worth, _MOST_STEPS)
+            worth = matrix.form.operator.layers.steps_per_factorization
+            budget = min(_FACTORIZATIONS * worth, _MOST_STEPS) if worth >= _FEWEST_STEPS else 0
         if budget:
             search.enter("first order")
             units = Rescaled(matrix, _units(matrix.form), 0.0)
