@@ -122,9 +122,10 @@ def chain(random):
     return WLCP(M, random.normal(size=n))
 
 
-def network(random, n=2000, dominance=0.0):
+def network(random, n=2000):
     A = sp.random_array((n, n), density=4 / n, rng=random, data_sampler=random.standard_normal)
-    return WLCP(A @ A.T + (0.5 + dominance) * sp.eye_array(n), random.normal(size=n))
+    A = A + sp.eye_array(n, k=1)
+    return WLCP(A @ A.T + A - A.T + 0.5 * sp.eye_array(n), random.normal(size=n))
 
 
 FAMILIES = {

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import aslinearoperator
 from tests.oracle import assert_solves, laplacian, matrix, planted
 from wlcp_framework import WLCP, DenseSolver, solve
 from wlcp_framework.linalg import sparse
-from wlcp_framework.linalg.blocks import triangular_blocks
+from wlcp_framework.linalg.blocks import irreducible_blocks, triangular_blocks
 from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.linalg.symmetry import symmetrizing_signs
 from wlcp_plugins import predictor_corrector
@@ -95,4 +95,5 @@ def test_signs_are_found_exactly_where_they_exist():
 def test_blocks_come_in_an_order_that_can_be_solved():
     order = RANDOM.permutation(12)
     M = np.kron(np.tril(np.ones((4, 4))), np.ones((3, 3)))[np.ix_(order, order)]
-    assert (order[triangular_blocks(M).order] // 3).tolist() == np.repeat(range(4), 3).tolist()
+    blocks = triangular_blocks(M, irreducible_blocks(M))
+    assert (order[blocks.order] // 3).tolist() == np.repeat(range(4), 3).tolist()

@@ -8,7 +8,7 @@ from scipy.sparse.linalg import aslinearoperator
 from tests import stage_problems as families
 from tests.oracle import matrix, planted
 from tests.stage_problems import FAMILIES, solve_without, stages
-from wlcp_framework import WLCP, BoxLCP, DenseSolver, solve
+from wlcp_framework import WLCP, BoxLCP, DenseSolver, IterativeSolver, solve
 
 
 def drawn(family, seed=0, **options):
@@ -49,6 +49,11 @@ def infeasible_operator():
     return WLCP(aslinearoperator(np.array([[0.0, 1], [-1, 0]])), [-1, -1]), {}
 
 
+def preconditioned():
+    problem = FAMILIES["grid"](np.random.default_rng(0))
+    return BoxLCP(problem.M, problem.q, -1, None, linear_solver=IterativeSolver()), {}
+
+
 def moved_obstacle():
     pytest.importorskip("numba")
     M = sp.diags_array([-1, 2.01, -1], offsets=[-1, 0, 1], shape=(500, 500))
@@ -65,11 +70,12 @@ CASES = {
     "working set, for a large symmetric dense matrix": drawn("large singular"),
     "extragradient, for a large dense matrix": drawn("large definite"),
     "active set, for a dense or banded matrix": drawn("chain"),
+    "active set, for a large sparse matrix": drawn("grid"),
     "first order, where factors would fill": drawn("network", 1),
     "active set from the user's start": from_nearby(None),
     "block by block, for a block-triangular matrix": drawn("triangular"),
-    "active set with sweeps, for a grid": drawn("grid"),
     "compiled interior point, for heavy factors": compiled_on(lambda r: program(r, 1200, 0.01)),
+    "active set with the user's preconditioner": preconditioned,
     "engine from the user's start": from_nearby(DenseSolver()),
     "engine from its own start": drawn("far bounds"),
     "a LinearOperator through its entries": infeasible_operator,

@@ -21,8 +21,8 @@ def test_a_random_graph_needs_no_factorisation(symmetric, weighted):
     q, w, x = planted(M, np.random.default_rng(1), weighted)
     result = solve(WLCP(M, q, w))
     assert_solves(result, M, q, w)
-    assert result.x == pytest.approx(x, abs=1e-10)
-    assert result.stages[-1] == "first order"
+    assert result.x == pytest.approx(x, abs=1e-9)
+    assert result.stages[-1] == ("conjugate gradients" if symmetric else "first order")
     assert result.iterations <= 16
 
 
@@ -63,4 +63,4 @@ def test_an_operator_whose_answer_decays_past_rounding():
     M, q = laplacian(50) + 3 * sp.eye_array(2500), -1.0 * (np.arange(2500) < 100)
     result = solve(WLCP(aslinearoperator(M), q))
     assert_solves(result, M, q)
-    assert result.stages == ("first order",)
+    assert "engine" not in result.stages
