@@ -8,6 +8,7 @@ which Gy must meet have a small solution u. NaN fails every test here.
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import chain, islice
 from typing import Any
 
 import attrs
@@ -78,11 +79,12 @@ class Alternative:
         found = (self._neighbour(*root) for root in roots)
         return next((exact / largest(exact) for exact in found if exact is not None), None)
 
-    def tidied(self, y: Vector) -> Iterator[Vector]:
-        """y without more and more of its small eigenvalues."""
+    def suggestions(self, y: Vector) -> Iterator[Vector]:
+        """The first that `suggests` a certificate, of y without more and more small eigenvalues."""
         if 0 < largest(y) < np.inf:
-            for tidy, _, _ in self._roots(y / largest(y / self.units)):
-                yield tidy / largest(tidy)
+            tidied = (tidy for tidy, _, _ in self._roots(y / largest(y / self.units)))
+            scaled = (ray / largest(ray) for ray in chain([y], tidied))
+            yield from islice(filter(self.suggests, scaled), 1)
 
     def _roots(self, y: Vector) -> Iterator[tuple[Vector, Vector, float]]:
         """Points r∘r near y, each with its r and with the share below which it has zeros."""

@@ -1,6 +1,7 @@
 """Methods that answer a ConeLCP by solving another problem."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -13,14 +14,20 @@ from wlcp_framework.cones.form import AffineProblem, ConeForm, ConeMethod
 from wlcp_framework.cones.product import Cones
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.methods.combinators.watched import attempt_of
+from wlcp_framework.methods.fallbacks.continuation import LEAST_LEVEL, Level
 from wlcp_framework.problems.wlcp import WLCP
-from wlcp_framework.values.arrays import largest, worst
+from wlcp_framework.values.arrays import Vector, largest, worst
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Certificate
 
 # The embedding is solved to each of these errors in turn. A certificate inside the cones shows at
 # the first, and one on their boundary only at the last.
 _EMBEDDING_ERRORS = (1e-4, 1e-7, 1e-10, 1e-14)
+# A certificate that holds only to rounding ends the search for an exact one at this error.
+_LAST_PROOF_ERROR = 1e-10
+# Inverse iteration shifts the diagonal by this much, and takes at most so many steps.
+_INVERSE_SHIFT = 1e-6
+_MOST_INVERSE_STEPS = 10
 
 
 @attrs.frozen
@@ -54,19 +61,46 @@ class ConeFarkas(Method):
         problem = search.problem
         assert isinstance(problem, ConeConditions)
         embedding = _Embedding(problem.form)
+        alternative = problem.alternative
+        suggested: list[Vector] = []
         point = embedding.start()
         for error in _EMBEDDING_ERRORS:
             attempt = attempt_of(None)
             point = search.solve(
                 embedding, method=attempt, start=point, tol=error, counted=False
             ).point
-            y = problem.form.units * point.x[: problem.q.size]
-            if (
-                point.s[-1] > point.x[-1]
-                and (exact := problem.alternative.exact_beside(y)) is not None
-            ):
-                yield Certificate(exact)
-        yield from map(Certificate, (y / largest(y), *problem.alternative.tidied(y)))
+            if not point.s[-1] > point.x[-1]:
+                continue
+            z = point.x[: problem.q.size]
+            for y in (problem.form.units * ray for ray in _refined(problem.form, z)):
+                if (exact := alternative.exact_beside(y)) is not None:
+                    yield Certificate(exact)
+                suggested += alternative.suggestions(y)
+            if suggested and error <= _LAST_PROOF_ERROR:
+                break
+        yield from map(Certificate, suggested[-1:])
+
+
+def _refined(form: ConeForm, z: Vector) -> Iterator[Vector]:
+    """z, and then a solution beside it of the problem with q = 0 and w = 0.
+
+    If M is monotone, every certificate solves that. It then lies on the boundary of the cones, where
+    the embedding finds only half of its digits. A proximal Newton step on homogeneous equations
+    is a step of inverse iteration.
+    """
+    yield z
+    zeros = np.zeros(z.size)
+    homogeneous = ConeForm(Cones(form.cones.listed), form.matrix, zeros, zeros, None)
+    z = z / homogeneous.units
+    with suppress(np.linalg.LinAlgError):
+        for _ in range(_MOST_INVERSE_STEPS):
+            z = z / largest(z)
+            level = Level(z, LEAST_LEVEL, _INVERSE_SHIFT)
+            trial = homogeneous.at(z, level)
+            if not trial.merit > 0:
+                break
+            z = z + homogeneous.direction(trial, level)
+        yield homogeneous.units * z
 
 
 class _Embedding(ConeConditions):

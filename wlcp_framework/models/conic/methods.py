@@ -11,7 +11,7 @@ from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.methods.combinators.watched import attempt_of
 from wlcp_framework.models.conic.conditions import ConicConditions
 from wlcp_framework.models.quadratic.model import QuadraticProgram
-from wlcp_framework.values.arrays import Vector, largest
+from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import DEFAULT_TOL, Certificate, Status
 from wlcp_framework.values.state import State
@@ -72,9 +72,7 @@ class Rays(Wrapper):
         for side in (0, 1):
             if point is not None and next_shares[side] < _RAY_SHARE:
                 alternative, ray = _ray(program, point, side)
-                for tidy in filter(
-                    alternative.suggests, (ray / largest(ray), *alternative.tidied(ray))
-                ):
+                for tidy in alternative.suggestions(ray):
                     yield from _certificates(search, side, tidy)
 
 
