@@ -10,6 +10,7 @@ TABLES = (
     "bench_risk variants",
     "bench_growth",
     "bench_friction growth",
+    "bench_sdp",
     "bench_public",
     "families",
 )
