@@ -27,7 +27,9 @@ def beyond_last_digit(value, published):
 
 def blocks(cones, *vectors):
     """Each cone with its part of each vector, as a matrix if the cone is semidefinite."""
-    ends = np.cumsum([cone.size if isinstance(cone, Free | Semidefinite) else cone for cone in cones])
+    ends = np.cumsum(
+        [cone.size if isinstance(cone, Free | Semidefinite) else cone for cone in cones]
+    )
     for cone, *parts in zip(cones, *(np.split(v, ends[:-1]) for v in vectors), strict=True):
         yield cone, *(matrix(cone.order, z) if isinstance(cone, Semidefinite) else z for z in parts)
 

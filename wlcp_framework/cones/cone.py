@@ -61,6 +61,10 @@ class Cone(ABC):
         """Those of `spectrum`, in any order. z is in the cone if none is negative."""
         return self.spectrum(z)[0]
 
+    def is_interior(self, z: Vector) -> bool:
+        """Whether every eigenvalue of every block is positive, for a finite z."""
+        return bool((self.eigenvalues(z) > 0).all())
+
     def apply(self, function: Callable[[Vector], Vector], z: Vector) -> Vector:
         """A function of the eigenvalues, in the same frame."""
         values, frame = self.spectrum(z)

@@ -12,6 +12,7 @@ from wlcp_framework.cones.cone import Cone, Spectrum
 from wlcp_framework.cones.half_line import HalfLine
 from wlcp_framework.cones.linearization import Blocks
 from wlcp_framework.cones.second_order import SecondOrder
+from wlcp_framework.cones.semidefinite import Semidefinite
 from wlcp_framework.values.arrays import (
     EPSILON,
     Indices,
@@ -116,7 +117,7 @@ class Cones:
 
     def is_interior(self, z: Vector) -> bool:
         """Whether every eigenvalue is positive. NaN is not interior."""
-        inside = ((cone.eigenvalues(part) > 0).all() for cone, part in self.each(z))
+        inside = (cone.is_interior(part) for cone, part in self.each(z))
         return bool(np.isfinite(z).all()) and all(inside)
 
     def product(self, x: Vector, s: Vector) -> Vector:
@@ -177,11 +178,13 @@ def _kinds(listed: NDArray[Any]) -> tuple[list[Cone | Free], Indices]:
             kinds[k] = distinct.index(cone)
     else:
         distinct, kinds = np.unique(listed, return_inverse=True)
-    return [cone if isinstance(cone, Cone | Free) else _of_size(cone) for cone in distinct], kinds
+    return [_as_cone(entry) for entry in distinct], kinds
 
 
-def _of_size(size: int) -> Cone:
-    return HalfLine() if size == 1 else SecondOrder(int(size))
+def _as_cone(entry: Any) -> Cone | Free:
+    if entry in (1, Semidefinite(1)):
+        return HalfLine()
+    return entry if isinstance(entry, Cone | Free) else SecondOrder(int(entry))
 
 
 def _projected(cone: Cone, z: Vector) -> Vector:

@@ -120,6 +120,13 @@ class Semidefinite(Cone):
     def eigenvalues(self, z: Vector) -> Vector:
         return np.asarray(np.linalg.eigvalsh(unpacked(z)))
 
+    def is_interior(self, z: Vector) -> bool:
+        try:
+            np.linalg.cholesky(unpacked(z))
+        except np.linalg.LinAlgError:
+            return False
+        return True
+
     def spectrum(self, z: Vector) -> Spectrum:
         return Spectrum(*np.linalg.eigh(unpacked(z)))
 

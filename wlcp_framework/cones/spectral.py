@@ -12,7 +12,7 @@ along any direction also removes the rest of x∘s.
 
 from collections.abc import Iterable, Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import attrs
 import numpy as np
@@ -129,9 +129,12 @@ class Spectral(Problem):
         y = np.concatenate([pair.x, pair.s, pair.y])
         return Eigenvalues(sizes, sizes, y, image=self, parts=parts, inside=True)
 
-    def outside(self, pair: Point, before: "Eigenvalues") -> "Eigenvalues":
+    def outside(
+        self, pair: Point, before: "Eigenvalues", products: Vector | None = None
+    ) -> "Eigenvalues":
         """Such a point has no scaling, so its products are taken in that of the point before."""
-        products = _flat(part.products_of(part.scaled(pair.x, pair.s)) for part in before.parts)
+        if products is None:
+            products = _flat(part.products_of(part.scaled(pair.x, pair.s)) for part in before.parts)
         sizes = np.sqrt(np.abs(products))
         y = np.concatenate([pair.x, pair.s, pair.y])
         s = sizes * np.sign(products)
@@ -179,18 +182,32 @@ class Eigenvalues(Point):
     def moved(self, direction: Direction, length: float) -> "Eigenvalues":
         pair = Point(*self.image.split(self.y + length * self._true(direction)))
         if self._is_own(direction) and length >= _AT_BOUNDARY * self.longest_step(direction):
-            return self.image.outside(pair, self)
+            first_order = self.products * (1 + length * self.growth(direction))
+            return self.image.outside(pair, self, first_order + length**2 * direction.products)
         return self.image.image_of(pair, self)
 
     def growth(self, direction: Direction) -> Vector:
-        dx, ds, _ = self.image.split(direction.dy)
-        rates = (part.shown(part.equation.growth(part.scaled(dx, ds))) for part in self.parts)
-        return _flat(both.sum(axis=0) for both in rates)
+        pairs = zip(self.parts, self.scaled(direction), strict=True)
+        return _flat(part.shown(part.equation.growth(pair).sum(axis=0)) for part, pair in pairs)
 
     def longest_step(self, direction: Direction) -> float:
         if not self._is_own(direction):
             direction = self.direction(self._true(direction))
         return super().longest_step(direction)
+
+    def scaled(self, direction: Direction) -> list[Vector]:
+        """Each group's Δx and Δs in this point's scaling."""
+        if self._is_own(direction):
+            return direction.scaled
+        dx, ds, _ = self.image.split(direction.dy)
+        return [part.scaled(dx, ds) for part in self.parts]
+
+    def terms(self, direction: Direction) -> list[Vector]:
+        """Each group's Δx∘Δs in this point's scaling."""
+        if self._is_own(direction):
+            return direction.terms
+        pairs = zip(self.parts, self.scaled(direction), strict=True)
+        return [part.equation.product(pair) for part, pair in pairs]
 
     def direction(self, change: Vector, removal: Vector | float = 0.0) -> "EigenDirection":
         """The image of a true direction, of which `removal` takes x∘s to its diagonal."""
@@ -200,7 +217,7 @@ class Eigenvalues(Point):
         for part, pair, entries in zip(self.parts, scaled, self.image.entries, strict=True):
             values = part.equation.relative(pair)
             if values.shape[-1] > 1:  # Where all commute, this order makes them the diagonal.
-                values = np.take_along_axis(np.sort(values), _ranks(part.equation.growth(pair)), -1)
+                values = _in_order_of(part.equation.growth(pair), values)
             rates[:, entries] = part.shown(values)
         if not all(part.group.central for part in self.parts):
             rates = self._limited_by_products(rates, dx, ds)
@@ -226,7 +243,7 @@ class Eigenvalues(Point):
             rates.flat[rates.argmin()] = -1 / next(filter(is_inside, shorter), shorter[-1])
         return rates
 
-    def _is_own(self, direction: Direction) -> bool:
+    def _is_own(self, direction: Direction) -> TypeGuard["EigenDirection"]:
         return isinstance(direction, EigenDirection) and direction.origin is self
 
     def _true(self, direction: Direction) -> Vector:
@@ -244,10 +261,16 @@ class EigenDirection(Direction):
     scaled: list[Vector] = attrs.field(kw_only=True, eq=False, repr=False)
     removal: Vector | float = attrs.field(kw_only=True, eq=False, repr=False)
 
+    @cached_property
+    def terms(self) -> list[Vector]:
+        """Each group's Δx∘Δs in the origin's scaling."""
+        pairs = zip(self.origin.parts, self.scaled, strict=True)
+        return [part.equation.product(scaled) for part, scaled in pairs]
+
     @property
     def products(self) -> Vector:
-        pairs = zip(self.origin.parts, self.scaled, strict=True)
-        return _flat(part.products_of(scaled) for part, scaled in pairs)
+        pairs = zip(self.origin.parts, self.terms, strict=True)
+        return _flat(part.shown(part.equation.parts(term)) for part, term in pairs)
 
     def plus(self, other: Direction, factor: float) -> "EigenDirection":
         added = other.dy - other.removal if isinstance(other, EigenDirection) else other.dy
@@ -271,9 +294,7 @@ class _Factors:
         self, residual: Vector, centering: Vector, first: Direction, length: float
     ) -> Direction:
         """The second-order term is the whole Jordan product, and not only its diagonal."""
-        parts = self._point.parts
-        dx, ds, _ = self._image.split(length * first.dy)
-        terms = [part.equation.product(part.scaled(dx, ds)) for part in parts]
+        terms = [length**2 * term for term in self._point.terms(first)]
         return self._direction(residual, centering, terms)
 
     def _direction(self, residual: Vector, centering: Vector, less: list[Any]) -> Direction:
@@ -295,6 +316,12 @@ class _Factors:
 
 def _flat(parts: Iterable[Vector]) -> Vector:
     return np.concatenate([np.zeros(0), *parts])
+
+
+def _in_order_of(keys: Vector, values: Vector) -> Vector:
+    """Each row's values, rearranged so that they rise as its keys do."""
+    starts = np.arange(0, keys.size, keys.shape[-1]).reshape(*keys.shape[:-1], 1)
+    return np.sort(values).take(starts + _ranks(keys))
 
 
 def _ranks(values: Vector) -> Indices:

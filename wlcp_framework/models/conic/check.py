@@ -24,7 +24,7 @@ class Yardsticks:
     def __init__(self, data: Data) -> None:
         n = data.c.size
         self.data = data
-        self.magnitudes = abs(data.conditions)
+        self.magnitudes = abs(data.multiplier)
         self.right = np.append(data.c, data.b)
         self.per_row = data.units / data.objective_unit
         self.sizes = self.largest(self.per_row * self.right)
@@ -57,7 +57,7 @@ class ProgramResidual(Residual):
         self._point = np.append(x, z)
         self._weighted = yardsticks.weights > 0
         n = x.size
-        rows = data.conditions @ self._point + yardsticks.right
+        rows = data.multiplier @ self._point + yardsticks.right
         self.slack: Vector = rows[n:]
         # An entry of a cone is known only to the rounding of that cone's largest.
         sizes = yardsticks.largest(self._point)

@@ -75,7 +75,7 @@ class ConicConditions(ConeProblem):
 
     def residual(self, point: Point) -> Vector:
         data = self.data
-        rows: Vector = data.conditions @ np.append(point.y, point.x)
+        rows: Vector = data.multiplier @ np.append(point.y, point.x)
         n = data.c.size
         return np.append(rows[:n] + data.c, point.s - data.b - rows[n:])
 

@@ -12,6 +12,10 @@ from wlcp_framework.cones.product import Cones
 from wlcp_framework.linalg.scaling import ruiz
 from wlcp_framework.values.arrays import Indices, Sparse, Vector, largest
 
+# What a call of a sparse product and each of its entries cost, in entries of a dense one.
+_SPARSE_CALL_COST = 20_000
+_SPARSE_ENTRY_COST = 3
+
 
 @attrs.frozen(slots=False, eq=False)
 class Data:
@@ -32,9 +36,20 @@ class Data:
     @cached_property
     def conditions(self) -> Any:
         """[[P, A′], [−A, 0]], which takes (x, z) to the dual residual and s, less (c, b)."""
-        empty = sp.csr_array((self.b.size, self.b.size))
-        rows: Any = sp.hstack([self.P, self.transposed]), sp.hstack([-self.A, empty])
-        return sp.csr_array(sp.vstack(rows))
+        n = self.c.size
+        P = self.P.tocoo()
+        A = self.A.tocoo()
+        rows = np.concatenate([P.row, A.col, n + A.row])
+        columns = np.concatenate([P.col, n + A.row, A.col])
+        values = np.concatenate([P.data, A.data, -A.data])
+        return sp.csr_array((values, (rows, columns)), (n + self.b.size,) * 2)
+
+    @cached_property
+    def multiplier(self) -> Any:
+        """`conditions`, in the storage in which a product with a vector is quickest."""
+        matrix = self.conditions
+        dense = matrix.shape[0] ** 2 <= _SPARSE_CALL_COST + _SPARSE_ENTRY_COST * matrix.nnz
+        return matrix.toarray() if dense else matrix
 
     @cached_property
     def owner(self) -> Indices:

@@ -48,10 +48,12 @@ _SPARSE_SHIFT = 1e-9
 _ORTHOGONAL_SHIFT = 1e-13
 # Relative shifts, tried in turn on a Schur complement that rounding has made indefinite.
 _RESCUES = (1e-15, 1e-14, 1e-13, 1e-11, 1e-9, 1e-6)
-# Refinement ends when this share of `a` is left, or this much in balanced units; or when a step
-# leaves more than the third share of the residual before it.
+# Refinement ends when this share of `a` is left.
 _SHARE_LEFT = 1e-4
+# It also ends when this much is left in balanced units, or this share of the least product.
 _NEGLIGIBLE = 1e-13
+_SHARE_OF_GAP = 1e-6
+# It gives up when a step leaves more than this share of the residual before it.
 _LEAST_GAIN = 0.9
 _MOST_REFINEMENTS = 10
 # A factorisation that leaves this many times more than that gives way to the next.
@@ -218,10 +220,15 @@ class _System:
         self._weights = data.units / data.objective_unit
         for k in (*reduction.eliminated, *reduction.variables):
             self._weights[self._index[k]] = 0.0
+        self._negligible = _NEGLIGIBLE
+        if equations and not data.w.any():
+            gap = min(equation.products.min() for equation in equations) / data.objective_unit
+            self._negligible += _SHARE_OF_GAP * min(gap, 1.0)
 
     def solve(self, right: Vector) -> Vector:
         n = self._data.c.size
-        enough = _SHARE_LEFT * float(np.linalg.norm(self._weights[:n] * right[:n])) + _NEGLIGIBLE
+        enough = _SHARE_LEFT * float(np.linalg.norm(self._weights[:n] * right[:n]))
+        enough += self._negligible
         step, left = self._refined(right, enough)
         if not left <= _FAILURE * enough and (better := next(self._factorizations, None)):
             self._solve = better
@@ -255,7 +262,7 @@ class _System:
         return step, float(norm)
 
     def _times(self, step: Vector) -> Vector:
-        product: Vector = self._data.conditions @ step
+        product: Vector = self._data.multiplier @ step
         for k in self._reduction.kept:
             product[self._index[k]] += self._equations[k].times(step[self._index[k]])
         return self._weights * product
@@ -266,7 +273,7 @@ class _System:
         # First the step that the right-hand side alone asks of what was taken out.
         step = np.zeros(right.size)
         self._fill_in(step, right)
-        left = (right - data.conditions @ step)[reduction.unknowns]
+        left = (right - data.multiplier @ step)[reduction.unknowns]
         step = np.zeros(right.size)
         step[reduction.unknowns] = reduction.units * self._solve(reduction.units * left)
         self._fill_in(step, right)
@@ -275,7 +282,7 @@ class _System:
     def _fill_in(self, step: Vector, right: Vector) -> None:
         """From the reduced system's unknowns, the others."""
         reduction = self._reduction
-        left = right - self._data.conditions @ step if step.any() else right
+        left = right - self._data.multiplier @ step if step.any() else right
         for k in reduction.eliminated:
             step[self._index[k]] = self._equations[k].solve(left[self._index[k]])
         for k, (columns, D) in reduction.variables.items():

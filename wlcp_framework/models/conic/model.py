@@ -1,5 +1,6 @@
 """The program, in the user's own terms, and its default method."""
 
+from functools import cache
 from typing import Any, Unpack
 
 import attrs
@@ -8,12 +9,13 @@ import scipy.sparse as sp
 
 from wlcp_framework.cones.inputs import ConeList, as_cone_weights, as_cones
 from wlcp_framework.cones.product import Cones
+from wlcp_framework.engine.registry import default_engine, load_plugin
 from wlcp_framework.interfaces.method import Method
 from wlcp_framework.linalg.storage import as_sparse
 from wlcp_framework.methods.combinators.chain import Chain
 from wlcp_framework.methods.combinators.finishing import GiveUp, Refined
 from wlcp_framework.methods.combinators.restarts import Restarts, own_start
-from wlcp_framework.methods.combinators.watched import attempt_of
+from wlcp_framework.methods.combinators.watched import Watched, attempt_of
 from wlcp_framework.models.conic.conditions import ConicConditions
 from wlcp_framework.models.conic.data import Data
 from wlcp_framework.models.conic.methods import Polyhedral, Rays
@@ -100,11 +102,9 @@ class ConicProgram(EqualByData, ConicConditions):
             return float(x @ (self.data.P @ x) / 2 + self.c @ x)
 
     def default_method(self, engine: Method | None) -> Method:
-        attempt = Rays(attempt_of(engine))
-        shortcuts = [Polyhedral()] if engine is None else []
-        attempts = [Refined(Restarts(attempt, own_start))]
-        fallbacks = [Restarts(attempt), GiveUp()]
-        return Chain(*shortcuts, *attempts, *fallbacks)
+        return (
+            _default() if engine is None else Chain(*_from_each_start(attempt_of(engine)), GiveUp())
+        )
 
     def solve(self, **options: Unpack[SolveOptions]) -> ConicSolution:
         """Solve the program, with the options of `wlcp_framework.solve`."""
@@ -116,3 +116,17 @@ class ConicProgram(EqualByData, ConicConditions):
 
     def __repr__(self) -> str:
         return f"ConicProgram(n={self.c.size}, m={self.b.size}, {self.cones.size} cones)"
+
+
+def _from_each_start(attempt: Method) -> list[Method]:
+    return [Refined(Restarts(Rays(attempt), own_start)), Restarts(Rays(attempt))]
+
+
+@cache
+def _default() -> Method:
+    """Mehrotra's plain direction is the quickest. The default engine's has safeguards."""
+    plain = attrs.evolve(default_engine(), direction=load_plugin("directions", "mehrotra"))
+    shortcuts = [Polyhedral()]
+    attempts = _from_each_start(Watched(plain))
+    fallbacks = _from_each_start(attempt_of(None))
+    return Chain(*shortcuts, *attempts, *fallbacks, GiveUp())

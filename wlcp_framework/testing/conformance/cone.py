@@ -68,6 +68,7 @@ def _check_derived(cone: Cone, a: Vector, b: Vector, z: Vector) -> None:
     """Each member that a subclass may override, against its definition."""
     product = cone.product
     x, s = (cone.apply(lambda values: 1 + values**2, part) for part in (a, b))
+    require(cone.is_interior(x) and not cone.is_interior(-x), "is_interior must match spectrum")
     of_x = Spectrum(*cone.spectrum(x))
     _require_equal(x, cone.identity + product(a, a), "apply must act on the eigenvalues")
     _require_equal(
