@@ -25,11 +25,22 @@ def beyond_last_digit(value, published):
     return np.maximum(abs(value - float(published)) - unit, 0.0) / abs(float(published))
 
 
+def length(cones):
+    return sum(cone.size if isinstance(cone, Free | Semidefinite) else cone for cone in cones)
+
+
+def identity(cones):
+    def of(cone):
+        if isinstance(cone, Semidefinite):
+            return np.eye(cone.order)[np.tril_indices(cone.order)]
+        return np.zeros(cone.size) if isinstance(cone, Free) else np.eye(cone)[0]
+
+    return np.concatenate([of(cone) for cone in cones])
+
+
 def blocks(cones, *vectors):
     """Each cone with its part of each vector, as a matrix if the cone is semidefinite."""
-    ends = np.cumsum(
-        [cone.size if isinstance(cone, Free | Semidefinite) else cone for cone in cones]
-    )
+    ends = np.cumsum([length([cone]) for cone in cones])
     for cone, *parts in zip(cones, *(np.split(v, ends[:-1]) for v in vectors), strict=True):
         yield cone, *(matrix(cone.order, z) if isinstance(cone, Semidefinite) else z for z in parts)
 

@@ -5,20 +5,25 @@ from functools import cached_property
 
 import numpy as np
 
+from wlcp_framework.cones.cone import Spectrum
 from wlcp_framework.cones.form import AffineProblem
 from wlcp_framework.linalg.exact import exact_affine
 from wlcp_framework.problems.check import Correction, Residual, error_of
 from wlcp_framework.problems.data_sizes import block_sizes, group_maxima, own_sizes
-from wlcp_framework.values.arrays import EPSILON, Vector, largest, times, worst
+from wlcp_framework.values.arrays import EPSILON, Mask, Vector, largest, times, worst
 from wlcp_framework.values.tolerances import NEAR, ROUNDING, STEP_POWER, TINY
 
 # Cones whose x is below each of these shares of the data are tried as zeros.
 _NOISE_SHARES = (1e-14, 1e-11, 1e-8)
+# A weighted x below this share of its s is known better from x∘s = w than from any iterate.
+_TINY_BESIDE_SLACK = 1e-12
 # The rounding of x∘s is excused while |x||s| is at most this multiple of the data's square.
 MOST_EXCUSED = 1e3
 # A residual in an unweighted cone could be all that makes room for a weight. So its data counts as
 # at most this many times the least x or s that a weight needs.
 MOST_BESIDE_WEIGHTS = 1e5
+# Beside data of size 1, doubles cannot tell a weight below this from zero, even with a correction.
+_LEAST_WEIGHT = 1e-24
 
 
 def checked(problem: AffineProblem, x: Vector, tol: float) -> tuple[float, Vector, Vector]:
@@ -50,10 +55,21 @@ def checked(problem: AffineProblem, x: Vector, tol: float) -> tuple[float, Vecto
 
 
 def _tidied(problem: AffineProblem, x: Vector, slack: Vector) -> Iterator[Vector]:
-    """x with zeros in the cones where s is well inside, then in more and more of them; and x."""
-    cones = problem.form.cones
-    sizes = np.where(cones.largest(problem.weights) > 0, np.inf, cones.largest(x / problem.units))
-    held = sizes < cones.extremes(slack)[0]
+    """x with zeros in the cones where s is well inside, then in more and more of them; and x.
+
+    Where such a cone has a weight and a tiny x, the first of these has w divided by s there.
+    """
+    form = problem.form
+    cones = form.cones
+    weighted = cones.largest(form.w) > 0
+    lengths = cones.largest(x / problem.units)
+    least_slack = cones.extremes(slack)[0]
+    if (tiny := (weighted & (lengths < _TINY_BESIDE_SLACK * least_slack))[cones.owner]).any():
+        parts = cones.each(form.w, np.where(tiny, slack, cones.identity))
+        z = cones.joined(cone.divide(w, Spectrum(*cone.spectrum(s))) for cone, w, s in parts)
+        yield np.where(tiny, problem.units * z, x)
+    sizes = np.where(weighted, np.inf, lengths)
+    held = sizes < least_slack
     seen = set()
     for zeros in (held, sizes == 0, *(held | (sizes <= share) for share in _NOISE_SHARES)):
         if (count := np.count_nonzero(zeros | (sizes == 0))) not in seen:
@@ -110,10 +126,10 @@ class ConeResidual(Residual):
             both = cones.largest(z) * cones.largest(slack)
             excused = ROUNDING * np.minimum(both, MOST_EXCUSED * sizes * sizes)
             products = (cones.largest(cones.product(z, slack) - form.w) - excused).clip(0)
-            missing = largest(products[self._weighted] / self._weights[self._weighted])
+            missing = largest(products[self._resolved] / self._weights[self._resolved])
             lengths = cones.largest(self._z)
             distances = np.where(
-                self._weighted, lengths, group_maxima(lengths, self._problem.islands)
+                self._resolved, lengths, group_maxima(lengths, self._problem.islands)
             )
             yield Correction(
                 largest(cones.largest(step) / (distances + TINY) * self._binding),
@@ -146,10 +162,14 @@ class ConeResidual(Residual):
         return self._weights / (self._cones.largest(self._z) + TINY)
 
     @cached_property
+    def _resolved(self) -> Mask:
+        return self._weights > _LEAST_WEIGHT * self._block_sizes**2
+
+    @cached_property
     def _room(self) -> float:
         both = self._z, self._per_slack * self.slack
         larger = np.maximum(*map(self._cones.largest, both)) + TINY
-        least = (self._weights / larger)[self._weighted].min(initial=np.inf)
+        least = (self._weights / larger)[self._resolved].min(initial=np.inf)
         return MOST_BESIDE_WEIGHTS * float(least)
 
     @cached_property

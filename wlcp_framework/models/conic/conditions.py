@@ -68,10 +68,10 @@ class ConicConditions(ConeProblem):
         )
 
     def start(self) -> Point:
-        return self._start_at(_START_SIZES[0])
+        return self.start_of_size(_START_SIZES[0])
 
     def restarts(self) -> Iterable[Point]:
-        return map(self._start_at, _START_SIZES[1:])
+        return map(self.start_of_size, _START_SIZES[1:])
 
     def residual(self, point: Point) -> Vector:
         data = self.data
@@ -81,6 +81,11 @@ class ConicConditions(ConeProblem):
 
     def eliminate(self, equations: Sequence[Linearization]) -> Elimination:
         return eliminate(self._reduction, equations)
+
+    @property
+    def is_cheap_unscaled(self) -> bool:
+        """Whether `factorize` costs about as much as an iteration."""
+        return self._reduction.is_cheap_unscaled
 
     def answer(self, point: Point) -> Point:
         return Point(point.y, point.s, point.x)
@@ -139,7 +144,8 @@ class ConicConditions(ConeProblem):
     def _yardsticks(self) -> Yardsticks:
         return Yardsticks(self.data)
 
-    def _start_at(self, size: float) -> ConePoint:
+    def start_of_size(self, size: float) -> ConePoint:
+        """x = 0, with z and s this multiple of e in balanced units."""
         data = self.data
         units = data.units[data.c.size :]
         e = size * self.algebra.identity

@@ -60,6 +60,8 @@ _MOST_REFINEMENTS = 10
 _FAILURE = 100.0
 # The limit on the entries of the scaled columns, which the accurate factorisation holds.
 _MOST_FACTOR_ENTRIES = 40_000_000
+# The unscaled equation of a large cone works on all those entries. So many are still cheap.
+_MOST_UNSCALED_ENTRIES = 50_000
 
 
 class Reduction:
@@ -118,6 +120,7 @@ class Reduction:
         self._equations: Equations | None = None
         self._only_variables = not remains[n:].any()
         self._factor_entries = size * sum(rows[k].shape[0] for k in (*eliminated, *self.variables))
+        self.is_cheap_unscaled = not any(large) or self._factor_entries <= _MOST_UNSCALED_ENTRIES
 
     def _is_dense(
         self, gone: Mask, optional: list[Any], eliminated: list[int], rows: list[Any]

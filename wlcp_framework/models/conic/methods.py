@@ -1,6 +1,7 @@
 """The stages of a conic program's default method."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import attrs
 import numpy as np
@@ -21,6 +22,12 @@ from wlcp_framework.values.state import State
 _RAY_SHARE = 1e-3
 # Below this share, it is worth looking whether x is a ray as it stands.
 _LARGEST_SHARE = 10.0
+# The unscaled step is taken from an iterate whose error is within this factor of the tolerance.
+_NEARLY = 30.0
+# No iteration lowers the error by more than this factor, so earlier ones need no look.
+_LAST_ITERATES = 1e5
+# A run that stalls below this error did not start too near the origin.
+_NEAR_MISS = 1e-5
 
 
 def _program(search: Search) -> ConicConditions:
@@ -44,6 +51,39 @@ class Polyhedral(Method):
         search.offer(Point(result.y, data.b - result.s, result.x))
         if result.status is Status.INFEASIBLE and result.certificate is not None:
             yield Certificate(result.certificate)
+
+
+@attrs.frozen
+class Aligned(Wrapper):
+    """Takes one unscaled Newton step from the last iterates, where that is cheap.
+
+    A scaled method leaves the frames of z and s apart by about √gap, so x has half the digits of
+    the objective. At a regular solution this step gives it the rest.
+    """
+
+    def steps(self, search: Search) -> Iterator[Step]:
+        program = _program(search)
+        for step in search.run(self.method):
+            if not isinstance(step, Certificate) and search.error <= _LAST_ITERATES * search.tol:
+                point = step.point if isinstance(step, State) else step
+                if program.is_cheap_unscaled and program.error(point) <= _NEARLY * search.tol:
+                    with suppress(np.linalg.LinAlgError):
+                        newton = program.factorize(point)
+                        w = program.weights
+                        ahead = newton.solve(program.residual(point), w - point.products)
+                        search.offer(point.moved(ahead, 1.0))
+            yield step
+
+
+def other_starts(search: Search) -> Iterator[Point]:
+    """Larger ones; but after a near miss a smaller one, as large iterates round more coarsely."""
+    program = _program(search)
+    for start in program.restarts():
+        search.enter("restart")
+        if search.error <= _NEAR_MISS:
+            yield program.start_of_size(1.0)
+            return
+        yield start
 
 
 @attrs.frozen

@@ -18,7 +18,7 @@ from wlcp_framework.methods.combinators.restarts import Restarts, own_start
 from wlcp_framework.methods.combinators.watched import Watched, attempt_of
 from wlcp_framework.models.conic.conditions import ConicConditions
 from wlcp_framework.models.conic.data import Data
-from wlcp_framework.models.conic.methods import Polyhedral, Rays
+from wlcp_framework.models.conic.methods import Aligned, Polyhedral, Rays, other_starts
 from wlcp_framework.models.quadratic.convexity import as_hessian
 from wlcp_framework.solving.entry import SolveOptions, solve
 from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix, as_vector
@@ -119,7 +119,8 @@ class ConicProgram(EqualByData, ConicConditions):
 
 
 def _from_each_start(attempt: Method) -> list[Method]:
-    return [Refined(Restarts(Rays(attempt), own_start)), Restarts(Rays(attempt))]
+    finished = Aligned(Rays(attempt))
+    return [Refined(Restarts(finished, own_start)), Restarts(finished, other_starts)]
 
 
 @cache
