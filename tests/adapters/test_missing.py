@@ -6,7 +6,7 @@ import pytest
 from wlcp_framework import MissingExtraError
 
 
-@pytest.mark.parametrize("library", ["jax", "torch", "pyomo", "cvxpy"])
+@pytest.mark.parametrize("library", ["jax", "torch", "pyomo", "cvxpy", "casadi"])
 def test_an_adapter_names_its_missing_library(library, monkeypatch):
     adapter = f"wlcp_framework.adapters.{library}"
     for name in [library, *(name for name in sys.modules if name.startswith(f"{library}."))]:

@@ -6,6 +6,7 @@ from wlcp_framework.analysis.derivatives import Gradients, Sensitivity
 from wlcp_framework.analysis.entry import sensitivity
 from wlcp_framework.analysis.kappa import Handicap, handicap
 from wlcp_framework.analysis.named import ModelSensitivity
+from wlcp_framework.analysis.parameters import ParameterGradients, ParameterSensitivity
 
 __all__ = [
     "BatchSensitivity",
@@ -14,6 +15,8 @@ __all__ = [
     "Gradients",
     "Handicap",
     "ModelSensitivity",
+    "ParameterGradients",
+    "ParameterSensitivity",
     "Sensitivity",
     "handicap",
     "sensitivity",

@@ -11,14 +11,17 @@ from wlcp_framework.analysis.cones import ConeSensitivity, ContactSensitivity
 from wlcp_framework.analysis.derivatives import Sensitivity
 from wlcp_framework.analysis.explicit import with_matrix
 from wlcp_framework.analysis.named import Conditions, ModelSensitivity
+from wlcp_framework.analysis.parameters import ParameterSensitivity
 from wlcp_framework.batch.result import BatchResult
 from wlcp_framework.cones.problem import ConeLCP
 from wlcp_framework.interfaces.problem import Problem
 from wlcp_framework.models import FisherMarket, FrictionContact, QuadraticProgram, RiskBudget
+from wlcp_framework.nonlinear.check import confirmed_errors
 from wlcp_framework.nonlinear.problem import NonlinearMCP
 from wlcp_framework.problems.general import GeneralWLCP
-from wlcp_framework.values.arrays import Vector, as_vector
+from wlcp_framework.values.arrays import Vector, as_vector, largest
 from wlcp_framework.values.errors import InputError, InputTypeError
+from wlcp_framework.values.ledger import own_ledger
 from wlcp_framework.values.result import Result
 
 # A result is taken for another problem's if its error here is above this and well above its own.
@@ -48,14 +51,16 @@ def sensitivity(problem: ConeLCP, result: Result) -> ConeSensitivity: ...
 @overload
 def sensitivity(problem: FrictionContact, result: Any) -> ContactSensitivity: ...
 @overload
+def sensitivity(problem: NonlinearMCP, result: Result) -> Sensitivity | Any: ...
+@overload
 def sensitivity(problem: Problem, result: Result) -> Sensitivity: ...
 def sensitivity(problem: Any, result: Any) -> Any:
     """Differentiate a solution with respect to its data.
 
     The problem is a WLCP, a BoxLCP, a ConeLCP or any Problem on the orthant with s = Mx + q; a
-    NonlinearMCP, where dq is the change in F at the solution; a GeneralWLCP, a quadratic program,
-    a risk budget, a market or a contact problem, with its Result or its own answer;
-    or the tuple (M, q, w) with the BatchResult of `solve_batch`.
+    NonlinearMCP, in its parameters too, where dq is the change in F at the solution; a
+    GeneralWLCP, a quadratic program, a risk budget, a market or a contact problem, with its
+    Result or its own answer; or the tuple (M, q, w) with the BatchResult of `solve_batch`.
 
     Except for a batch, it raises InputError where there is no derivative: the result is unsolved,
     a pair is degenerate, or the solution is not isolated.
@@ -74,13 +79,23 @@ def sensitivity(problem: Any, result: Any) -> Any:
                 _require_own(given.error(result.point), result)
                 return derivative_of(problem, x)
         if isinstance(problem, NonlinearMCP):
-            explicit: Any = problem.linearized(_solved(result).x)
-        else:
-            explicit = with_matrix(problem, "sensitivity")
+            return _of_nonlinear(problem, _solved(result))
+        explicit: Any = with_matrix(problem, "sensitivity")
         x = as_vector("result.x", _solved(result).x, explicit.form.size)
         point = explicit.point_at(x) if explicit is problem else result.point
         _require_own(problem.error(point), result)
         return Sensitivity(explicit, x)
+
+
+def _of_nonlinear(problem: NonlinearMCP, result: Result) -> Sensitivity | ParameterSensitivity:
+    x = as_vector("result.x", result.x, problem.x0.size)
+    with own_ledger():
+        within = np.array_equal(x, problem.clip(x)) and np.isfinite(problem.value(x)).all()
+        errors = confirmed_errors(problem.function, problem.w, x) if within else np.ones(1)
+        _require_own(largest(errors), result)
+        explicit: Any = problem.linearized(x)
+    linear = Sensitivity(explicit, x)
+    return linear if problem.parameters is None else ParameterSensitivity(problem, x, linear)
 
 
 def _of_model(found: Conditions, result: Result) -> ModelSensitivity:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from wlcp_framework.values.arrays import EPSILON, Indices, Matrix, Sparse, Vector, largest
+from wlcp_framework.values.arrays import EPSILON, Indices, Mask, Matrix, Sparse, Vector, largest, times
 from wlcp_framework.values.halt import require_time
 from wlcp_framework.values.memory import require_matrix_memory
 
@@ -23,6 +23,13 @@ _ZERO = 1e-7
 _LOST = 1e-11
 _LONGER = 1e4
 _TRIES = 3
+# At this share of the steps, F's change may differ from the slopes' by this share, and by noise of
+# this share of its terms. Otherwise the steps are divided by this factor, at most so many times.
+_NEARER = 0.05
+_MOST_MISS = 0.01
+_NOISE = 1e-15
+_SHORTER = 100.0
+_SHORTENINGS = 2
 # After so many seconds, the pace of F tells whether the rest fits within the time limit.
 _TIMED = 0.2
 
@@ -61,10 +68,59 @@ def differences(
     typical: Vector,
     colouring: Colouring | None,
 ) -> Matrix:
-    """The Jacobian at z, where F is f: one evaluation for each colour, or else for each column."""
+    """The Jacobian at z, where F is f: one evaluation for each colour, or else for each column.
+
+    A step in proportion to z is too long where z is far from the origin, as a time or a position
+    is. So one more evaluation, much nearer, must bear the slopes out, or the steps are shortened.
+    """
+    lower, upper = bounds
+    size = np.abs(z)
+    step = _STEP * np.maximum(size, typical)
+    step = np.where(size > _ZERO * typical, np.minimum(step, _STEEP * size), step)
+    step = np.where(upper - z >= np.minimum(step, z - lower), step, -step)
+    proportional = np.abs(step) < _STEEP * size
+    best = matrix = _forward(F, z, f, bounds, step, colouring)
+    least = np.inf
+    for left in reversed(range(1 + _SHORTENINGS if proportional.any() else 0)):
+        near = np.clip(z + proportional * step * _nearer(z.size), lower, upper)
+        misses = _misses(matrix, z, near - z, f, F(near) - f)
+        if (miss := largest(misses)) < least / 2:
+            best = matrix
+            least = miss
+        if least <= _MOST_MISS or not left:
+            break
+        step = np.where(proportional, step / _SHORTER, step)
+        matrix = _forward(F, z, f, bounds, step, colouring, lengthen=~proportional)
+    return best
+
+
+def _nearer(size: int) -> Vector:
+    """Shares of the steps that differ from column to column."""
+    return _NEARER * (1.5 + np.sin(np.arange(size) ** 2.0) / 2)
+
+
+def _misses(matrix: Matrix, z: Vector, move: Vector, f: Vector, change: Vector) -> Vector:
+    """By what share each row's change differs from the predicted one, beyond its rounding."""
+    magnitudes = abs(matrix)
+    noise = _NOISE * (np.abs(f) + times(magnitudes, np.abs(z)))
+    excess = np.abs(change - times(matrix, move)) - noise
+    expected = np.maximum(times(magnitudes, np.abs(move)), np.abs(change))
+    return np.divide(excess, expected, np.zeros(z.size), where=np.isfinite(excess) & (excess > 0))
+
+
+def _forward(
+    F: Callable[[Vector], Vector],
+    z: Vector,
+    f: Vector,
+    bounds: tuple[Vector, Vector],
+    step: Vector,
+    colouring: Colouring | None,
+    lengthen: Mask | bool = True,
+) -> Matrix:
+    """Forward differences. A step is turned where F is undefined, and lengthened if it is lost."""
     n = z.size
     size = np.abs(z)
-    (lower, upper) = bounds
+    lower, upper = bounds
     if colouring is None:
         require_matrix_memory("a Jacobian without `sparsity`", (n, n))
         colours = np.arange(n)
@@ -75,9 +131,6 @@ def differences(
         starts = pattern.indptr.astype(np.intp)
         rows = pattern.indices.astype(np.intp)
     columns = np.repeat(np.arange(n), np.diff(starts))
-    step = _STEP * np.maximum(size, typical)
-    step = np.where(size > _ZERO * typical, np.minimum(step, _STEEP * size), step)
-    step = np.where(upper - z >= np.minimum(step, z - lower), step, -step)
     entries = np.zeros(rows.size)
     pending = lower < upper
     for left in reversed(range(_TRIES)):
@@ -99,7 +152,7 @@ def differences(
         least = _STEP * largest(z) if left == 1 else 0.0
         longer = np.copysign(np.maximum(_LONGER * np.abs(step), least), step)
         step = np.where(undefined, -step, longer)
-        if not (pending := pending & (undefined | ~felt)).any():
+        if not (pending := pending & (undefined | (lengthen & ~felt))).any():
             break
     if colouring is None:
         return entries.reshape(n, n).T.copy()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +19,7 @@ from wlcp_framework.nonlinear.structure import Structure
 from wlcp_framework.values.arrays import Matrix, Vector, as_array, as_matrix, largest, read_only
 from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.ledger import ledger
+from wlcp_framework.values.tracing import refuse_traced
 
 # The math module reports a logarithm or a root of a negative number as a plain ValueError.
 _DOMAIN_ERROR = re.compile(r"math domain error|expected a .*(input|number).*")
@@ -165,6 +167,7 @@ class Function:
                 isinstance(error, ValueError) and _DOMAIN_ERROR.fullmatch(str(error))
             ):
                 return error
+            refuse_traced(f"{kind}(x)", error)
             with users_own_errors():
                 raise
 
@@ -221,6 +224,7 @@ def _real(name: str, values: Any) -> Vector:
     """Python's power of a negative number is complex, where NumPy's is NaN."""
     if type(values) is np.ndarray and values.dtype == np.float64:
         return values.copy()
-    if np.iscomplexobj(values):
-        values = np.where(np.imag(values) == 0, np.real(values), np.nan)
+    with suppress(TypeError, ValueError, RuntimeError):  # as_array names what is no array.
+        if np.iscomplexobj(values):
+            values = np.where(np.imag(values) == 0, np.real(values), np.nan)
     return as_array(name, values)

@@ -1,6 +1,5 @@
 """What a nonlinear F supplies to the check. It has no data, so it always needs a correction."""
 
-import math
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -37,6 +36,11 @@ _EXPECTED_CHANGE = 100.0
 _LEAST_CHANGE = 2.0
 # A weight is met to more than rounding only where F's target is above this share of its terms.
 _LEAST_TARGET = 1e-24
+# A residual below this share of F's size at the start needs no look at F after the correction.
+_SETTLED = 1e-11
+# There, F may leave its tangent by this share of the residual, and by this share of its terms.
+_MOST_BEND = 0.1
+_LEAST_ROUNDING = 2e-15
 # The first correction has this on its diagonal, in balanced units, so that it needs no pivoting.
 SHIFT = 1e-9
 
@@ -51,8 +55,10 @@ class Factors(NamedTuple):
 
 
 def terms_of(operator: Operator, z: Vector, f: Vector) -> Vector:
-    """|J||z| + |F − Jz|: the terms of F's linearisation."""
-    return operator.bound_terms(z) + np.abs(f - operator.multiply(z)) + math.ulp(0.0)
+    """|J||z| + |F − Jz|: the terms of F's linearisation, or TINY where there are none."""
+    terms = operator.bound_terms(z) + np.abs(f - operator.multiply(z))
+    terms[terms == 0] = TINY  # No subnormal number: JAX's threads read those as zero.
+    return terms
 
 
 class FunctionResidual(Residual):
@@ -136,6 +142,23 @@ class FunctionResidual(Residual):
         return largest(step / (np.maximum(distance, nearby) + TINY))
 
     def _leftover(self, step: Vector, room: Vector) -> float:
+        return worst(self._linear_leftover(step, room), self._curved_leftover(step))
+
+    def _curved_leftover(self, step: Vector) -> float:
+        """How far F(z + step) is from its tangent, against the size of F at the start.
+
+        Far from the origin a step is short beside z, and may still be long for F.
+        """
+        doubted = self.missed > _SETTLED * self._data
+        if not np.count_nonzero(doubted):
+            return 0.0
+        moved = self._function.clip(self._z + step)
+        tangent = self._f + self._operator.multiply(moved - self._z)
+        bend = np.abs(self._function.value(moved) - tangent)
+        straight = bend <= _MOST_BEND * self.missed + _LEAST_ROUNDING * self.all_terms
+        return largest((bend / (self._data + TINY))[doubted & ~straight])
+
+    def _linear_leftover(self, step: Vector, room: Vector) -> float:
         after = self._f + self._operator.multiply(step)
         if not self._has_weights:
             return self._against_start(np.abs(after) * ~pressed(step, after, room))
@@ -175,11 +198,15 @@ class FunctionResidual(Residual):
             return np.where(self._weighted, np.abs(self._offset), distance)
         return distance
 
+    @cached_property
+    def _data(self) -> Vector:
+        function = self._function
+        return np.abs(function.value(function.origin())) + _TERMS_AS_DATA * function.sizes()
+
     def _against_start(self, left: Vector) -> float:
         """What no step removes, against the size of F at the start and rounding at z."""
-        function = self._function
         operator = self._operator
-        data = np.abs(function.value(function.origin())) + _TERMS_AS_DATA * function.sizes()
+        data = self._data
         sizes = np.maximum(data, np.abs(self._target))
         ceiling = _TERMS_AS_DATA * self._row_sizes
         if np.count_nonzero(~(left <= ROUNDING * sizes)):

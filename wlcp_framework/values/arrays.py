@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.memory import require_matrix_memory, require_memory
+from wlcp_framework.values.tracing import refuse_traced
 
 Vector: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -101,6 +102,9 @@ def as_array(name: str, values: MatrixLike) -> Vector:
         array = np.asarray(values)
     except ValueError as error:
         raise InputError(f"{name} is not a rectangular array: its rows differ in length") from error
+    except (TypeError, RuntimeError) as error:
+        refuse_traced(name, error)
+        raise
     require_memory(8 * array.size, f"{name} {array.shape}")
     if array.dtype.kind == "c":
         reject(name, array, array.imag != 0, "entries must be real, not complex")

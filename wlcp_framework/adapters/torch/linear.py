@@ -4,16 +4,11 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+import torch
 
+from wlcp_framework.adapters.torch.host import Stacked, arrays
 from wlcp_framework.analysis import stacks
-from wlcp_framework.values.errors import InputTypeError, MissingExtraError
-
-try:
-    import torch
-except ImportError as error:
-    raise MissingExtraError("wlcp_layer needs torch: install it with pip install torch") from error
-
-__all__ = ["wlcp_layer"]
+from wlcp_framework.values.errors import InputTypeError
 
 
 def wlcp_layer(M: Any, q: Any, w: Any = None) -> Any:
@@ -38,27 +33,10 @@ def wlcp_layer(M: Any, q: Any, w: Any = None) -> Any:
     return x.to(dtype).to(device)
 
 
-def _arrays(*tensors: Any) -> Any:
-    return [tensor.numpy(force=True) for tensor in tensors]
-
-
-class _Stacked(torch.autograd.Function):  # type: ignore[misc]
-    """NumPy code on arrays whose leading axes broadcast."""
-
-    @classmethod
-    def vmap(cls, _: Any, axes: tuple[int | None, ...], *data: Any) -> tuple[Any, int]:
-        pairs = zip(data, axes, strict=True)
-        return cls.apply(*(a[None] if axis is None else a.movedim(axis, 0) for a, axis in pairs)), 0
-
-    @staticmethod
-    def setup_context(ctx: Any, inputs: tuple[Any, ...], output: Any) -> None:
-        """Nothing is kept."""
-
-
-class _Solutions(_Stacked):
+class _Solutions(Stacked):
     @staticmethod
     def forward(M: Any, q: Any, w: Any) -> Any:
-        M, q, w = _arrays(M, q, w)
+        M, q, w = arrays(M, q, w)
         return torch.from_numpy(stacks.solutions(M, q, w, double=True))
 
     @staticmethod
@@ -87,16 +65,16 @@ class _Solutions(_Stacked):
 class _SingleSolutions(_Solutions):
     @staticmethod
     def forward(M: Any, q: Any, w: Any) -> Any:
-        M, q, w = _arrays(M, q, w)
+        M, q, w = arrays(M, q, w)
         return torch.from_numpy(stacks.solutions(M, q, w, double=False))
 
 
-class _Equations(_Stacked):
+class _Equations(Stacked):
     """It gives a whole inverse, since autograd can batch gradients beyond NumPy's reach."""
 
     @staticmethod
     def forward(*tensors: Any) -> tuple[Any, ...]:
-        M, q, w, x = _arrays(*tensors)
+        M, q, w, x = arrays(*tensors)
         moving, held, per_w = stacks.coefficients(M, q, w, x)
         each = M[..., None, :, :], moving[..., None, :], held[..., None, :]
         inverse = stacks.solved_for(*each, np.eye(x.shape[-1]), True)

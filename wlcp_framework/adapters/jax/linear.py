@@ -4,21 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 
+from wlcp_framework.adapters.jax.host import on_host
 from wlcp_framework.analysis import stacks
-from wlcp_framework.values.errors import InputTypeError, MissingExtraError
-from wlcp_framework.values.extras import require_version
-
-require_version("jax", "0.8.0", "wlcp_layer")
-try:
-    import jax
-    import jax.numpy as jnp
-    from jax.experimental.buffer_callback import buffer_callback
-except ImportError as error:
-    raise MissingExtraError("wlcp_layer needs jax: install it with pip install -U jax") from error
-
-__all__ = ["wlcp_layer"]
+from wlcp_framework.values.errors import InputTypeError
 
 
 def wlcp_layer(M: Any, q: Any, w: Any = None) -> Any:
@@ -35,27 +27,9 @@ def wlcp_layer(M: Any, q: Any, w: Any = None) -> Any:
 
 
 def _on_host(function: Callable[..., Any], count: int, M: Any, *vectors: Any) -> Any:
-    """Call NumPy code in doubles. It gives `count` arrays in the shape of x."""
-
-    def called(*data: Any) -> list[Any]:
-        with np.errstate(over="ignore"):
-            found = function(*(np.asarray(part).astype(float, copy=False) for part in data))
-            return [part.astype(dtype, copy=False) for part in found]
-
-    def into_buffers(_: Any, outputs: list[Any], *data: Any) -> None:
-        for output, part in zip(outputs, called(*data), strict=True):
-            np.asarray(output)[...] = part
-
-    dtype = M.dtype
-    types = [jax.ShapeDtypeStruct(stacks.shape_of_x(M, vectors[0], vectors[-1]), dtype)] * count
-    # On a CPU, pure_callback waits for a copy by the threads that are running it: on one core,
-    # for ever. The buffers need no copy.
-    return jax.lax.platform_dependent(
-        M,
-        *vectors,
-        cpu=buffer_callback(into_buffers, types, vmap_method="expand_dims"),
-        default=partial(jax.pure_callback, called, types, vmap_method="expand_dims"),
-    )
+    """The function gives `count` arrays in the shape of x."""
+    kind = jax.ShapeDtypeStruct(stacks.shape_of_x(M, vectors[0], vectors[-1]), M.dtype)
+    return on_host(function, [kind] * count, M, *vectors)
 
 
 def _solve(count: int, M: Any, q: Any, w: Any) -> Any:
