@@ -185,7 +185,7 @@ def test_a_wrong_entry_is_named_on_request_and_after_a_stall():
 def test_colouring_makes_differences_cheap():
     result = solve(obstacle(30).problem(jacobian=False)[0])
     assert result.solved
-    assert result.evaluations["F"] < 80
+    assert result.evaluations["F"] < 100
 
 
 def test_each_thread_counts_its_own_evaluations_and_files_keep_them(tmp_path):

@@ -37,6 +37,21 @@ def ces_cost(shares, prices, elasticity):
     return sum(a / total * p**power for a, p in zip(shares, prices, strict=True)) ** (1 / power)
 
 
+def add_factor_markets(m, labour, capital):
+    """Each good's cost of labour and capital, and each region's markets for them."""
+    S, R = map(range, labour.shape)
+
+    def factor_cost(m, j, r):
+        return ces_cost([labour[j, r], capital[j, r]], [m.wage[r], m.rent[r]], 0.7)
+
+    def employed(used, price, r):
+        return sum(used[j, r] * m.made[j, r] * (m.factor_cost[j, r] / price[r]) ** 0.7 for j in S)
+
+    m.factor_cost = pyo.Expression(S, R, rule=factor_cost)
+    add_pairs(m, "labour", m.wage, lambda r: labour[:, r].sum() - employed(labour, m.wage, r))
+    add_pairs(m, "capital", m.rent, lambda r: capital[:, r].sum() - employed(capital, m.rent, r))
+
+
 def trade(regions, goods, seed=0, numeraire=True):
     """An Armington model with tariffs. With none, every price and activity is 1."""
     random = np.random.default_rng(seed)
@@ -65,12 +80,6 @@ def trade(regions, goods, seed=0, numeraire=True):
     def imported(i, s, r):
         return flows[i, s, r] * m.blended[i, r] * (m.blend_cost[i, r] / landed(i, s, r)) ** 4
 
-    def employed(used, price, r):
-        return sum(used[j, r] * m.made[j, r] * (m.factor_cost[j, r] / price[r]) ** 0.7 for j in S)
-
-    def factor_cost(m, j, r):
-        return ces_cost([labour[j, r], capital[j, r]], [m.wage[r], m.rent[r]], 0.7)
-
     def blend_cost(m, i, r):
         return ces_cost(flows[i, :, r], [landed(i, s, r) for s in R], 4.0)
 
@@ -91,14 +100,12 @@ def trade(regions, goods, seed=0, numeraire=True):
         earned = m.wage[r] * labour[:, r].sum() + m.rent[r] * capital[:, r].sum()
         return complements(m.income[r] == earned + m.tariff[r] * duties, m.income[r])
 
-    m.factor_cost = pyo.Expression(S, R, rule=factor_cost)
+    add_factor_markets(m, labour, capital)
     m.blend_cost = pyo.Expression(S, R, rule=blend_cost)
     add_pairs(m, "making", m.made, loss)
     add_pairs(m, "blending", m.blended, lambda i, r: m.blend_cost[i, r] - m.blend_price[i, r])
     add_pairs(m, "market", m.price, unsold)
     add_pairs(m, "blend_market", m.blend_price, unused)
-    add_pairs(m, "labour", m.wage, lambda r: labour[:, r].sum() - employed(labour, m.wage, r))
-    add_pairs(m, "capital", m.rent, lambda r: capital[:, r].sum() - employed(capital, m.rent, r))
     m.budget = Complementarity(R, rule=budget)
     if numeraire:
         m.wage[0].bounds = 1, 1

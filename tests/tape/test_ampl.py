@@ -231,7 +231,8 @@ def test_a_model_of_the_gams_library_in_binary(data, tmp_path, judge, name):
 def test_a_model_of_the_gams_library_from_a_scattered_start(data, name, factor):
     problem = read_problem(data / "nl" / f"{name}.nl")
     x0 = problem.x0 * factor ** np.random.default_rng(factor).uniform(-1, 1, problem.x0.size)
-    assert (result := solve(problem.with_data(x0=x0))).solved
+    result = solve(problem.with_data(x0=x0))
+    assert result.solved
     x = result.x
     assert np.abs(x - np.clip(x - problem.F(x), problem.lower, problem.upper)).max() < 1e-4
 

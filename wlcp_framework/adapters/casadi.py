@@ -106,8 +106,8 @@ class _Values:
         inputs = [np.zeros(self._function.numel_in(k)) for k in range(2)]
         output = np.zeros(self._size)
         for k, array in enumerate(inputs):
-            buffer.set_arg(k, memoryview(array))
-        buffer.set_res(0, memoryview(output))
+            buffer.set_arg(k, array.data)
+        buffer.set_res(0, output.data)
         return buffer, evaluate, *inputs, output
 
     def __reduce__(self) -> tuple[Any, ...]:

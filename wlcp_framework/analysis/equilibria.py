@@ -14,6 +14,7 @@ from wlcp_framework.analysis.derivatives import NEGLIGIBLE
 from wlcp_framework.analysis.factors import TwoWayLU, inverses
 from wlcp_framework.analysis.stacks import coefficients
 from wlcp_framework.linalg.scaling import row_maxima, scale_matrix
+from wlcp_framework.linalg.storage import as_dense
 from wlcp_framework.nonlinear.automatic import IN_PARAMETERS, Differentiable, automatic_mcp
 from wlcp_framework.nonlinear.problem import NonlinearMCP
 from wlcp_framework.nonlinear.residual import terms_of
@@ -61,7 +62,8 @@ class Equilibria:
         self.size = x0.size
         self._F = F
         self._shape = shape
-        self._build = lambda parameters: automatic_mcp(F, x0, parameters, **options)
+        self._x0 = x0
+        self._options = options
         self._problem: NonlinearMCP | None = None
 
     def solutions(self, parameters: Vector) -> Vector:
@@ -107,7 +109,7 @@ class Equilibria:
 
     def _at(self, parameters: Vector) -> NonlinearMCP:
         shaped = parameters.reshape(self._shape)
-        self._problem = self._problem or self._build(shaped)
+        self._problem = self._problem or automatic_mcp(self._F, self._x0, shaped, **self._options)
         return self._problem.with_data(parameters=shaped)
 
 
@@ -130,7 +132,7 @@ def _solver(matrix: Any) -> Callable[[Vector, bool], Vector]:
     size = matrix.shape[0]
     rows = _reciprocals(row_maxima(matrix))
     balanced: Any = scale_matrix(matrix, rows, np.ones(size))
-    turned = sp.csr_array(balanced.T) if sp.issparse(balanced) else balanced.T
+    turned = balanced.T if isinstance(balanced, np.ndarray) else sp.csr_array(balanced.T)
     columns = _reciprocals(row_maxima(turned))
     balanced = scale_matrix(balanced, np.ones(size), columns)
     try:
@@ -144,7 +146,7 @@ def _solver(matrix: Any) -> Callable[[Vector, bool], Vector]:
 
 def _least_squares(matrix: Any) -> Callable[..., Vector]:
     if matrix.shape[0] <= _LARGEST_PSEUDO_INVERSE:
-        inverse = inverses((matrix.toarray() if sp.issparse(matrix) else matrix)[None])[0]
+        inverse = inverses(as_dense(matrix)[None])[0]
         return lambda b, transposed: (inverse.T if transposed else inverse) @ b
     limits: dict[str, Any] = {"atol": _LSMR_TOL, "btol": _LSMR_TOL, "maxiter": 10 * matrix.shape[0]}
     return lambda b, transposed: lsmr(matrix.T if transposed else matrix, b, **limits)[0]

@@ -138,7 +138,7 @@ class ParameterSensitivity:
 
     @np.errstate(all="ignore")
     def _differences(self, k: int) -> Vector:
-        """A parameter's scale is unknown, so each row takes the step that the next best confirms."""
+        """A parameter's scale is unknown, so each row takes the steps that agree best."""
         step = _FIRST_STEP * max(abs(self._parameters.flat[k]), 1.0)
         best = longer = self._slope(k, step)
         least = np.where(self._held, 0.0, np.inf)

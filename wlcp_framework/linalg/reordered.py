@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from wlcp_framework.interfaces.linear_solver import Solve
 from wlcp_framework.linalg.factorizers import require_pivots
-from wlcp_framework.values.arrays import Sparse, Vector, largest
+from wlcp_framework.values.arrays import Sparse, Vector
 
 # The band is used while order × width² is at most this.
 _MOST_WORK = 1.5e7
@@ -40,7 +40,7 @@ class ReorderedBand:
         self._rows = ordering.place.repeat(matrix.indptr[1:] - matrix.indptr[:-1])
         self._columns = ordering.place.take(matrix.indices)
         self._offsets = self._rows - self._columns
-        self.width = int(largest(self._offsets))
+        self.width = int(np.abs(self._offsets).max(initial=0))
 
     def factorize(self, diagonal: Vector) -> Solve:
         """An infinite diagonal entry removes its unknown and its equation."""

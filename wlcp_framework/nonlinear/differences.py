@@ -8,9 +8,19 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from wlcp_framework.values.arrays import EPSILON, Indices, Mask, Matrix, Sparse, Vector, largest, times
+from wlcp_framework.values.arrays import (
+    EPSILON,
+    Indices,
+    Mask,
+    Matrix,
+    Sparse,
+    Vector,
+    largest,
+    times,
+)
 from wlcp_framework.values.halt import require_time
 from wlcp_framework.values.memory import require_matrix_memory
+from wlcp_framework.values.tolerances import TINY
 
 _STEP = EPSILON**0.5
 _ROUNDING = 2 * EPSILON
@@ -96,7 +106,7 @@ def differences(
 
 def _nearer(size: int) -> Vector:
     """Shares of the steps that differ from column to column."""
-    return _NEARER * (1.5 + np.sin(np.arange(size) ** 2.0) / 2)
+    return np.asarray(_NEARER * (1.5 + np.sin(np.arange(size) ** 2.0) / 2))
 
 
 def _misses(matrix: Matrix, z: Vector, move: Vector, f: Vector, change: Vector) -> Vector:
@@ -105,7 +115,7 @@ def _misses(matrix: Matrix, z: Vector, move: Vector, f: Vector, change: Vector) 
     noise = _NOISE * (np.abs(f) + times(magnitudes, np.abs(z)))
     excess = np.abs(change - times(matrix, move)) - noise
     expected = np.maximum(times(magnitudes, np.abs(move)), np.abs(change))
-    return np.divide(excess, expected, np.zeros(z.size), where=np.isfinite(excess) & (excess > 0))
+    return np.where(np.isfinite(excess) & (excess > 0), excess / (expected + TINY), 0.0)
 
 
 def _forward(

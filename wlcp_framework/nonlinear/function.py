@@ -197,10 +197,12 @@ class Function:
 
     def _supplied(self, z: Vector) -> "Matrix | None":
         assert self.derivative is not None
-        if isinstance(given := self._call("jacobian", self.derivative, z), Exception):
+        given: Any = self._call("jacobian", self.derivative, z)
+        if isinstance(given, Exception):
             return None
         if sp.issparse(given):
-            given = given if given.format in ("csr", "csc") else given.tocsr()
+            stored: Any = given
+            given = stored if stored.format in ("csr", "csc") else stored.tocsr()
             entries = given.data
         else:
             given = entries = _real("jacobian(x)", given)

@@ -77,7 +77,7 @@ def _moving(system: System, z: Vector) -> Mask:
     room = np.minimum(z - system.floor, system.ceiling - z)
     operator = system.operator(z)
     sizes = np.maximum(np.abs(z), _PROBE * system.function.typical)
-    free = (room > _PROBE * sizes) & (system.w == 0)
+    free: Mask = (room > _PROBE * sizes) & (system.w == 0)
     if not free.any():
         return free
     terms = operator.bound_terms(sizes)

@@ -132,7 +132,7 @@ class FunctionResidual(Residual):
         if self.own_error > ROUNDING:
             remaining = self._residual + operator.multiply(step) + self._curvature * step
             step -= free * solve(free * remaining)
-        return np.minimum(np.maximum(step, room[0]), room[1])
+        return np.asarray(np.minimum(np.maximum(step, room[0]), room[1]))
 
     def _step_bound(self, step: Vector, distance: Vector, units: Scaling) -> float:
         """At least `relative_step`: a row's mean distance stands in for the largest of its part."""
@@ -190,7 +190,7 @@ class FunctionResidual(Residual):
         The start shows the scale of unknowns that are far from zero, such as times or positions.
         """
         sizes = np.abs(self._z)
-        distance = np.minimum(sizes, np.minimum(-room[0], room[1]))
+        distance: Vector = np.minimum(sizes, np.minimum(-room[0], room[1]))
         if self.own_error > ROUNDING:
             travelled = np.abs(self._z - self._function.x0) + _LEAST_TRAVEL * sizes
             distance = np.minimum(distance, travelled)

@@ -44,7 +44,7 @@ class LinearRows:
     def problem(self) -> BoxLCP:
         """Their optimality conditions in z and a multiplier for each row, with no objective."""
         square = self.square
-        M = sp.block_diag([sp.csr_array((square.size, 0)), self.A], format="csr")
+        M: Any = sp.block_diag([sp.csr_array((square.size, 0)), self.A], format="csr")
         M.resize((M.shape[0], M.shape[0]))
         lower = np.concatenate([square.floor, np.where(self.at_most, -np.inf, 0.0)])
         upper = np.concatenate([square.ceiling, np.where(self.at_least, np.inf, 0.0)])

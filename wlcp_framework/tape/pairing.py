@@ -263,7 +263,7 @@ class Pairing:
                 continue
             self.required.append(Requirement(condition, lower, side.body, upper))
             for gap in self._gaps(side):
-                nearest = known[min(known.searchsorted(gap * (1 - _SAME_VALUE)), known.size - 1)]
+                nearest = known.take(known.searchsorted(gap * (1 - _SAME_VALUE)), mode="clip")
                 if not np.isclose(nearest, gap, _SAME_VALUE, 0.0, equal_nan=True):
                     name = self.model.condition_name(condition)
                     raise InputError(

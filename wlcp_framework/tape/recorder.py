@@ -137,7 +137,8 @@ class Tape:
 
 def _ranges(firsts: Indices, counts: Indices) -> Indices:
     """The ranges that begin at `firsts` and have these lengths, one after another."""
-    return np.arange(counts.sum()) + (firsts - (counts.cumsum() - counts)).repeat(counts)
+    shifts = firsts - (counts.cumsum() - counts)
+    return np.asarray(np.arange(counts.sum()) + shifts.repeat(counts))
 
 
 def _levels(operands: Indices, counts: Indices) -> Indices:

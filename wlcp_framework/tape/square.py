@@ -60,7 +60,7 @@ class Square:
     def value(self, z: Vector) -> Vector:
         """F."""
         rows = self.node_values(z)[self._function.outputs[self._order]]
-        return self._signs * (rows - self._offsets) + times(self._links, z)
+        return np.asarray(self._signs * (rows - self._offsets) + times(self._links, z))
 
     def jacobian(self, z: Vector) -> Sparse:
         """The Jacobian of F."""
@@ -214,8 +214,8 @@ class Square:
 def _counted(pairing: Pairing) -> tuple[list[Row], Indices]:
     """The rows, and the variables that need one. An equation's partner may occur in none."""
     model = pairing.model
-    others = (*pairing.spare, *pairing.required, *pairing.dropped)
-    nodes = np.array([item.node for item in (*pairing.rows, *others)], np.intp)
+    checked = [requirement.node for requirement in pairing.required + pairing.dropped]
+    nodes = np.array([row.node for row in pairing.rows + pairing.spare] + checked, np.intp)
     occurs = model.tape.needed_for(nodes)[model.variables] & ~pairing.held
     rows = []
     for row in pairing.rows:

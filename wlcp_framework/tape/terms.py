@@ -1,5 +1,7 @@
 """The terms whose sums are a model's rows."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -48,12 +50,12 @@ class Terms:
 
     def jacobian(self, z: Vector) -> Sparse:
         """Each term's derivatives."""
-        J = self._function.jacobian(self._node_values(z))
-        J = sp.csr_array(scale_matrix(J, self._factors, np.ones(self.size)))
+        J: Any = self._function.jacobian(self._node_values(z))
+        J = sp.csr_array(scale_matrix(J, np.asarray(self._factors), np.ones(self.size)))
         J.resize((J.shape[0], self.size))
         J = sp.csr_array(sp.vstack([J, self._links])) if self._links.nnz else J
         J.resize((self.rows.size, self.size))
-        return J
+        return sp.csr_array(J)
 
     def _node_values(self, z: Vector) -> Vector:
         return self._function.values(self._held, z[: self._function.inputs.size])

@@ -50,4 +50,5 @@ def apart_in_doubles() -> Iterator[None]:
 
 @cache
 def _own_device() -> Any:
-    return make_cpu_client(asynchronous=False).local_devices()[0]
+    client: Any = make_cpu_client(asynchronous=False)
+    return client.local_devices()[0]

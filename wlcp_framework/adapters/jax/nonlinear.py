@@ -11,7 +11,7 @@ import numpy as np
 
 from wlcp_framework.adapters.jax.host import apart_in_doubles, on_host
 from wlcp_framework.analysis import equilibria
-from wlcp_framework.nonlinear.automatic import Differentiable, automatic_mcp
+from wlcp_framework.nonlinear.automatic import IN_X, Differentiable, automatic_mcp
 from wlcp_framework.nonlinear.problem import NonlinearMCP
 from wlcp_framework.values.arrays import MatrixLike, Vector, as_array, as_vector
 from wlcp_framework.values.errors import InputError, InputTypeError
@@ -96,8 +96,10 @@ class _Compiled(Differentiable):
     def _flat(self, x: Any, parameters: Any) -> Any:
         return jnp.asarray(self._F(x, parameters.reshape(self._shape)), float).ravel()
 
-    def _in(self, argument: int, *point: Any) -> Callable[[Any], Any]:
-        return lambda value: self._flat(*point[:argument], value, *point[argument + 1 :])
+    def _in(self, argument: int, x: Any, parameters: Any) -> Callable[[Any], Any]:
+        if argument == IN_X:
+            return lambda z: self._flat(z, parameters)
+        return partial(self._flat, x)
 
     def _pushed(self, argument: int, x: Any, parameters: Any, seeds: Any) -> Any:
         linear = jax.linearize(self._in(argument, x, parameters), (x, parameters)[argument])[1]

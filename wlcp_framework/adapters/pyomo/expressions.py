@@ -58,7 +58,7 @@ class Expressions:
         nodes = self._nodes
         apply = self.recorder.apply
         unfinished = []
-        parent = None
+        parent: Any = None
         arguments = iter((root,))
         operands: list[int] = []
         while True:
@@ -78,7 +78,7 @@ class Expressions:
             else:
                 if parent is None:
                     return operands[0]
-                name = _plain_name(type(parent))
+                name = _plain_name(parent.__class__)
                 node = apply(name, operands) if name else self._special(parent, operands, owner)
                 nodes[id(parent)] = node
                 parent, arguments, operands = unfinished.pop()
