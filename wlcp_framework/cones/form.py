@@ -150,6 +150,10 @@ class AffineProblem(Problem):
         """The form's z at a point."""
         return np.divide(point.x, self.units, out=np.zeros(self.q.size), where=self.units > 0)
 
+    def point_of(self, z: Vector) -> Point:
+        """The point at the form's z."""
+        return self.point_at(self.units * z)
+
     def point_at(self, x: Vector) -> Point:
         """x with its s."""
         return Point(x, times(self.M, x) + self.q)

@@ -24,7 +24,7 @@ class ConeNewton(Continuation, ConeMethod):
         form = problem.form
         if search.hint is not None and search.offer(search.hint) <= search.tol:
             return
-        if not form.q.size:  # As in a step of free flight.
+        if not problem.q.size:  # As in a step of free flight.
             search.offer(search.start)
             return
         start = problem.unknowns(search.start if search.resumed else search.best)
@@ -34,4 +34,4 @@ class ConeNewton(Continuation, ConeMethod):
             height = 1.0
         for z, level in self.follow(form, start, min(height, 1.0)):
             search.report(level=level)
-            yield problem.point_at(problem.units * z)
+            yield problem.point_of(z)

@@ -49,6 +49,9 @@ _NO_BOUND |= {f"group_{side}": none for side, none in _NO_BOUND.items()}
 
 def fields_of(problem: Problem) -> tuple[str, dict[str, Any]]:
     """A problem's kind and the fields that rebuild it."""
+    if isinstance(problem, FrictionContact) and (bodies := problem.dynamics) is not None:
+        fields = {"M": bodies.M, "H": bodies.H, "f": bodies.f, "w": bodies.w, "mu": problem.mu}
+        return "FrictionContact", fields | {"dimension": problem.dimension}
     for name, kind in _KINDS.items():
         if isinstance(problem, kind):
             fields = {field: getattr(problem, field) for field in _arguments(kind)}

@@ -6,20 +6,25 @@ from functools import cached_property
 import numpy as np
 
 from wlcp_framework.cones.form import AffineProblem
-from wlcp_framework.linalg.exact import exact_affine
 from wlcp_framework.models.friction.law import Law, norm
 from wlcp_framework.problems.check import Correction, Residual, error_of
 from wlcp_framework.problems.data_sizes import own_sizes
-from wlcp_framework.values.arrays import EPSILON, Vector, largest, times, worst
+from wlcp_framework.values.arrays import EPSILON, Vector, largest, worst
+from wlcp_framework.values.point import Point
 from wlcp_framework.values.tolerances import NEAR, TINY
 
 
 def contact_error(problem: AffineProblem, law: Law, r: Vector, u: Vector, tol: float) -> float:
-    """Far from a solution it is the error of the whole."""
+    """Above 1e-6 it is the error against the data alone, so that a nearer point is never worse."""
     whole = law.whole_error(r, u)
-    if not whole <= max(tol, NEAR):
+    near = max(tol, NEAR)
+    if not whole <= near:
         return whole
-    return error_of(ContactResidual(problem, law, r, u), tol)
+    residual = ContactResidual(problem, law, r, u)
+    error = error_of(residual, tol)
+    if error <= near:
+        return error
+    return max(near * (1 + EPSILON + whole), largest(residual.missed / residual.sizes))
 
 
 class ContactResidual(Residual):
@@ -33,7 +38,7 @@ class ContactResidual(Residual):
         self._problem = problem
         self._law = law
         self._r = r
-        terms = times(law.magnitudes, np.abs(r.ravel())).reshape(r.shape) + np.abs(law.q)
+        terms = law.terms(r)
         self._sums = terms.max(axis=1) + TINY
         self._own = np.abs(law.own_errors(r, u, terms)).max(axis=1) * self._sums
         self._unlimited = np.full(self._sums.size, np.inf)
@@ -42,7 +47,7 @@ class ContactResidual(Residual):
 
     def data_sizes(self) -> Iterator[Vector]:
         yield self._as_sizes(np.abs(self._law.q).max(axis=1))
-        yield self._sizes
+        yield self.sizes
 
     def rounding(self) -> Vector:
         loaded = EPSILON * self._sums * (self._r[:, 0] > 0)
@@ -55,14 +60,15 @@ class ContactResidual(Residual):
         problem = self._problem
         form = problem.form
         r = self._r
-        z = np.divide(r.ravel(), problem.units, out=np.zeros(r.size), where=problem.units > 0)
-        for step in form.corrections(z, problem.units / form.size**2 * self._exact.ravel()):
-            change = problem.units * step
-            u = self._exact + times(self._law.W, change).reshape(r.shape)
+        z = problem.unknowns(Point(r.ravel(), self._exact.ravel()))
+        units = problem.units[: r.size]
+        slack = np.zeros(z.size)
+        slack[: r.size] = units / form.size**2 * self._exact.ravel()
+        for step in form.corrections(z, slack):
+            change = units * step[: r.size]
+            u = self._exact + self._law.W.times(change).reshape(r.shape)
             left = self._missed(r + change.reshape(r.shape), u)
-            yield Correction(
-                largest(step) / (largest(z) + TINY), worst(largest(left / self._sizes))
-            )
+            yield Correction(largest(step) / (largest(z) + TINY), worst(largest(left / self.sizes)))
 
     def _missed(self, r: Vector, u: Vector) -> Vector:
         residual = self._law.natural_residual(r, u)
@@ -71,13 +77,14 @@ class ContactResidual(Residual):
     @cached_property
     def _exact(self) -> Vector:
         law = self._law
-        return exact_affine(law.W, self._r.ravel(), law.q.ravel()).reshape(law.q.shape)
+        return law.W.exact_affine(self._r.ravel(), law.q.ravel()).reshape(law.q.shape)
 
     @cached_property
-    def _sizes(self) -> Vector:
+    def sizes(self) -> Vector:
+        """Of the data."""
         law = self._law
         whole = law.scale or 1.0
-        islands = self._problem.islands
+        islands = self._problem.islands[: law.mu.size]
         data = whole * np.sqrt(np.bincount(islands, ((law.q / whole) ** 2).sum(axis=1)))[islands]
         return self._as_sizes(data)
 

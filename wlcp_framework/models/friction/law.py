@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wlcp_framework.values.arrays import Matrix, Vector, largest, relative, times
+from wlcp_framework.models.friction.delassus import Delassus
+from wlcp_framework.values.arrays import Vector, largest, relative
 from wlcp_framework.values.tolerances import TINY
 
 CROSSTALK = 1e-5
@@ -25,18 +26,25 @@ def norm(values: Vector) -> float:
 class Law(NamedTuple):
     """u = Wr + q; r lies in K = {|r_T| ≤ μr_N}, û = u + (μ|u_T|, 0, 0) in its dual, and r′û = 0."""
 
-    W: Matrix
-    magnitudes: Matrix
+    W: Delassus
     q: Vector
     mu: Vector
     rho: Vector
-    """The largest diagonal entry of each contact's block."""
+    """The largest of each contact's `row_sizes`."""
     scale: float
     """|q|₂."""
 
     def velocities(self, r: Vector) -> Vector:
         """Wr + q."""
-        return times(self.W, r.ravel()).reshape(r.shape) + self.q
+        return self.W.times(r.ravel()).reshape(r.shape) + self.q
+
+    def terms(self, r: Vector) -> Vector:
+        """|W||r| + |q|."""
+        return self.W.terms(r.ravel()).reshape(r.shape) + np.abs(self.q)
+
+    def forces_at(self, z: Vector) -> Vector:
+        """The r that obeys the law together with u = ρ(r − z), whatever ρ > 0."""
+        return self._capped(z, np.maximum(z[:, 0], 0.0))
 
     def admissible(self, r: Vector, u: Vector) -> Vector:
         """r with no force where the contact opens, and no more friction than the cone allows."""

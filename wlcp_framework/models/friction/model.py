@@ -1,25 +1,22 @@
 """Bodies in contact under Coulomb's law of friction."""
 
 from collections.abc import Hashable, Iterable
-from functools import cache
 from typing import Self, Unpack
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from wlcp_framework.cones.smoothing import ConeNewton
 from wlcp_framework.engine.loop import IterationEngine
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method
-from wlcp_framework.methods.combinators.chain import Chain
 from wlcp_framework.methods.compiled import CompiledEngine
-from wlcp_framework.methods.default import Default
 from wlcp_framework.models.friction.convex import FrozenSlip
+from wlcp_framework.models.friction.default import contact_method
+from wlcp_framework.models.friction.delassus import Delassus, GlobalForm, LocalForm
 from wlcp_framework.models.friction.dynamics import Dynamics
 from wlcp_framework.models.friction.law import length
 from wlcp_framework.models.friction.problem import ContactProblem
-from wlcp_framework.models.friction.sweeps import ContactSweeps
 from wlcp_framework.solving.entry import RunOptions, solve
 from wlcp_framework.values.arrays import (
     Matrix,
@@ -59,7 +56,7 @@ class ContactSolution(Tabular):
         problem = self.problem
         r = self.forces
         u = self.velocities
-        terms = problem.rows(problem.magnitudes @ np.abs(r.ravel()) + np.abs(problem.q))
+        terms = problem.law.terms(r)
         noise = 100 * max(min(self.result.error, 1e-6), DEFAULT_TOL) * terms.sum(axis=1)
         opens = (r[:, 0] <= 0) | (u[:, 0] > noise)
         return _STATES[np.where(opens, 2, length(u) > noise)]
@@ -91,12 +88,12 @@ class FrictionContact(EqualByData, ContactProblem):
         contacts: A key for each contact, by which a warm start finds it when the set has changed.
     """
 
-    _DATA = ("W", "q", "mu")
+    _DATA = ("M", "q", "mu")
     dynamics: Dynamics | None = None
 
     def __init__(
         self,
-        W: MatrixLike,
+        W: "MatrixLike | Delassus",
         q: MatrixLike,
         mu: MatrixLike,
         *,
@@ -105,12 +102,13 @@ class FrictionContact(EqualByData, ContactProblem):
         linear_solver: LinearSolver | None = None,
     ) -> None:
         keys = None if contacts is None else _keys(contacts)
-        (W, q, mu), axes = _LAYOUT.aligned(
-            (W, q, mu), None if keys is None else {"contact": (keys,)}
+        (entries, q, mu), axes = _LAYOUT.aligned(
+            (None if isinstance(W, Delassus) else W, q, mu),
+            None if keys is None else {"contact": (keys,)},
         )
-        matrix = as_matrix("W", W, square=True)
+        delassus = W if isinstance(W, Delassus) else LocalForm(as_matrix("W", entries, square=True))
         given = as_array("mu", mu)
-        size = matrix.shape[0]
+        size = delassus.row_sizes.size
         if dimension not in (None, 2, 3):
             raise InputError(f"dimension must be 2 or 3, not {dimension!r:.60}")
         dimension = int(dimension or (2 if size == 2 * given.size > 0 else 3))
@@ -123,7 +121,9 @@ class FrictionContact(EqualByData, ContactProblem):
             "mu", given.reshape(()) if given.size == 1 else given, size // dimension
         )
         reject("mu", friction, friction < 0, "a coefficient of friction must not be negative")
-        super().__init__(matrix, _flat("q", q, size, dimension), friction, dimension, linear_solver)
+        super().__init__(
+            delassus, _flat("q", q, size, dimension), friction, dimension, linear_solver
+        )
         if keys is not None and not len(keys) == len(set(keys)) == friction.size:
             found = f"{len(set(keys))} of {len(keys)}"
             raise InputError(f"contacts must be {friction.size} distinct keys, not {found}")
@@ -143,19 +143,18 @@ class FrictionContact(EqualByData, ContactProblem):
         contacts: Iterable[Hashable] | None = None,
         linear_solver: LinearSolver | None = None,
     ) -> Self:
-        """From Mv = Hr + f and u = H′v + w. M is factorised, and W is as sparse as it can be."""
+        """From Mv = Hr + f and u = H′v + w. W is formed only where it is sparse or small."""
         M, H, f, w = _DYNAMICS.aligned((M, H, f, w))[0]
         mass = as_matrix("M", M, square=True)
         jacobian = as_matrix("H", H)
         n, size = jacobian.shape
         if n != mass.shape[0]:
             raise InputError(f"H must have {mass.shape[0]} rows, as M has, but it has {n}")
-        dynamics = Dynamics(mass, jacobian, as_vector("f", f, n))
         offset = as_filled("w", 0.0 if w is None else w, size)
-        W, free = dynamics.condensed()
+        dynamics = Dynamics(mass, jacobian, as_vector("f", f, n), offset)
         problem = cls(
-            W,
-            free + offset,
+            GlobalForm(dynamics) if dynamics.would_fill() else dynamics.delassus_matrix(),
+            dynamics.free_velocities(),
             mu,
             dimension=dimension,
             contacts=contacts,
@@ -166,8 +165,8 @@ class FrictionContact(EqualByData, ContactProblem):
 
     @property
     def W(self) -> Matrix:
-        """The matrix from forces to velocities."""
-        return self.M
+        """The matrix from forces to velocities. The global form builds it only now."""
+        return self.delassus.entries
 
     def solve(
         self,
@@ -184,7 +183,7 @@ class FrictionContact(EqualByData, ContactProblem):
         return ContactSolution(self.rows(result.x), self.rows(result.s), result, self)
 
     def default_method(self, engine: Method | None) -> Method:
-        return _ours() if engine is None else Chain(FrozenSlip(Default(engine), 1), _ours())
+        return contact_method(engine)
 
     def adapted(self, method: Method) -> Method:
         return (
@@ -203,21 +202,6 @@ class FrictionContact(EqualByData, ContactProblem):
 
     def __repr__(self) -> str:
         return f"FrictionContact({self.mu.size} contacts in {self.dimension} dimensions)"
-
-
-@cache
-def _ours() -> Method:
-    climbing = ConeNewton(1e-4, 1.0, patience=400, leeway=1e3, level_steps=6)
-    return Chain(
-        ContactSweeps(),
-        climbing,
-        attrs.evolve(climbing, smoothing=1e-2, warm=False),
-        ConeNewton(1e-4, 1.0, patience=200, leeway=1e6, level_steps=15),
-        ContactSweeps(),
-        ConeNewton(0.1, 1.0),
-        ConeNewton(1.0, 0.1, warm=False),
-        attrs.evolve(climbing, smoothing=3e-2, pull=0.3, warm=False),
-    )
 
 
 def _flat(name: str, values: MatrixLike, size: int, dimension: int) -> Vector:

@@ -5,19 +5,17 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from wlcp_framework.interfaces.method import Method, Search, Step
+from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.models.friction.law import CROSSTALK
-from wlcp_framework.models.friction.problem import ContactProblem
+from wlcp_framework.models.friction.problem import ContactMethod, ContactProblem
 from wlcp_framework.native.loading import runs_within
 from wlcp_framework.values.arrays import Indices, Matrix, Vector
 from wlcp_framework.values.extras import require
 
-# From this many contacts on, compiling costs less than the factorisations that it saves.
-_MANY = 1500
 # One iteration visits about this many entries of W, so that limits are looked at often enough.
-_WORK = 5e8
-_FEWEST = 100
-_MOST = 2000
+_ENTRIES_PER_ITERATION = 5e8
+_FEWEST_SWEEPS = 100
+_MOST_SWEEPS = 2000
 # The kernel's check is asked for this share of the tolerance, as it is not quite the problem's.
 _MARGIN = 0.7
 # The factorisations that come next cost ever more sweeps as a problem grows.
@@ -25,27 +23,26 @@ _PATIENCE_PER_CONTACT = 10
 
 
 @attrs.frozen
-class ContactSweeps(Method):
+class ContactSweeps(ContactMethod):
     """Gauss–Seidel accelerated by Anderson's method and by momentum.
 
-    One iteration is up to 2000 sweeps. It needs numba, and runs with `compiled=True` or where
-    there are many contacts.
+    One iteration is up to 2000 sweeps. It needs numba, and the entries of W.
     """
 
     patience: int = 3000
     """It gives up when so many sweeps, and more for each contact, have not halved its error."""
+    least_contacts: int = 0
+    """With fewer it runs only under `compiled=True`."""
 
     def applies(self, search: Search) -> bool:
         problem = search.problem
-        if not isinstance(problem, ContactProblem) or problem.linear_solver is not None:
+        if not isinstance(problem, ContactProblem) or problem.linear_solver or problem.freedoms:
             return False
-        if search.compiled or problem.mu.size < _MANY:
+        if search.compiled or problem.mu.size < self.least_contacts:
             return search.compiled
         return runs_within(search.seconds_left, "contact_acceleration", "relax")
 
-    def steps(self, search: Search) -> Iterator[Step]:
-        problem = search.problem
-        assert isinstance(problem, ContactProblem)
+    def steps_on(self, problem: ContactProblem, search: Search) -> Iterator[Step]:
         require("numba", "compiled", "compiled=True")
         from wlcp_framework.native.contact_acceleration import relax
         from wlcp_framework.native.contacts import Goal, contacts_of
@@ -61,7 +58,9 @@ class ContactSweeps(Method):
         data[:, 3] = law.mu
         data[:, 4] = law.rho
         r[:, :dimension] = problem.rows((search.start if search.resumed else search.best).x) / unit
-        sweeps = 8 * int(min(max(_WORK / (W.blocks.size + 1), _FEWEST), _MOST) / 8)
+        sweeps = 8 * int(
+            min(max(_ENTRIES_PER_ITERATION / (W.blocks.size + 1), _FEWEST_SWEEPS), _MOST_SWEEPS) / 8
+        )
         least = np.inf
         waited = 0
         tol = _MARGIN * search.tol
@@ -70,7 +69,7 @@ class ContactSweeps(Method):
                 tol /= 4
             yield (point := problem.point_at(unit * r[:, :dimension].ravel()))
             error = problem.error(point)
-            waited = waited + sweeps
+            waited += sweeps
             if error < least / 2:
                 least = error
                 waited = 0
