@@ -97,7 +97,7 @@ class Iterates(Observer):
 )
 @pytest.mark.parametrize("w", [0.0, 0.3, [0.5, 0.0, 0.1, 0.2]])
 def test_a_diagonal_matrix_problem_takes_the_iterates_of_its_twin(method, w):
-    plain = known_problem("monotone", 4).problem.with_data(w=w)
+    plain = known_problem("monotone", 4).problem.with_data(q=[-1, 2, -3, 1], w=w)
     D = svec([np.diag(unit) for unit in np.eye(4)]).T
     M = D @ plain.M @ D.T + np.eye(10) - D @ D.T
     twin = ConeLCP(M, D @ plain.q, [Semidefinite(4)], D @ plain.w)

@@ -68,7 +68,7 @@ def test_a_small_contradiction_is_proved_whatever_stands_beside_it(cones):
     M, q = with_a_null_vector(cones, np.random.default_rng(0), 100)
     q[0] -= 2.0**-10
     both = scipy.linalg.block_diag(M, np.eye(3))
-    result = solve(ConeLCP(both, np.r_[q, -1e4, 2e4, 0], [*cones, 3]))
+    result = solve(ConeLCP(both, np.r_[q, -1e9, 2e9, 0], [*cones, 3]))
     assert result.status == "infeasible"
     assert result.certificate[: q.size] == pytest.approx(identity(cones), abs=1e-9)
 
@@ -105,11 +105,11 @@ def test_units_and_independent_cones_change_nothing(cones, weights):
     factors = 2.0 ** np.random.default_rng(2).integers(-15, 16, len(cones))
     units = np.repeat(factors, [length([cone]) for cone in cones])
     M = scipy.linalg.block_diag(units[:, None] * problem.M * units, np.eye(4))
-    q = np.r_[units * problem.q, -1e6, -1e-6, 2e-6, 0]
+    q = np.r_[units * problem.q, -1e12, -1e-12, 2e-12, 0]
     result = solve(ConeLCP(M, q, [*cones, 1, 3], np.r_[problem.w, np.zeros(4)]))
     assert result.solved
     assert result.x[:-4] * units == pytest.approx(x, abs=1e-6)
-    assert result.x[-4:] == pytest.approx([1e6, 1.5e-6, -1.5e-6, 0], rel=1e-7, abs=1e-14)
+    assert result.x[-4:] == pytest.approx([1e12, 1.5e-12, -1.5e-12, 0], rel=1e-7, abs=1e-20)
 
 
 @every_list

@@ -12,13 +12,14 @@ from wlcp_framework.cones.check import checked
 from wlcp_framework.cones.engine import on_eigenvalues
 from wlcp_framework.cones.form import AffineProblem, ConeForm
 from wlcp_framework.cones.linearization import Linearization
-from wlcp_framework.cones.product import Cones
+from wlcp_framework.cones.product import Cones, Free
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method
 from wlcp_framework.methods.fallbacks.continuation import Level
 from wlcp_framework.values.arrays import (
     EPSILON,
     Indices,
+    Mask,
     Matrix,
     MatrixLike,
     Vector,
@@ -64,6 +65,16 @@ class ConeConditions(AffineProblem, ConeProblem):
         """y and −M′y in the cone, with q′y < 0. Then no x in the cone has Mx + q in it."""
         G = sp.csr_array(-self.M.T)
         return Alternative(G, self.q, self.algebra, self.algebra, self.form.units)
+
+    def restricted(self, blocks: Mask) -> "ConeConditions":
+        """The problem on these blocks alone."""
+        rows = np.flatnonzero(blocks[self.owner])
+        listed = self.algebra.listed[self.algebra.position[blocks]]
+        if (free := self.algebra.free[self.algebra.heads[blocks]]).any():
+            listed[free] = Free(1)
+        w = self.w[rows]
+        M = self.M[rows][:, rows]
+        return ConeConditions(M, self.q[rows], Cones(listed, w), w, self.linear_solver)
 
     def start(self) -> Point:
         """The paper's x = s = e where that is feasible, and otherwise multiples of e."""

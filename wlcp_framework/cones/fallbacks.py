@@ -13,12 +13,15 @@ from wlcp_framework.cones.conditions import ConeConditions
 from wlcp_framework.cones.form import AffineProblem, ConeForm, ConeMethod
 from wlcp_framework.cones.product import Cones
 from wlcp_framework.interfaces.method import Method, Search, Step
+from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.methods.combinators.watched import attempt_of
 from wlcp_framework.methods.fallbacks.continuation import LEAST_LEVEL, Level
+from wlcp_framework.problems.data_sizes import group_maxima
 from wlcp_framework.problems.wlcp import WLCP
 from wlcp_framework.values.arrays import Vector, largest, worst
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import Certificate
+from wlcp_framework.values.tolerances import TINY
 
 # The embedding is solved to each of these errors in turn. A certificate inside the cones shows at
 # the first, and one on their boundary only at the last.
@@ -28,6 +31,9 @@ _LAST_PROOF_ERROR = 1e-10
 # Inverse iteration shifts the diagonal by this much, and takes at most so many steps.
 _INVERSE_SHIFT = 1e-6
 _MOST_INVERSE_STEPS = 10
+# With more independent parts than this, those whose data agree within this factor go together.
+_MOST_PARTS = 20
+_ALIKE = 100.0
 
 
 @attrs.frozen
@@ -44,6 +50,35 @@ class HalfLines(ConeMethod):
         search.offer(problem.point_at(result.x))
         if result.certificate is not None:
             yield Certificate(result.certificate)
+
+
+@attrs.frozen
+class IndependentParts(Wrapper):
+    """Solves each independent part by itself, in its own units, since a large one hides a small."""
+
+    stage = "IndependentParts"
+
+    def applies(self, search: Search) -> bool:
+        problem = search.problem
+        return isinstance(problem, ConeConditions) and bool(problem.parts.any())
+
+    def steps(self, search: Search) -> Iterator[Step]:
+        problem = search.problem
+        assert isinstance(problem, ConeConditions)
+        labels = problem.parts
+        if labels.max() >= _MOST_PARTS:
+            sizes = group_maxima(problem.algebra.largest(problem.form.q), labels)
+            labels = np.floor(np.log(sizes + TINY) / np.log(_ALIKE)).astype(np.intp)
+        x = np.zeros(problem.q.size)
+        for label in np.unique(labels):
+            chosen = (labels == label)[problem.owner]
+            result = search.solve(problem.restricted(labels == label), method=self.method)
+            x[chosen] = result.x
+            if result.certificate is not None:
+                y = np.zeros(x.size)
+                y[chosen] = result.certificate
+                yield Certificate(y)
+        search.offer(problem.point_at(x))
 
 
 @attrs.frozen
@@ -84,9 +119,9 @@ class ConeFarkas(Method):
 def _refined(form: ConeForm, z: Vector) -> Iterator[Vector]:
     """z, and then a solution beside it of the problem with q = 0 and w = 0.
 
-    If M is monotone, every certificate solves that. It then lies on the boundary of the cones, where
-    the embedding finds only half of its digits. A proximal Newton step on homogeneous equations
-    is a step of inverse iteration.
+    If M is monotone, every certificate solves that. It then lies on the boundary of the cones,
+    where the embedding finds only half of its digits. A proximal Newton step on homogeneous
+    equations is a step of inverse iteration.
     """
     yield z
     zeros = np.zeros(z.size)

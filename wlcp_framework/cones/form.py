@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import scipy.sparse as sp
@@ -140,11 +141,19 @@ class AffineProblem(Problem):
     @cached_property
     def islands(self) -> Indices:
         """For each block, a label that it shares with those that it both moves and is moved by."""
+        return self._components("strong")
+
+    @cached_property
+    def parts(self) -> Indices:
+        """For each block, the number of its independent part."""
+        return self._components("weak")
+
+    def _components(self, connection: Literal["weak", "strong"]) -> Indices:
         owner = self.owner
         count = int(owner.max(initial=-1)) + 1
         rows, columns, _ = triplets(self.M)
         graph = sp.csr_array((np.ones(rows.size), (owner[rows], owner[columns])), (count, count))
-        return connected_components(graph, connection="strong")[1].astype(np.intp)
+        return connected_components(graph, connection=connection)[1].astype(np.intp)
 
     def unknowns(self, point: Point) -> Vector:
         """The form's z at a point."""

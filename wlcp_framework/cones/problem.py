@@ -4,7 +4,7 @@ from functools import cache
 
 from wlcp_framework.cones.conditions import ConeConditions
 from wlcp_framework.cones.equations import written_entries
-from wlcp_framework.cones.fallbacks import ConeFarkas, HalfLines
+from wlcp_framework.cones.fallbacks import ConeFarkas, HalfLines, IndependentParts
 from wlcp_framework.cones.inputs import ConeList, as_cone_weights, as_cones
 from wlcp_framework.cones.product import Cones
 from wlcp_framework.cones.smoothing import ConeNewton
@@ -21,6 +21,8 @@ from wlcp_framework.values.memory import require_memory
 _LAYOUT = Layout(M="~row ~row", q="row", w="row")
 # Building and factorising a cone's block of the Newton matrix holds about this many copies of it.
 _BYTES_PER_BLOCK_ENTRY = 8 * 10
+# Before the fallbacks, Newton's method gives up when so many steps have not halved its error.
+_SHORT_PATIENCE = 15
 
 
 class ConeLCP(EqualByData, ConeConditions):
@@ -54,7 +56,7 @@ class ConeLCP(EqualByData, ConeConditions):
         super().__init__(matrix, as_vector("q", q, size), algebra, weights, linear_solver)
 
     def default_method(self, engine: Method | None) -> Method:
-        return _default() if engine is None else Chain(*attempts(engine), *fallbacks(engine))
+        return _default() if engine is None else _chain(attempts(engine), fallbacks(engine))
 
     def __repr__(self) -> str:
         return f"ConeLCP(n={self.q.size}, {self.cones.size} cones, weighted={self.w.any()})"
@@ -62,12 +64,12 @@ class ConeLCP(EqualByData, ConeConditions):
 
 def shortcuts() -> list[Method]:
     """What may answer in place of the engine. A user's engine runs without these."""
-    return [HalfLines(), ConeNewton()]
+    return [HalfLines(), ConeNewton(patience=_SHORT_PATIENCE)]
 
 
 def attempts(engine: Method | None) -> list[Method]:
     """The engine, and Newton's method from its best point, for the last digits."""
-    return [Restarts(attempt_of(engine), own_start), ConeNewton()]
+    return [Restarts(attempt_of(engine), own_start), ConeNewton(patience=_SHORT_PATIENCE)]
 
 
 def fallbacks(engine: Method | None) -> list[Method]:
@@ -81,6 +83,10 @@ def fallbacks(engine: Method | None) -> list[Method]:
     ]
 
 
+def _chain(first: list[Method], last: list[Method]) -> Method:
+    return Chain(*first, IndependentParts(Chain(*first, *last)), *last)
+
+
 @cache
 def _default() -> Method:
-    return Chain(*shortcuts(), *attempts(None), *fallbacks(None))
+    return _chain([*shortcuts(), *attempts(None)], fallbacks(None))
