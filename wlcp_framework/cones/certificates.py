@@ -162,7 +162,7 @@ def _root(cones: Cones, z: Vector, floor: Vector) -> Vector:
 def _quadratic(cones: Cones, r: Vector, rows: Vector) -> Vector:
     """P(r) times a vector, or times each row of a matrix."""
     scaled = np.zeros(rows.shape)
-    for cone, _, index, _ in cones.groups:
+    for cone, _, index, _ in cones.groups if rows.size else ():
         scaled[..., index] = cone.quadratic(r[index], rows[..., index])
     return scaled
 

@@ -26,6 +26,8 @@ _LARGEST_SHARE = 10.0
 _NEARLY = 30.0
 # No iteration lowers the error by more than this factor, so earlier ones need no look.
 _LAST_ITERATES = 1e5
+# That step keeps this share of the gap, since a user may have to invert a matrix of the answer.
+_GAP_KEPT = 1e-2
 # A run that stalls below this error did not start too near the origin.
 _NEAR_MISS = 1e-5
 
@@ -68,11 +70,20 @@ class Aligned(Wrapper):
                 point = step.point if isinstance(step, State) else step
                 if program.is_cheap_unscaled and program.error(point) <= _NEARLY * search.tol:
                     with suppress(np.linalg.LinAlgError):
-                        newton = program.factorize(point)
-                        w = program.weights
-                        ahead = newton.solve(program.residual(point), w - point.products)
-                        search.offer(point.moved(ahead, 1.0))
+                        search.offer(_after_unscaled_step(program, point))
             yield step
+
+
+def _after_unscaled_step(program: ConicConditions, point: Point) -> Point:
+    e = program.algebra.identity
+    missing = program.weights - point.products
+    target = _GAP_KEPT * max(-float(missing @ e), 0.0) / max(float(e @ e), 1.0)
+    centering = missing + target * e
+    residual = program.residual(point)
+    newton = program.factorize(point)
+    first = newton.solve(residual, centering)
+    second_order = program.algebra.product(first.dx, first.ds)
+    return point.moved(newton.solve(residual, centering - second_order), 1.0)
 
 
 def other_starts(search: Search) -> Iterator[Point]:

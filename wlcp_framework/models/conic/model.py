@@ -115,7 +115,7 @@ class ConicProgram(EqualByData, ConicConditions):
         return ConicSolution(result.x, result.y, self.objective(result.x), result)
 
     def __repr__(self) -> str:
-        return f"ConicProgram(n={self.c.size}, m={self.b.size}, {self.cones.size} cones)"
+        return f"ConicProgram(n={self.c.size}, m={self.b.size}, cones={self.cones.size})"
 
 
 def _from_each_start(attempt: Method) -> list[Method]:
