@@ -10,6 +10,8 @@ TABLES = (
     "bench_risk variants",
     "bench_growth",
     "bench_friction growth",
+    "bench_friction slabs",
+    "bench_friction piles",
     "bench_sdp",
     "bench_public",
     "families",

@@ -1,4 +1,4 @@
-"""Coulomb friction beside compiled Gauss–Seidel; warm steps of ten boxes; the growth of a pile."""
+"""Coulomb friction beside compiled Gauss–Seidel. With `growth`, `slabs` or `piles`, those tables."""
 
 import runpy
 import sys
@@ -9,14 +9,26 @@ from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
 from tests.benchmarks.gauss_seidel import error, gauss_seidel
-from tests.benchmarks.harness import best_of, compare, duration
+from tests.benchmarks.harness import best_of, compare, duration, one_thread
+from tests.contact_problems import jammed_pile, sheared_slab
 from wlcp_framework.files import read_problem
 from wlcp_framework.models import FrictionContact
 from wlcp_framework.testing.cones import ball_pile
 
 ROOT, TOL = Path(__file__).resolve().parents[2], 1e-8
+# Contacts, μ, the ratio of the masses, and how many seeds.
+PILES = (
+    (192, 0.5, 1, 10),
+    (192, 0.5, 1e6, 10),
+    (192, 0.9, 1e6, 5),
+    (1029, 0.3, 1, 5),
+    (1029, 0.6, 1, 5),
+    (2187, 0.3, 1, 3),
+    (2187, 0.6, 1, 3),
+)
 
 
 def ours(W, q, mu, **options):
@@ -67,7 +79,44 @@ def growth():
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
+def slabs():
+    print("| contacts | velocities | ours | SuperLU on M | ratio | error |\n" + "|---" * 6 + "|")
+    for side, layers, young in ((36, 3, 1e6), (36, 3, 1e9), (32, 6, 1e6), (60, 3, 1e6)):
+        M, H, f, _, mu = data = sheared_slab(side, layers, young)
+        we = best_of(lambda data=data: FrictionContact.from_dynamics(*data).solve(), 1)
+        peer = best_of(lambda M=M: splu(M), 1)
+        r = we.answer.forces
+        u = H.T @ peer.answer.solve(H @ r.ravel() + f)
+        # With W = 0 and q = u, the peer's measure of Coulomb's law needs no W.
+        empty = sp.bsr_array((u.size, u.size), blocksize=(3, 3))
+        rho = 1 / M.diagonal()[: u.size : 3]
+        missed = error(empty.indptr, empty.indices, empty.data, u.reshape(-1, 3), mu, rho, r.copy())
+        cells = mu.size, f.size, duration(we.seconds), duration(peer.seconds)
+        cells += f"{peer.seconds / we.seconds:.2f}×", f"{missed / np.linalg.norm(f[: u.size]):.0e}"
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def piles(limit=30):
+    print(f"| contacts | μ | masses | solved in {limit} s | median | slowest |\n" + "|---" * 6 + "|")
+    one_thread()
+    for contacts, mu, ratio, seeds in PILES:
+        problems = [jammed_pile(contacts, seed, mu, ratio) for seed in range(seeds)]
+        results = [problem.solve(time_limit=limit).result for problem in problems]
+        times = [
+            result.time
+            for p, result in zip(problems, results, strict=True)
+            if result.solved and law_error(p.W, p.q, p.mu, p.rows(result.x)) < 10 * TOL
+        ] or [np.nan]
+        cells = contacts, mu, f"1 to {ratio:,.0f}", f"{np.isfinite(times).sum()} of {seeds}"
+        cells += duration(np.median(times)), duration(max(times))
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
 def main():
+    if sys.argv[1:] == ["slabs"]:
+        return slabs()
+    if sys.argv[1:] == ["piles"]:
+        return piles()
     if sys.argv[1:] == ["growth"]:
         warm_steps()
         return growth()

@@ -13,6 +13,7 @@ from tests.models.test_friction import law_error
 from wlcp_framework import default_method
 from wlcp_framework.cones.smoothing import ConeNewton
 from wlcp_framework.files import read_problem, save_problem
+from wlcp_framework.methods.combinators.chain import Chain
 from wlcp_framework.models import FrictionContact
 from wlcp_framework.models.friction import default
 from wlcp_framework.models.friction.admm import ContactADMM
@@ -115,3 +116,22 @@ def test_an_unsolved_result_is_no_worse_than_its_start():
     for method in default.fallbacks().values():
         found = problem.solve(start=start, method=method, tol=1e-13, max_iter=5)
         assert law_error(problem, found.forces) <= 2 * law_error(problem, start)
+
+
+STAGE_CASES = {
+    "ADMM, while it gains quickly": (24, 10, 1.5, 1e6),
+    "polish": (24, 11, 1.5, 1e6),
+    "interior point": (24, 0, 1.5, 1e6),
+    "polish again": (192, 1, 0.5, 1e6),
+    "interior point on other paths": (24, 1, 1.5, 1e6),
+}
+
+
+@pytest.mark.parametrize("name", STAGE_CASES)
+def test_without_a_stage_an_answer_is_lost_or_costs_more(name):
+    stages = default.shortcuts() | default.attempts() | default.fallbacks()
+    del stages[name]
+    problem = jammed_pile(*STAGE_CASES[name])
+    whole = problem.solve().result
+    assert whole.solved
+    assert not problem.solve(method=Chain(*stages.values()), max_iter=whole.iterations).result.solved

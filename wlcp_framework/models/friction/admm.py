@@ -1,5 +1,6 @@
 """ADMM on Coulomb's law: many cheap steps on few factorisations."""
 
+import math
 from collections.abc import Iterator
 
 import attrs
@@ -78,7 +79,7 @@ class _Splitting:
         self._move = np.zeros(r.size)
 
     def advance(self, r0: Vector, u0: Vector) -> Vector:
-        """New forces. Solves are for the change from r0, with u0 = Wr0 + q, to keep their digits."""
+        """New forces. To keep digits, it solves for the change from r0, where u0 = Wr0 + q."""
         metric = self._metric
         for _ in range(_EXTRAPOLATIONS_PER_ITERATION):
             z = self._z
@@ -92,7 +93,7 @@ class _Splitting:
 
     def error(self) -> float:
         """The last move as a velocity, which is 0 at a solution."""
-        return norm(self._rho * self._move) / self.penalty**0.5
+        return norm(self._rho * self._move) / math.sqrt(self.penalty)
 
     def better_penalty(self, dr: Vector, du: Vector) -> float:
         """The one that matches W along the slow changes that are left, if it is far from this."""

@@ -4,13 +4,12 @@ The problem is not monotone, so no method is sure to solve it. These fail in dif
 most go on from the best point so far.
 """
 
-from collections.abc import Iterator
 from functools import cache
 
 import attrs
 
 from wlcp_framework.cones.smoothing import ConeNewton
-from wlcp_framework.interfaces.method import Method, Search, Step
+from wlcp_framework.interfaces.method import Method
 from wlcp_framework.methods.combinators.chain import Chain
 from wlcp_framework.methods.default import Default
 from wlcp_framework.models.friction.admm import ContactADMM
@@ -22,6 +21,7 @@ from wlcp_framework.models.friction.sweeps import ContactSweeps
 _CLIMBING = ConeNewton(smoothing=1e-4, pull=1.0, patience=400, leeway=1e3, level_steps=6)
 # Near a solution, a strong proximal term keeps it from leaping along a null vector of W.
 _POLISH = attrs.evolve(_CLIMBING, pull=1e3, patience=20)
+_OTHER_PATHS = 5
 
 
 def shortcuts() -> dict[str, Method]:
@@ -37,19 +37,18 @@ def attempts() -> dict[str, Method]:
     """The interior-point method, which large ratios of masses do not slow."""
     return {
         "interior point": ContactInteriorPoint(),
-        "polish": _POLISH,
+        "polish again": _POLISH,
     }
 
 
 def fallbacks() -> dict[str, Method]:
     """For jammed and degenerate contacts."""
+    other_paths = (ContactInteriorPoint(seed=seed) for seed in range(1, 1 + _OTHER_PATHS))
     return {
         "compiled sweeps": ContactSweeps(),
         "ADMM": ContactADMM(patience=100),
-        "interior point on a second path": ContactInteriorPoint(seed=1),
-        "interior point on a third path": ContactInteriorPoint(seed=2),
+        "interior point on other paths": Chain(*other_paths),
         "smoothing Newton": _CLIMBING,
-        "smoothing Newton from no force": attrs.evolve(_CLIMBING, smoothing=1e-2, warm=False),
     }
 
 

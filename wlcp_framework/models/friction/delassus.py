@@ -69,7 +69,8 @@ class LocalForm(Delassus):
 
     @cached_property
     def _magnitudes(self) -> Matrix:
-        return abs(self.system)
+        W = self.system
+        return np.abs(W) if isinstance(W, np.ndarray) else abs(W)
 
 
 class GlobalForm(Delassus):

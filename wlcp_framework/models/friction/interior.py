@@ -219,7 +219,7 @@ class _Newton:
 def _with_blocks(problem: ContactProblem, blocks: Vector) -> Operator:
     """The form's matrix plus a block on the diagonal for each contact."""
     matrix = problem.form.matrix
-    index = problem.rows(np.arange(problem.q.size))
+    index = np.arange(problem.q.size).reshape(blocks.shape[:2])
     rows, columns = np.broadcast_arrays(index[:, :, None], index[:, None, :])
     if isinstance(matrix, np.ndarray):
         system = np.array(matrix)
