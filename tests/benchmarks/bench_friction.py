@@ -97,7 +97,9 @@ def slabs():
 
 
 def piles(limit=30):
-    print(f"| contacts | μ | masses | solved in {limit} s | median | slowest |\n" + "|---" * 6 + "|")
+    print(
+        f"| contacts | μ | masses | solved in {limit} s | median | slowest |\n" + "|---" * 6 + "|"
+    )
     one_thread()
     for contacts, mu, ratio, seeds in PILES:
         problems = [jammed_pile(contacts, seed, mu, ratio) for seed in range(seeds)]

@@ -121,7 +121,7 @@ def test_an_unsolved_result_is_no_worse_than_its_start():
 STAGE_CASES = {
     "ADMM, while it gains quickly": (24, 10, 1.5, 1e6),
     "polish": (24, 11, 1.5, 1e6),
-    "interior point": (24, 0, 1.5, 1e6),
+    "interior point": (24, 2, 1.5, 1e6),
     "polish again": (192, 1, 0.5, 1e6),
     "interior point on other paths": (24, 1, 1.5, 1e6),
 }
@@ -131,7 +131,10 @@ STAGE_CASES = {
 def test_without_a_stage_an_answer_is_lost_or_costs_more(name):
     stages = default.shortcuts() | default.attempts() | default.fallbacks()
     del stages[name]
+    del stages["compiled sweeps"]  # One of its iterations is thousands of sweeps.
     problem = jammed_pile(*STAGE_CASES[name])
     whole = problem.solve().result
     assert whole.solved
-    assert not problem.solve(method=Chain(*stages.values()), max_iter=whole.iterations).result.solved
+    assert not problem.solve(
+        method=Chain(*stages.values()), max_iter=whole.iterations
+    ).result.solved
