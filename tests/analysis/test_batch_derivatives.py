@@ -33,7 +33,7 @@ def test_jvp_matches_differences_and_vjp_is_its_transpose(kind):
 def test_numpy_alone_gives_what_the_kernel_does(n, monkeypatch):
     derivative, x = at_solution(*problems((5,), n))
     quick = derivative.jvp(dq=x), derivative.vjp(x).dw
-    monkeypatch.setattr("wlcp_framework.analysis.stacks.optional", lambda name: None)
+    monkeypatch.setattr("wlcp_framework.analysis.stacks.runs_within", lambda *_: False)
     assert np.allclose(quick, (derivative.jvp(dq=x), derivative.vjp(x).dw), 1e-9, 1e-12)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from wlcp_framework import InputError
+from wlcp_framework import GeneralWLCP, InputError
 from wlcp_framework.analysis import handicap
 from wlcp_framework.testing import csizmadia_matrix, known_problem
 
@@ -111,3 +111,26 @@ def test_a_hard_block_is_found_in_a_large_sparse_matrix():
 def test_bad_matrices_are_refused(M):
     with pytest.raises(InputError, match="M"):
         handicap(M)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_general_form_has_the_handicap_of_the_matrix_that_it_hides(seed):
+    """Rows are mixed, a pair is exchanged, and a free variable is added."""
+    random = np.random.default_rng(seed)
+    P = -csizmadia_matrix(5)
+    Q = np.eye(5)
+    P[:, seed], Q[:, seed] = Q[:, seed].copy(), P[:, seed].copy()
+    mixing = random.normal(size=(6, 6))
+    P, Q = (mixing @ np.vstack([part, random.normal(size=5)]) for part in (P, Q))
+    R = mixing[:, 5:]
+    found = handicap(GeneralWLCP(P, Q, R, np.ones(6), 1))
+    assert 3.75 * (1 - 1e-6) <= found.lower <= 3.75 * (1 + 1e-9)
+    u, v = np.split(found.vector, 2)
+    assert np.linalg.solve(mixing, P @ u + Q @ v)[:5] == pytest.approx(0, abs=1e-9 * abs(u).max())
+    assert -(u @ v) >= 4 * found.lower * (u * v).clip(0).sum()
+
+
+def test_a_horizontal_problem_that_is_monotone_or_not_sufficient():
+    assert handicap(GeneralWLCP(np.diag([1, 0]), np.diag([0, 1]), None, [1, 1], 1)).lower == 0
+    u, v = np.split(handicap(GeneralWLCP(np.eye(2), np.eye(2), None, [1, 1], 1)).witness, 2)
+    assert (u == -v).all() and u.any()

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from tests.cones.oracle import identity, length, outside, product_error
 from wlcp_framework import ConeLCP, Free, Point, Semidefinite, solve
+from wlcp_framework.analysis import sensitivity
 from wlcp_framework.models import ConicProgram
 from wlcp_framework.testing.cones import infeasible_cone_lcp, planted_cone_lcp
 
@@ -141,3 +142,18 @@ def test_an_unsolved_result_is_no_worse_than_its_start(limit):
     problem = ConeLCP(M, q, LISTS[1], 1)
     x = identity(LISTS[1])
     assert solve(problem, start=x, max_iter=limit).error <= problem.error(Point(x, x))
+
+
+@every_list
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_derivatives_match_differences(cones, weights):
+    problem = planted_cone_lcp(length(cones), 5, cones=cones, degenerate=0, **WEIGHTS[weights])[0]
+    dq, gradient = np.random.default_rng(5).normal(size=(2, problem.q.size))
+    dw = problem.w / 2
+    ahead, behind = (
+        solve(ConeLCP(problem.M, problem.q + h * dq, cones, problem.w + h * dw), tol=1e-12).x
+        for h in (1e-5, -1e-5)
+    )
+    derivative = sensitivity(problem, solve(problem))
+    assert derivative.jvp(dq=dq, dw=dw) == pytest.approx((ahead - behind) / 2e-5, abs=1e-5)
+    assert derivative.vjp(gradient).dq @ dq == pytest.approx(gradient @ derivative.jvp(dq=dq))

@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 from scipy.linalg import null_space
 
-from wlcp_framework import InputError, Point, TooLargeError, solve
+from wlcp_framework import InputError, Point, TooLargeError, load_plugin, solve
+from wlcp_framework.analysis import handicap
 from wlcp_framework.testing import (
     FAMILIES,
     csizmadia_matrix,
     csizmadia_solution,
     known_problem,
 )
+from wlcp_framework.workbench import compare
 
 
 def least_eigenvalue(M):
@@ -103,3 +105,17 @@ def test_bad_requests_are_refused():
     for family in FAMILIES:
         with pytest.raises(TooLargeError):
             known_problem(family, 10**12)
+
+
+def test_iteration_counts_grow_with_kappa_and_the_adaptive_method_finds_it():
+    counts = []
+    for kappa in (0, 100, 1e4):
+        known = known_problem("hard-sufficient", 8, kappa=kappa)
+        assert handicap(known.problem).lower == pytest.approx(kappa)
+        methods = {
+            name: load_plugin("methods", name) for name in ("mizuno-todd-ye", "adaptive-kappa")
+        }
+        trials = compare(methods, known).trials
+        assert kappa / 2 <= trials[1].quantities["kappa"] <= kappa
+        counts.append([trial.iterations for trial in trials])
+    assert (np.diff(counts, axis=0) >= 4).all()

@@ -20,6 +20,7 @@ from wlcp_framework import (
     LinearSolver,
     Point,
     StepRule,
+    plugin_names,
     solve,
 )
 from wlcp_framework.cli import main
@@ -265,3 +266,35 @@ def test_the_commands_take_any_method_and_a_module_beside_them(tmp_path, monkeyp
     assert "analysed" in printed and "LargestStep" in printed
     assert main(["solve", "p.json", "--method", "arc-search", "--theta", "0.5"]) == 2
     assert "its parameters are: alpha" in capsys.readouterr().err
+
+
+def test_the_latex_table_holds_what_was_asked_for_and_fits_a_page(tmp_path, no_pictures):
+    methods = ["--method", "large-update kernel=all", "--method", "mizuno-todd-ye"]
+    families = [
+        "--family",
+        "monotone",
+        "second-order",
+        "semidefinite",
+        "--size",
+        "6",
+        "--seeds",
+        "1",
+    ]
+    assert (
+        main(["compare", *methods, *families, "--by-size", "iterations", "--out", str(tmp_path)])
+        == 0
+    )
+    text = (tmp_path / "sizes.tex").read_text("utf-8")
+    assert text.count("iter.") == len(plugin_names("kernels")) + 1
+    headers = [line.split(" & ") for line in text.splitlines() if line.startswith("problem")]
+    assert max(map(len, headers)) <= 5
+    assert {cell.split()[0] for header in headers for cell in header} == {"problem", "n", "iter."}
+
+
+def test_code_without_source_runs_again(tmp_path, no_pictures):
+    start = eval("lambda problem: problem.start()")
+    for _ in range(2):
+        assert (
+            compare({"m": attrs.evolve(modified(0.5), start=start)}, KNOWN, out=tmp_path).resumed
+            == 0
+        )

@@ -138,7 +138,7 @@ def _program(data: dict[str, Any]) -> QuadraticProgram | ConicProgram:
         return QuadraticProgram(P, c, A, np.where(equal, b, -np.inf), b)
     # An inequality with an infinite side is no constraint, so its row is made 0 ≤ 1.
     vacuous = np.isposinf(b) & ~equal & (np.arange(b.size) < dimensions.zero + dimensions.nonneg)
-    cones = [Free(dimensions.zero), *[1] * dimensions.nonneg, *dimensions.soc]
+    cones: list[Any] = [Free(dimensions.zero), *[1] * dimensions.nonneg, *dimensions.soc]
     cones += [*map(Semidefinite, dimensions.psd), *[1] * levels.size]
     return ConicProgram(P, c, A * ~vacuous[:, None], np.where(vacuous, 1.0, b), cones)
 

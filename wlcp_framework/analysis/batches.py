@@ -1,4 +1,4 @@
-"""The derivatives of many small solutions at once. No member raises, or touches another."""
+"""The derivatives of many small solutions at once. A failed member affects no other."""
 
 from typing import Any
 
@@ -12,8 +12,8 @@ from wlcp_framework.batch.result import BatchResult
 from wlcp_framework.values.arrays import Vector, as_array, reject
 from wlcp_framework.values.errors import InputError, InputTypeError
 
-# An answer that misses s = Mx + q or xs = w by this share, beyond its error, is another batch's.
-_FOREIGN = 1e-6
+# A result is refused if it misses s = Mx + q or xs = w by this much more than its own error.
+_LARGEST_MISMATCH = 1e-6
 
 
 class BatchSensitivity:
@@ -77,6 +77,9 @@ def _require_own(members: Members, result: BatchResult) -> None:
         weighted = (m * x + s - np.hypot(m * x - s, 2 * np.sqrt(m * w))) / 2
         missed = np.where(w > 0, weighted, np.clip(s, m * (x - upper), m * (x - lower)))
         scale = (m * np.abs(x) + np.abs(q) + np.abs(s)).max(axis=1, initial=0.0)
-        own = np.abs(missed).max(axis=1, initial=0.0) <= (_FOREIGN + 10 * result.error) * scale
+        own = (
+            np.abs(missed).max(axis=1, initial=0.0)
+            <= (_LARGEST_MISMATCH + 10 * result.error) * scale
+        )
     if (foreign := result.solved & ~own).any():
         raise InputError(f"the result does not solve problem {foreign.argmax()} of this batch")

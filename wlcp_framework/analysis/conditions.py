@@ -11,10 +11,10 @@ from wlcp_framework.problems.general import GeneralWLCP
 from wlcp_framework.values.arrays import Vector, as_vector, largest, reject
 from wlcp_framework.values.result import Result
 
-# A pair that does not trade, and misses a best buy by this share, stays out under small changes.
-_NO_BARGAIN = 1e-3
-# A weight, or a group's sum, this near to a limit is taken to be held by it.
-_AT_LIMIT = 1e-8
+# A buyer and a good are left out if they do not trade and p − βU exceeds this share of the price.
+_LEAST_INACTIVE_SLACK = 1e-3
+# A limit on a weight or on a group's sum is active within this distance.
+_ACTIVE_DISTANCE = 1e-8
 
 
 def general_conditions(problem: GeneralWLCP, result: Result) -> Conditions:
@@ -56,7 +56,7 @@ def program_conditions(program: QuadraticProgram, result: Result) -> Conditions:
     unit = (largest(x) or 1.0) / (largest(P @ x) + largest(program.c) or 1.0)
     sense = unit * sense
     every = unit * every
-    # An equality has one free λ, on the side that presses.
+    # An equality has one free λ, on the side that is active.
     equal = low == high
     below = np.flatnonzero(np.isfinite(low) & ~(equal & (every > 0)))
     above = np.flatnonzero(np.isfinite(high) & ~(equal & (every <= 0)))
@@ -111,7 +111,7 @@ def risk_conditions(model: RiskBudget, result: Result) -> Conditions:
     # Where equalities fix the sum, their rows in x repeat each other, and h′μ = 0 holds besides.
     fixing = np.column_stack([G[:, held], h])[equal].T
     ones = np.ones(len(fixing))
-    fixed = largest(fixing @ np.linalg.lstsq(fixing, ones)[0] - ones) <= _AT_LIMIT
+    fixed = largest(fixing @ np.linalg.lstsq(fixing, ones)[0] - ones) <= _ACTIVE_DISTANCE
     M = np.block([[C, G.T], [h[:, None] - G, fixed * np.outer(h * equal, h)]])
     size = len(M)
     assets = scatter(size, np.arange(n))
@@ -144,7 +144,7 @@ def market_conditions(market: FisherMarket, result: Result) -> Conditions:
     costs = prices[U.col] / U.data
     rates = np.full(buyers, np.inf)
     np.minimum.at(rates, U.row, costs)
-    near = (X > 0) | (costs <= (1 + _NO_BARGAIN) * rates[U.row])
+    near = (X > 0) | (costs <= (1 + _LEAST_INACTIVE_SLACK) * rates[U.row])
     buyer = U.row[near]
     good = U.col[near]
     pairs = np.arange(near.sum())

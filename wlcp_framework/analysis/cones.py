@@ -69,7 +69,7 @@ class _Linearization:
         return self._units * self._factors.solve((self._C @ dp - self._B @ shift) / self._units)
 
     def backward(self, gradient: MatrixLike) -> tuple[Vector, Vector, Any]:
-        M = self._M
+        M: Any = self._M
         x = self._x
         scaled = self._units * as_vector("gradient", gradient, x.size)
         adjoint = self._factors.solve(scaled, transposed=True) / self._units

@@ -24,7 +24,7 @@ from wlcp_framework.values.arrays import (
 )
 from wlcp_framework.values.errors import InputError
 
-# Where w = 0, one of a pair is known to be the zero only if the other is this many times as large,
+# A pair with w = 0 is strictly complementary if one of x and s is this many times the other,
 _SEPARATION = 1e3
 # and is more than this share of the terms that were summed in its row.
 NEGLIGIBLE = 1e-11

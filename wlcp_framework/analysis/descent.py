@@ -9,8 +9,9 @@ from scipy.sparse.linalg import lobpcg
 
 from wlcp_framework.values.arrays import Matrix, Vector
 
-# The best vectors lie on the kinks of |xᵢ(Mx)ᵢ|, which are rounded off by less and less.
+# The best vectors lie on the kinks of |xᵢ(Mx)ᵢ|, which are smoothed over these widths in turn.
 _SMOOTHINGS = (1e-1, 1e-3, 1e-6)
+# The iterations of L-BFGS at each width.
 _STEPS = 100
 
 

@@ -24,10 +24,10 @@ from wlcp_framework.values.errors import InputError, InputTypeError
 from wlcp_framework.values.ledger import own_ledger
 from wlcp_framework.values.result import Result
 
-# A result is taken for another problem's if its error here is above this and well above its own.
-_FOREIGN = 1e-8
-# A model checks itself in other terms than its conditions', which may be this much stricter.
-_OTHER_TERMS = 1e3
+# A result is refused if its error on the given problem exceeds both this and twice its own error.
+_LARGEST_ERROR = 1e-8
+# The check of a model's optimality conditions may give this many times the model's own error.
+_MODEL_ERROR_FACTOR = 1e3
 _MODELS: dict[type, Callable[[Any, Result], Conditions]] = {
     GeneralWLCP: conditions.general_conditions,
     QuadraticProgram: conditions.program_conditions,
@@ -47,7 +47,7 @@ def sensitivity(
     problem: GeneralWLCP | QuadraticProgram | RiskBudget | FisherMarket, result: Any
 ) -> ModelSensitivity: ...
 @overload
-def sensitivity(problem: ConeLCP, result: Result) -> ConeSensitivity: ...
+def sensitivity(problem: ConeLCP, result: Result) -> ConeSensitivity: ...  # type: ignore[overload-overlap]
 @overload
 def sensitivity(problem: FrictionContact, result: Any) -> ContactSensitivity: ...
 @overload
@@ -100,7 +100,7 @@ def _of_nonlinear(problem: NonlinearMCP, result: Result) -> Sensitivity | Parame
 
 def _of_model(found: Conditions, result: Result) -> ModelSensitivity:
     inner = found.problem()
-    _require_own(inner.error(inner.point_at(found.z)), result, _OTHER_TERMS)
+    _require_own(inner.error(inner.point_at(found.z)), result, _MODEL_ERROR_FACTOR)
     try:
         return ModelSensitivity(found, Sensitivity(inner, found.z))
     except InputError as error:
@@ -119,5 +119,5 @@ def _solved(result: object) -> Result:
 
 
 def _require_own(error: float, result: Result, leeway: float = 1.0) -> None:
-    if not error <= leeway * max(_FOREIGN, 2 * result.error):
+    if not error <= leeway * max(_LARGEST_ERROR, 2 * result.error):
         raise InputError(f"the result does not solve this problem: its error is {error:.2g}")

@@ -1,4 +1,4 @@
-"""Recover M and q from a problem that keeps them to itself."""
+"""Recover M and q from the residual of a problem that does not store them."""
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from wlcp_framework.values.point import Point
 
 # A power of two scales exactly, and one this large leaves q below the last digit of a column of M.
 _PROBE = 2.0**200
-_AGREEMENT = 1e-9
+# The relative difference allowed between its residual and s − Mx − q.
+_RESIDUAL_AGREEMENT = 1e-9
 # A problem's elimination may be iterative or regularised.
 _NEWTON_AGREEMENT = 1e-4
 
@@ -50,7 +51,7 @@ def _probed(problem: Problem) -> WLCP | None:
     zeros = np.zeros(size)
     s = _PROBE * np.arange(1.0, size + 1)
     q = -residual(zeros, zeros)
-    if q.shape != s.shape or not np.allclose(residual(zeros, s) + q, s, _AGREEMENT, 0):
+    if q.shape != s.shape or not np.allclose(residual(zeros, s) + q, s, _RESIDUAL_AGREEMENT, 0):
         return None
     require_matrix_memory(f"the matrix of a {type(problem).__name__}", (size, size))
     M = np.empty((size, size))
@@ -70,7 +71,7 @@ def _has_orthant_equations(problem: Problem, M: Vector, q: Vector) -> bool:
     point = Point(x, s)
     residual = np.array(problem.residual(point), dtype=np.float64)
     terms = s + np.abs(M) @ x + np.abs(q)
-    if not (np.abs(residual - (s - M @ x - q)) <= _AGREEMENT * terms).all():
+    if not (np.abs(residual - (s - M @ x - q)) <= _RESIDUAL_AGREEMENT * terms).all():
         return False
     centering = x * s * random.uniform(1, 2, x.size)
     try:

@@ -12,7 +12,7 @@ from wlcp_framework.linalg.superlu import careful_lu
 from wlcp_framework.values.arrays import Vector
 
 # Beyond this condition number a solution could have fewer than three right digits.
-_SINGULAR = 1e13
+_WORST_CONDITION = 1e13
 
 
 class TwoWayLU:
@@ -32,7 +32,7 @@ class TwoWayLU:
             (size, size), self.solve, rmatvec=lambda b: self.solve(b, True), dtype=np.float64
         )
         # With one column the estimate draws no random numbers.
-        if not onenormest(inverse, t=1) * abs(matrix).sum(axis=0).max() <= _SINGULAR:
+        if not onenormest(inverse, t=1) * abs(matrix).sum(axis=0).max() <= _WORST_CONDITION:
             raise np.linalg.LinAlgError("the matrix is nearly singular")
 
     def solve(self, b: Vector, transposed: bool = False) -> Vector:
@@ -58,8 +58,8 @@ def inverses(matrices: Vector) -> Vector:
         regular = np.linalg.slogdet(balanced).sign != 0
         inverse = np.full_like(balanced, np.inf)
         inverse[regular] = np.linalg.inv(balanced[regular])
-    if (singular := ~(np.abs(inverse).max(axis=(1, 2)) * rows.shape[1] <= _SINGULAR)).any():
-        inverse[singular] = np.linalg.pinv(np.nan_to_num(balanced[singular]), 10 / _SINGULAR)
+    if (singular := ~(np.abs(inverse).max(axis=(1, 2)) * rows.shape[1] <= _WORST_CONDITION)).any():
+        inverse[singular] = np.linalg.pinv(np.nan_to_num(balanced[singular]), 10 / _WORST_CONDITION)
     return np.asarray(inverse / columns.mT / rows.mT)
 
 

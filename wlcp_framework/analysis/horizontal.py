@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from wlcp_framework.linalg.scaling import ruiz, scale_matrix
+from wlcp_framework.linalg.scaling import ruiz
 from wlcp_framework.linalg.storage import as_dense
 from wlcp_framework.problems.general import GeneralWLCP
 from wlcp_framework.values.arrays import EPSILON, Mask, Vector
 from wlcp_framework.values.errors import InputError
 from wlcp_framework.values.memory import require_matrix_memory
 
-# A column of Q is taken unless what is new in it is below this share of what is new in P's.
+# Q's column is the pivot unless its part orthogonal to the earlier pivots is below this share of
+# the same part of P's column.
 _PIVOT_THRESHOLD = 1e-3
 # Beyond this condition number, M would have too few right digits.
 _WORST_CONDITION = 1e12
@@ -30,7 +31,7 @@ class Standard(NamedTuple):
     exchanged: Mask
 
     def pair(self, z: Vector) -> Vector:
-        """The u and v with Pu + Qv in the range of R that a vector of M stands for, end to end."""
+        """(u, v) with Pu + Qv in the range of R, from z and Mz with the exchanges undone."""
         image = self.M @ z
         return np.concatenate([np.where(self.exchanged, a, b) for a, b in ((image, z), (z, image))])
 
@@ -50,16 +51,13 @@ def standard_form(problem: GeneralWLCP) -> Standard:
     P, Q, R = (as_dense(part) for part in (problem.P, problem.Q, problem.R))
     sizes = np.abs(np.hstack([P, Q, R])).max(axis=1, initial=0.0)
     unit = np.ldexp(1.0, -np.frexp(sizes)[1])[:, None]
-    P, Q, R = unit * P, unit * Q, unit * R
+    P, Q, R = (unit * part for part in (P, Q, R))
     exchanged = _exchanges(P, Q, R)
     basis = np.hstack([np.where(exchanged, P, Q), R])
     others = -np.where(exchanged, Q, P)
     scaling = ruiz(basis, np.ones(rows), np.ones(rows))
-    if (
-        rows
-        and not np.linalg.cond(scale_matrix(basis, scaling.rows, scaling.columns))
-        < _WORST_CONDITION
-    ):
+    balanced = scaling.rows[:, None] * basis * scaling.columns
+    if rows and not np.linalg.cond(balanced) < _WORST_CONDITION:
         raise InputError(
             "handicap cannot bring this GeneralWLCP to the form s = Mx + q: its equations are "
             "dependent, or it is not sufficient"

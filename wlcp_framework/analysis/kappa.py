@@ -25,7 +25,9 @@ from wlcp_framework.values.tolerances import ROUNDING
 _DENSE_ORDER = 300
 # The search through pivots costs the fourth power of the order, so it gets a block of this order.
 _BLOCK_ORDER = 40
+# Local descent runs from so many random vectors.
 _RANDOM_STARTS = 4
+# The sweeps of the symmetric scaling that comes before the search.
 _BALANCING_SWEEPS = 8
 # The search through pairs holds about this many doubles for each entry of M.
 _BYTES_PER_ENTRY = 8 * 50

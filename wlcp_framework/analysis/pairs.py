@@ -13,9 +13,9 @@ import numpy as np
 from wlcp_framework.values.arrays import Indices, Matrix, Vector
 
 # Enough to visit every transform of a matrix of order 10.
-_TRANSFORMS = 1024
+_MOST_TRANSFORMS = 1024
 # Stands in for an infinite entry, where the best ratio is only approached.
-_FAR = 2.0**30
+_LARGEST_ENTRY = 2.0**30
 
 
 def pair_vector(M: Matrix) -> tuple[float, Vector]:
@@ -37,7 +37,7 @@ def pair_vector(M: Matrix) -> tuple[float, Vector]:
         -2 * a / b,
         -c / (2 * d),
         -np.sign(b + c),
-        -np.sign(c) * _FAR,
+        -np.sign(c) * _LARGEST_ENTRY,
     ])  # fmt: skip
     first = a + b * z
     second = z * (c + d * z)
@@ -53,7 +53,7 @@ def pair_vector(M: Matrix) -> tuple[float, Vector]:
 def pivoted_vectors(M: Vector) -> Iterator[Vector]:
     """The best pair of each transform on a search that goes on from the most promising one."""
     size = len(M)
-    budget = max(_TRANSFORMS, size * size)
+    budget = max(_MOST_TRANSFORMS, size * size)
     seen = {0}
     # A set of pivots is the bits of an integer. An entry keeps its parent's table, not its own.
     frontier: list[tuple[float, int, int, Vector, Vector]] = [(0.0, 0, -1, M, pair_vector(M)[1])]

@@ -1,4 +1,4 @@
-"""Solutions and their linear equations over any leading axes. No member touches another.
+"""Solutions and their linear equations over any leading axes. Members are independent.
 
 The equations are (diag(moving)·M + diag(held))·dx = per_w·dw − moving·(dq + dM·x). The functions
 that only use operators take the arrays of NumPy, JAX or PyTorch.

@@ -19,7 +19,7 @@ from wlcp_framework.cones.product import Cones
 from wlcp_framework.linalg.exact import exact_affine
 from wlcp_framework.linalg.rank import has_rank_at_most
 from wlcp_framework.problems.proofs import SVD_COST
-from wlcp_framework.values.arrays import Sparse, Vector, largest
+from wlcp_framework.values.arrays import Sparse, Vector, largest, times
 from wlcp_framework.values.halt import DENSE_PACE, require_time
 from wlcp_framework.values.result import Proof, Status
 from wlcp_framework.values.tolerances import BEYOND, MARGIN_NOISE, ROUNDING
@@ -125,7 +125,7 @@ class Alternative:
             return None
 
         exact: Vector = y + _quadratic(of_y, r, u) + u * np.abs(y) * of_y.free
-        low = of_slack.extremes(self.G @ exact)[0]
+        low = of_slack.extremes(times(self.G, exact))[0]
         if not (
             self._margin(exact) > 0 and (low > _CLEARLY_INSIDE / 2 * block_terms)[inside].all()
         ):

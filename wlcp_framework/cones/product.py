@@ -47,7 +47,7 @@ class Group(NamedTuple):
     cone: Cone
     blocks: Indices
     """Their numbers among all blocks."""
-    index: Indices
+    index: Indices  # type: ignore[assignment]
     """The places of their entries in a vector, with a row for each block."""
     central: bool
     """Whether their weights are multiples of the identity, which commute with everything."""

@@ -14,7 +14,7 @@ def radius(z: Vector) -> Vector:
     """|z̄|, the length of all but the first entry, on a last axis of one entry."""
     if z.shape[-1] == 3:  # NumPy is slow to reduce a short axis.
         return np.hypot(z[..., 1:2], z[..., 2:])
-    return np.hypot.reduce(z[..., 1:], axis=-1, keepdims=True, initial=0.0)  # type: ignore[no-any-return]
+    return np.hypot.reduce(z[..., 1:], axis=-1, keepdims=True, initial=0.0)
 
 
 def _joined(head: Vector, tail: Vector) -> Vector:
@@ -62,12 +62,12 @@ class SecondOrder(Cone):
         return e
 
     def product(self, x: Vector, s: Vector) -> Vector:
-        z = x[..., :1] * s + s[..., :1] * x
+        z: Vector = x[..., :1] * s + s[..., :1] * x
         z[..., :1] = _dot(x, s)
         return z
 
     def eigenvalues(self, z: Vector) -> Vector:
-        return z[..., :1] + _SIGNS * radius(z)
+        return np.asarray(z[..., :1] + _SIGNS * radius(z))
 
     def spectrum(self, z: Vector) -> Spectrum:
         length = radius(z)
@@ -81,7 +81,7 @@ class SecondOrder(Cone):
         return _joined((high + low) / 2, (high - low) / 2 * frame)
 
     def parts(self, z: Vector, frame: Vector) -> Vector:
-        return z[..., :1] + _SIGNS * _dot(z[..., 1:], frame)
+        return np.asarray(z[..., :1] + _SIGNS * _dot(z[..., 1:], frame))
 
     def quadratic(self, a: Vector, z: Vector) -> Vector:
         """P(a) = 2aa′ − det(a)·J."""

@@ -71,7 +71,8 @@ def svec(X: MatrixLike) -> Vector:
     size = np.abs(matrix).max(axis=(-2, -1), keepdims=True, initial=0.0)
     if (uneven := np.abs(matrix - matrix.mT) > _MOST_ASYMMETRY * size).any():
         *stack, i, j = (int(k) for k in np.argwhere(uneven)[0])
-        one, other = [*stack, i, j], [*stack, j, i]
+        one = [*stack, i, j]
+        other = [*stack, j, i]
         raise InputError(
             f"X must be symmetric, but X{one} is {matrix[*one]} and X{other} is {matrix[*other]}"
         )
@@ -112,7 +113,7 @@ class Semidefinite(Cone):
 
     @property
     def identity(self) -> Vector:
-        return (triangle(self.order).factors == 1).astype(np.float64)
+        return np.where(triangle(self.order).factors == 1, 1.0, 0.0)
 
     def product(self, x: Vector, s: Vector) -> Vector:
         return packed(unpacked(x) @ unpacked(s))

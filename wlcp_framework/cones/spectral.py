@@ -221,9 +221,8 @@ class Eigenvalues(Point):
             rates[:, entries] = part.shown(values)
         if not all(part.group.central for part in self.parts):
             rates = self._limited_by_products(rates, dx, ds)
-        return EigenDirection(
-            *(self.x * rates), change, origin=self, scaled=scaled, removal=removal
-        )
+        dx, ds = self.x * rates
+        return EigenDirection(dx, ds, change, origin=self, scaled=scaled, removal=removal)
 
     def _limited_by_products(self, rates: Vector, dx: Vector, ds: Vector) -> Vector:
         """The unscaled equation is sure to be solvable only while x∘s is in the cone too."""

@@ -17,8 +17,9 @@ POINTS = 7
 _WIDTH = 3.4
 _LEGEND_LINE = 0.15
 _DOTS_PER_INCH = 300
-# So many letters fit across the figure, and a legend's sample line is as wide as the second number.
+# So many letters fit across the figure.
 _LETTERS = 62
+# The width of a legend's sample line, in letters.
 _SAMPLE = 10
 # All are dark enough to print in grey, where dashes and markers alone tell the lines apart.
 # The three counts are coprime, so their combinations are slow to repeat.

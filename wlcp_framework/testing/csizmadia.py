@@ -22,7 +22,8 @@ class _RunningSum:
     point: Point
 
     def solve(self, residual: Vector, centering: Vector) -> Direction:
-        x, s = self.point.x, self.point.s
+        x = self.point.x
+        s = self.point.s
         inverse = 1.0 / (x + s)
         share = x * inverse
         alone = centering * inverse + share * residual

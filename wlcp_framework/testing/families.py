@@ -34,11 +34,11 @@ from wlcp_framework.values.point import Point
 # With weights in (0, 0.01) the counts on Csizmadia's problem are near those of the paper's Table 2.
 TABLE_2_WEIGHTS = (0.0, 0.01)
 # Added to a semidefinite part, so that the solution is unique.
-_DEFINITE = 0.1
+_LEAST_EIGENVALUE = 0.1
 # Scaling the rows of a monotone matrix by factors in [1, 1 + 4κ] makes it P*(κ).
-_KAPPA = 6.0
+_DEFAULT_KAPPA = 6.0
 # A skew part that vanishes on d needs three rows, and so do the three kinds of degenerate pair.
-_SMALLEST = 3
+_LEAST_SIZE = 3
 # The size of the skew part that couples the blocks of "hard-sufficient".
 _COUPLING = 0.1
 # With x's eigenvalues above 0.1, this weight keeps those of s below 1.
@@ -67,7 +67,7 @@ def known_problem(
     """
     if family not in FAMILIES:
         raise InputError(f"{family!r} is not among the families: {', '.join(FAMILIES)}")
-    n = as_count("n", n, _SMALLEST)
+    n = as_count("n", n, _LEAST_SIZE)
     seed = as_count("seed", seed)
     make = _MAKERS[family]
     if kappa is not None:
@@ -107,19 +107,20 @@ def _p_matrix(n: int, rng: Generator) -> Made:
     j, *_, i = M.diagonal().argsort()
     while (M[i, j] + M[j, i]) ** 2 < 8 * M[i, i] * M[j, j]:
         taken = abs(M[i, j]) + M[j, j]
-        M[i, j], M[i, i] = M[i, j] - taken, M[i, i] + taken * d[j] / d[i]
+        M[i, j] -= taken
+        M[i, i] += taken * d[j] / d[i]
     return planted(M, x, s, math.inf)
 
 
 def _p_star(n: int, rng: Generator) -> Made:
     x, s = _pairs(n, rng)
-    rows = rng.permutation(np.geomspace(1, 1 + 4 * _KAPPA, n))
+    rows = rng.permutation(np.geomspace(1, 1 + 4 * _DEFAULT_KAPPA, n))
     definite = rows[:, None] * _definite(1 - x, (1 - s) / rows, rng)
     skew = rows[:, None] * _skew(1 - x, rng)
     # The scaled skew part is indefinite, so enough of it makes M clearly not monotone.
-    while np.linalg.eigvalsh((M := definite + skew) + M.T)[0] > -_DEFINITE:
+    while np.linalg.eigvalsh((M := definite + skew) + M.T)[0] > -_LEAST_EIGENVALUE:
         skew *= 2
-    return planted(M, x, s, _KAPPA)
+    return planted(M, x, s, _DEFAULT_KAPPA)
 
 
 def _csizmadia(n: int, rng: Generator) -> Made:
@@ -128,7 +129,7 @@ def _csizmadia(n: int, rng: Generator) -> Made:
     return csizmadia_problem(n, w), csizmadia_solution(n, w), csizmadia_kappa(n)
 
 
-def _sufficient(n: int, rng: Generator, kappa: float = _KAPPA) -> Made:
+def _sufficient(n: int, rng: Generator, kappa: float = _DEFAULT_KAPPA) -> Made:
     """Scaled rows give P*(κ), and the leading block [[0, c], [−(1 + 4κ)c, 0]] allows no less."""
     x, s = _pairs(n, rng)
     rows = np.concatenate([[1, 1 + 4 * kappa], (1 + 4 * kappa) ** rng.random(n - 2)])
@@ -141,7 +142,7 @@ def _sufficient(n: int, rng: Generator, kappa: float = _KAPPA) -> Made:
     return planted(rows[:, None] * (gram + (skew - skew.T)), x, s, kappa)
 
 
-def _hard_sufficient(n: int, rng: Generator, kappa: float = _KAPPA) -> Made:
+def _hard_sufficient(n: int, rng: Generator, kappa: float = _DEFAULT_KAPPA) -> Made:
     """Blocks [[1, 0], [−c, 1]] with c² = 4(1 + 4κ), each of which has the handicap κ.
 
     They are monotone once their second rows are divided by 1 + 4κ, and so is a skew coupling. From
@@ -251,7 +252,7 @@ def _across(matrix: Vector, d: Vector) -> Vector:
 def _definite(d: Vector, g: Vector, rng: Generator) -> Vector:
     """A positive definite matrix that maps d to g."""
     A = rng.standard_normal((d.size, d.size))
-    gram = A @ A.T / d.size + _DEFINITE * np.eye(d.size)
+    gram = A @ A.T / d.size + _LEAST_EIGENVALUE * np.eye(d.size)
     return _across(gram, d) + np.outer(g, g) / float(g @ d)
 
 

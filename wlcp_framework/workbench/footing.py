@@ -1,4 +1,4 @@
-"""Put the methods of a sweep on one footing: one start, and one stopping test."""
+"""Give all methods of a sweep the same start and the same stopping test."""
 
 from collections.abc import Callable, Mapping
 from functools import cache

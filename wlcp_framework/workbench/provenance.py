@@ -16,9 +16,9 @@ from wlcp_framework.values.point import Point
 from wlcp_framework.workbench.entrants import Case
 
 # Deeper than any composition of strategies; it ends the walk through an object that holds itself.
-_DEPTH = 8
+_MOST_DEPTH = 8
 # Too small for threads, and no multiple of a vector register's length.
-_PROBE = 21
+_PROBE_ORDER = 21
 
 
 def versions() -> dict[str, str]:
@@ -30,12 +30,12 @@ def versions() -> dict[str, str]:
 
 def arithmetic() -> str:
     """A digest of how this machine's linear algebra rounds, which depends on the processor too."""
-    A = np.random.default_rng(0).standard_normal((_PROBE, _PROBE))
+    A = np.random.default_rng(0).standard_normal((_PROBE_ORDER, _PROBE_ORDER))
     results = A @ A, A @ A[0], A[0] @ A[1], np.linalg.solve(A, A[0]), np.exp(A)
     return hashlib.sha256(b"".join(part.tobytes() for part in results)).hexdigest()[:16]
 
 
-def describe(value: Any, depth: int = _DEPTH) -> Any:
+def describe(value: Any, depth: int = _MOST_DEPTH) -> Any:
     """An engine's classes and parameters, with no addresses in memory."""
     if isinstance(value, np.ndarray | np.generic):
         return describe(value.tolist(), depth)

@@ -26,7 +26,7 @@ FAILED = "error"
 """The status of a run that raised, or whose file could not be read."""
 UNSENT = "It cannot be sent to another process"
 # A curve in a small panel shows no more points than this.
-_HISTORY = 200
+_MOST_CURVE_POINTS = 200
 
 
 def _finite(value: float | None) -> float | None:
@@ -73,7 +73,7 @@ class _Watcher(HistoryObserver):
     """Also keeps the method's own figures, and counts the calls of a problem's `factorize`."""
 
     def __init__(self) -> None:
-        super().__init__(limit=_HISTORY)
+        super().__init__(limit=_MOST_CURVE_POINTS)
         self.quantities: dict[str, float] = {}
         self.factorizations = 0
 

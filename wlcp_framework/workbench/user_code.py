@@ -1,4 +1,4 @@
-"""A digest of a user's code and of the values that it reads, which no field shows."""
+"""A digest of a user's code and of the values that it reads, to detect edits between runs."""
 
 import ast
 import functools

@@ -33,7 +33,8 @@ class AdaptiveKappa(Method):
         path = state.path
         first_residual = state.residual
         while not search.finished:
-            point, t = state.point, state.t
+            point = state.point
+            t = state.t
             if _delta(point, path.target(t)) <= self.tau:
                 t *= 1.0 - self.theta
             newton = problem.factorize(point)

@@ -23,13 +23,16 @@ from wlcp_plugins.theory import paper_start
 
 # A length is sought as 1/(1 + exp(−z)), which resolves lengths near 0 and near 1 alike.
 # Doubles end at these two values of z.
-_LEAST = -700.0
-_MOST = 36.0
+_LEAST_LOGIT = -700.0
+_MOST_LOGIT = 36.0
 _BISECTIONS = 24
 # A step rounds x, s and their product, and the target has roundings of its own.
 _ROUNDING = 8 * np.finfo(float).eps
+# A start off the path takes at most so many centring steps,
 _MOST_CENTERINGS = 50
+# until its deviation is below this,
 _CENTRED = 1e-3
+# and each goes at most this share of the way to the boundary.
 _TO_BOUNDARY = 0.9
 
 
@@ -89,10 +92,10 @@ def centering(problem: Problem, path: WeightedPath, point: Point, t: float) -> D
 def furthest(inside: Callable[[float], bool]) -> float:
     """The length in (0, 1) at which `inside` ceases to hold, by bisection; 0 if it never holds."""
     low = 0.0
-    high = _MOST
+    high = _MOST_LOGIT
     while not inside(_length(low)):
         low, high = 2.0 * low - 1.0, low
-        if low < _LEAST:
+        if low < _LEAST_LOGIT:
             return 0.0
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2.0

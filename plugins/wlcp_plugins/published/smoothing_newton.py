@@ -88,5 +88,5 @@ def _linearized(problem: Problem, point: Point, m: float, mu: float) -> tuple[Po
 def _merit(problem: Problem, point: Point, m: float, mu: float) -> float:
     """‖H‖²."""
     residual = problem.residual(point)
-    (_, phi) = _smoothed(problem, point, m, mu)
+    _, phi = _smoothed(problem, point, m, mu)
     return float(mu * mu + residual @ residual + phi @ phi)

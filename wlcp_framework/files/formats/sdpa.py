@@ -114,7 +114,7 @@ def _refuse(numbers: Indices, wrong: Mask, cause: str) -> None:
 
 def _places(numbers: Indices, table: Vector, variables: int, orders: Indices) -> Any:
     """Each entry's matrix, and its block, row and column counted from 0."""
-    _refuse(numbers, ~np.isfinite(table).all(axis=1), "has a number that is not finite")
+    _refuse(numbers, np.isfinite(table).sum(axis=1) < 5, "has a number that is not finite")
     _refuse(numbers, (table[:, :4] % 1 != 0).any(axis=1), "must begin with four whole numbers")
     matrix, block, i, j = table[:, :4].T
     _refuse(numbers, (matrix < 0) | (matrix > variables), f"has a matrix outside 0 to {variables}")

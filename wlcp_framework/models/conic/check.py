@@ -9,7 +9,7 @@ from wlcp_framework.linalg.exact import exact_affine
 from wlcp_framework.models.conic.data import Data
 from wlcp_framework.problems.check import Correction, Residual
 from wlcp_framework.problems.data_sizes import group_maxima
-from wlcp_framework.values.arrays import EPSILON, Vector
+from wlcp_framework.values.arrays import EPSILON, Vector, times
 from wlcp_framework.values.tolerances import ROUNDING, TINY
 
 # A cone is far from binding if s is inside it by this share of its terms.
@@ -68,7 +68,7 @@ class ProgramResidual(Residual):
         self.missed, inside = self._missed(rows)
         self._binding = np.append(np.ones(n, bool), ~(inside > _CLEARLY_INSIDE * self._sums[n:]))
 
-        curvature = float(x @ (data.P @ x))
+        curvature = float(x @ times(data.P, x))
         objective = abs(curvature / 2 + data.c @ x) + data.w @ data.cones.identity
         parts = (curvature + np.abs(yardsticks.right) @ np.abs(self._point)) / data.objective_unit
         least = _CANCELLATION * max(min(parts, 1.0), yardsticks.typical_product)
@@ -132,4 +132,5 @@ class ProgramResidual(Residual):
 
     def _joined(self, rows: Vector) -> Vector:
         weights = self._yardsticks.weights[self._weighted]
-        return np.concatenate([rows, weights, [self._gap_size]]) + TINY
+        joined: Vector = np.concatenate([rows, weights, [self._gap_size]])
+        return joined + TINY

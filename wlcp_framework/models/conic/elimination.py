@@ -74,7 +74,7 @@ class Reduction:
         rows = [data.A[group.index.ravel()] for group in groups]
         large = [group.cone.size > _LARGEST_KEPT and not is_bordered(group) for group in groups]
         self.variables = {
-            k: (rows[k].indices.astype(np.intp), rows[k].data)
+            int(k): (rows[k].indices.astype(np.intp), rows[k].data)
             for k in np.flatnonzero(large)
             if _is_variable(data, rows[k], [rows[j] for j in np.flatnonzero(large) if j != k])
         }
@@ -108,13 +108,13 @@ class Reduction:
             for k, (columns, D) in self.variables.items()
         }
 
-        matrix = scale_matrix(
+        matrix: Any = scale_matrix(
             data.conditions[self.unknowns][:, self.unknowns], self.units, self.units
         )
         if dense:
             require_matrix_memory("the Schur complement", (size, size))
         self._matrix: Any = matrix.toarray() if dense else matrix
-        place = np.cumsum(remains) - 1
+        place = np.cumsum(remains, dtype=np.intp) - 1
         self._groups = [groups[k]._replace(index=place[n + groups[k].index]) for k in self.kept]
         self._free = np.append(np.ones(n, bool), data.cones.free)[remains]
         self._equations: Equations | None = None
@@ -131,7 +131,7 @@ class Reduction:
         nonzeros = sum(part.nnz for part in optional)
         if entries * columns > _FREE_ENTRIES + _ENTRIES_PER_NONZERO * nonzeros:
             return False
-        filled = data.P.nnz + nonzeros
+        filled = float(data.P.nnz + nonzeros)
         removed = entries
         for k in (*eliminated, *self.variables):
             removed += rows[k].shape[0]
@@ -142,7 +142,7 @@ class Reduction:
 
     def factorizations(self, equations: Sequence[Linearization]) -> Iterator[Solve]:
         """Of the reduced system, in balanced units: the quickest first, then more accurate ones."""
-        sides = [(schur, equations[k], True) for k, schur in self.eliminated.items()]
+        sides: list[Any] = [(schur, equations[k], True) for k, schur in self.eliminated.items()]
         sides += [(schur, equations[k], False) for k, schur in self._complements.items()]
         matrix = _added(self._matrix, [schur.complement(*side) for schur, *side in sides])
         symmetric = all(isinstance(equation, SymmetricLinearization) for equation in equations)
@@ -155,7 +155,7 @@ class Reduction:
             require_time(2 * self._factor_entries * self.unknowns.size / DENSE_PACE)
             factors = [(schur.touched, schur.factor(*side)) for schur, *side in sides]
             if definite:
-                yield _orthogonal(self._root, factors, _DENSE_SHIFT * self._dependent)
+                yield _orthogonal(self._root, factors, np.where(self._dependent, _DENSE_SHIFT, 0.0))
             else:
                 pieces = [Complement(columns[None], (F @ F.T)[None]) for columns, F in factors]
                 yield self._indefinite(_added(self._matrix, pieces), equations)
@@ -317,10 +317,11 @@ def _added(matrix: Any, pieces: list[Complement]) -> Any:
     size = matrix.shape[0]
     total = matrix.copy()
     for columns, matrices in pieces:
-        rows, others = columns[:, :, None], columns[:, None, :]
+        rows = columns[:, :, None]
+        others = columns[:, None, :]
         if not isinstance(total, np.ndarray):
-            places = [part.ravel() for part in np.broadcast_arrays(rows, others)]
-            total = total + sp.csr_array((matrices.ravel(), tuple(places)), total.shape)
+            places: Any = [part.ravel() for part in np.broadcast_arrays(rows, others)]
+            total = total + sp.csr_array((matrices.ravel(), (places[0], places[1])), total.shape)
         elif len(columns) == 1:
             total[rows[0], others[0]] += matrices[0]
         else:

@@ -12,7 +12,7 @@ from wlcp_framework.methods.combinators.chain import Wrapper
 from wlcp_framework.methods.combinators.watched import attempt_of
 from wlcp_framework.models.conic.conditions import ConicConditions
 from wlcp_framework.models.quadratic.model import QuadraticProgram
-from wlcp_framework.values.arrays import Vector
+from wlcp_framework.values.arrays import Vector, times
 from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import DEFAULT_TOL, Certificate, Status
 from wlcp_framework.values.state import State
@@ -26,8 +26,8 @@ _LARGEST_SHARE = 10.0
 _NEARLY = 30.0
 # No iteration lowers the error by more than this factor, so earlier ones need no look.
 _LAST_ITERATES = 1e5
-# That step keeps this share of the gap, since a user may have to invert a matrix of the answer.
-_GAP_KEPT = 1e-2
+# That step tries to keep each of these shares of the gap.
+_GAPS_KEPT = (1e-2, 0.5)
 # A run that stalls below this error did not start too near the origin.
 _NEAR_MISS = 1e-5
 
@@ -70,20 +70,26 @@ class Aligned(Wrapper):
                 point = step.point if isinstance(step, State) else step
                 if program.is_cheap_unscaled and program.error(point) <= _NEARLY * search.tol:
                     with suppress(np.linalg.LinAlgError):
-                        search.offer(_after_unscaled_step(program, point))
+                        if ahead := _after_unscaled_step(program, point):
+                            search.offer(ahead)
             yield step
 
 
-def _after_unscaled_step(program: ConicConditions, point: Point) -> Point:
+def _after_unscaled_step(program: ConicConditions, point: Point) -> Point | None:
+    """Mehrotra's step to the least share of the gap that ends inside the cones, if any does."""
     e = program.algebra.identity
     missing = program.weights - point.products
-    target = _GAP_KEPT * max(-float(missing @ e), 0.0) / max(float(e @ e), 1.0)
-    centering = missing + target * e
+    gap = max(-float(missing @ e), 0.0) / max(float(e @ e), 1.0)
     residual = program.residual(point)
     newton = program.factorize(point)
-    first = newton.solve(residual, centering)
-    second_order = program.algebra.product(first.dx, first.ds)
-    return point.moved(newton.solve(residual, centering - second_order), 1.0)
+    for share in _GAPS_KEPT:
+        centering = missing + share * gap * e
+        first = newton.solve(residual, centering)
+        second_order = program.algebra.product(first.dx, first.ds)
+        ahead = point.moved(newton.solve(residual, centering - second_order), 1.0)
+        if ahead.is_interior:
+            return ahead
+    return None
 
 
 def other_starts(search: Search) -> Iterator[Point]:
@@ -128,7 +134,9 @@ class Rays(Wrapper):
 
 
 def _is_ray(program: ConicConditions, x: Vector) -> bool:
-    return program.algebra.is_interior(-(program.data.A @ x)) and program.unboundedness.suggests(x)
+    return program.algebra.is_interior(
+        -times(program.data.A, x)
+    ) and program.unboundedness.suggests(x)
 
 
 def _ray(program: ConicConditions, point: Point, side: int) -> tuple[Alternative, Vector]:
@@ -144,8 +152,8 @@ def _shares(program: ConicConditions, point: Point) -> list[float]:
     x = point.y
     of_x, of_z = np.split(data.units, [x.size])
     misses = (
-        np.abs(of_x * (data.transposed @ point.x)).sum(),
-        np.abs(of_x * (data.P @ x)).sum() + np.abs(of_z * (data.A @ x + point.s)).sum(),
+        np.abs(of_x * times(data.transposed, point.x)).sum(),
+        np.abs(of_x * times(data.P, x)).sum() + np.abs(of_z * (times(data.A, x) + point.s)).sum(),
     )
     margins = -float(data.b @ point.x), -float(data.c @ x)
     return [

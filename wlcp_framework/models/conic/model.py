@@ -21,7 +21,7 @@ from wlcp_framework.models.conic.data import Data
 from wlcp_framework.models.conic.methods import Aligned, Polyhedral, Rays, other_starts
 from wlcp_framework.models.quadratic.convexity import as_hessian
 from wlcp_framework.solving.entry import SolveOptions, solve
-from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix, as_vector
+from wlcp_framework.values.arrays import Matrix, MatrixLike, Vector, as_matrix, as_vector, times
 from wlcp_framework.values.data_frames import Frame
 from wlcp_framework.values.equality import EqualByData
 from wlcp_framework.values.errors import InputError
@@ -99,7 +99,7 @@ class ConicProgram(EqualByData, ConicConditions):
     def objective(self, x: Vector) -> float:
         """x′Px/2 + c′x, without the barrier terms."""
         with np.errstate(all="ignore"):
-            return float(x @ (self.data.P @ x) / 2 + self.c @ x)
+            return float(x @ times(self.data.P, x) / 2 + self.c @ x)
 
     def default_method(self, engine: Method | None) -> Method:
         return (

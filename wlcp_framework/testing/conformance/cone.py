@@ -8,6 +8,7 @@ from wlcp_framework.values.arrays import Vector, largest, read_only
 
 # The identities are tried on vectors with entries near 1, which differ from block to block.
 _BLOCKS = 5
+# The relative error allowed in each.
 _ACCURACY = 1e-8
 
 

@@ -19,10 +19,12 @@ from wlcp_framework.values.arrays import EPSILON, Vector, read_only
 # Wide enough to meet a wrong branch.
 _GRID = read_only(np.geomspace(0.05, 50.0, 241))
 # Where a steep kernel passes this value, differences lose their accuracy and then overflow.
-_HUGE = 1e20
+_LARGEST_VALUE = 1e20
 # Central differences over this share of v are right to well within _AGREEMENT.
-_STEP = 1e-6
+_DIFFERENCE_STEP = 1e-6
+# The relative difference allowed between ψ′ and those differences.
 _AGREEMENT = 1e-6
+# The error allowed in an identity that holds up to rounding.
 _ROUNDING = 1e-10
 
 
@@ -59,12 +61,12 @@ def _on_array(function: Callable[[Any], Vector], v: Vector) -> Vector:
 
 def _within_range(value: Vector) -> Vector:
     """The grid, less any ends at which the kernel is huge."""
-    kept = np.flatnonzero(~(np.asarray(value) > _HUGE))
+    kept = np.flatnonzero(~(np.asarray(value) > _LARGEST_VALUE))
     return _GRID[kept[0] : kept[-1] + 1] if kept.size > 1 else _GRID
 
 
 def _check_derivative(kernel: KernelFunction, v: Vector, value: Vector, slope: Vector) -> None:
-    step = _STEP * v
+    step = _DIFFERENCE_STEP * v
     differences = (kernel.value(v + step) - kernel.value(v - step)) / (2 * step)
     rounding = 100 * EPSILON * (1 + np.abs(value)) / step
     require_close(

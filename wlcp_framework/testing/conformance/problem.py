@@ -20,7 +20,7 @@ from wlcp_framework.values.point import Direction, Point
 _ACCURACY = 1e-6
 # A nonlinear residual is differenced over this share of the way to the boundary, or of a full step.
 # Its Jacobian may be one of differences too.
-_SHORT = 1e-6
+_DIFFERENCE_STEP = 1e-6
 _NONLINEAR_ACCURACY = 1e-4
 
 
@@ -90,7 +90,7 @@ def _check_newton(
     length = 1.0
     accuracy = _ACCURACY
     if isinstance(problem, NonlinearMCP):
-        length = _SHORT * min(1.0, point.longest_step(step))
+        length = _DIFFERENCE_STEP * min(1.0, point.longest_step(step))
         accuracy = _NONLINEAR_ACCURACY
     require_close(
         before + (problem.residual(point.moved(step, length)) - before) / length,

@@ -18,12 +18,14 @@ from wlcp_framework.values.arrays import largest
 from wlcp_framework.values.point import Direction, Point
 from wlcp_framework.values.state import State
 
+# The order of the test problems.
 _SIZE = 6
+# The error allowed in an equation that holds up to rounding.
 _ROUNDING = 1e-8
 # Aiming at this share of the present t is a change that even a full Newton step can follow.
-_GENTLE = 0.95
+_SMALL_CUT = 0.95
 # A direction aims further, so that a second-order term does not outweigh the first.
-_BOLD = 0.25
+_LARGE_CUT = 0.25
 
 
 def check_direction(solver: DirectionSolver) -> None:
@@ -33,7 +35,7 @@ def check_direction(solver: DirectionSolver) -> None:
         towards = []
         for problem, state in _situations():
             point = state.point
-            t = _BOLD * state.t
+            t = _LARGE_CUT * state.t
             ask = partial(solver.direction, state, _newton(problem, state), kernel, t)
             found = ask()
             require(isinstance(found, Direction), f"it returned {found!r:.60}, not a Direction")
@@ -59,7 +61,7 @@ def check_step(step: StepRule) -> None:
     with checking_strategy(step, StepRule):
         for problem, state in _situations():
             point = state.point
-            t = _GENTLE * state.t
+            t = _SMALL_CUT * state.t
             direction = _newton(problem, state).solve(state.path.target(t) - point.products)
             length = _number("length", partial(step.length, state, direction, t))
             require(length > 0, "length returned 0, so the iterates would never move")
