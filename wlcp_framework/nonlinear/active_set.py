@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
-from wlcp_framework.methods.guess import Guess, guess_from, newton_step
+from wlcp_framework.methods.guess import Guess, guess_after, guess_from, newton_step, newton_system
 from wlcp_framework.nonlinear.method import (
     NonlinearMethod,
     is_small,
@@ -14,6 +14,7 @@ from wlcp_framework.nonlinear.method import (
     start_of,
     system_of,
 )
+from wlcp_framework.nonlinear.residual import Factors, keep_factors
 from wlcp_framework.nonlinear.system import System
 from wlcp_framework.nonlinear.units import relative_units
 from wlcp_framework.problems.form import BoxForm
@@ -76,13 +77,24 @@ def _linearized(system: System, z: Vector, f: Vector) -> BoxForm:
     return BoxForm(operator, q, system.w, system.lower, system.upper, False, False)
 
 
+def _unshifted_step(system: System, form: BoxForm, guess: Guess, slack: Vector) -> Guess | None:
+    diagonal, right_side = newton_system(form, guess, slack)
+    try:
+        solve = form.operator.factorize(diagonal)
+    except np.linalg.LinAlgError:
+        return None
+    if not system.rescaled:
+        keep_factors(system.function, Factors(guess.z, guess.held, None, solve))
+    return guess_after(form, guess, np.where(guess.held, 0.0, solve(right_side)))
+
+
 def _step(system: System, form: BoxForm, z: Vector, f: Vector, small: bool) -> Guess | None:
     """A small system is solved with pivoting, so it needs a shift only if it is singular."""
     guess = guess_from(form, z, f)
     moved = guess.z - z
     slack = f + form.operator.multiply(moved) if np.count_nonzero(moved) else f
     longest = _LONGEST_STEP * (largest(z) or np.inf)
-    following = newton_step(form, guess, slack, None) if small else None
+    following = _unshifted_step(system, form, guess, slack) if small else None
     if following is None or not largest(following.z) <= longest:
         units = relative_units(system, z)
         shift = _REGULARIZATION * units.rows / units.unknowns / form.operator.magnitude

@@ -29,6 +29,8 @@ def checked(
         return np.inf, z
     operator = function.operator(z, solver)
     residual = FunctionResidual(function, w, z, operator)
+    if residual.own_error <= ROUNDING and (error := _strict_error(function, w, z, residual, tol)) <= tol:
+        return error, z
     errors = row_errors(function, w, z, residual)
     error = worst(largest(errors))
     best = z
@@ -47,6 +49,18 @@ def checked(
     return error, best
 
 
+def _strict_error(
+    function: Function, w: Vector, z: Vector, residual: FunctionResidual, tol: float
+) -> float:
+    """The error against |F| alone at the start. It saves a warm step one Jacobian of three."""
+    stricter = residual.with_least_sizes()
+    may_fade = residual.all_terms <= _FADED * stricter.start_sizes + TINY
+    error = worst(largest(row_errors(function, w, z, stricter)))
+    if error > tol or (np.count_nonzero(may_fade) and _faded(function, z, residual.all_terms).any()):
+        return np.inf
+    return worst(error, error_of(stricter, tol))
+
+
 def row_errors(function: Function, w: Vector, z: Vector, residual: FunctionResidual) -> Vector:
     """Each row's error before any correction.
 
@@ -55,7 +69,7 @@ def row_errors(function: Function, w: Vector, z: Vector, residual: FunctionResid
     """
     missed = residual.missed
     f = function.value(z)
-    sizes = function.sizes()
+    sizes = residual.start_sizes
     if np.count_nonzero(w):
         sizes = sizes + np.where(w > 0, np.abs(f), 0.0)
     beyond = np.where(sizes > 0, (missed - ROUNDING * residual.all_terms) / sizes, 0.0)

@@ -182,20 +182,18 @@ class Function:
         return read_only(value.reshape(-1))
 
     def _operator(self, z: Vector) -> Operator:
-        return self.structure.operator(in_best_storage(self._jacobian(z)), None)
-
-    def _jacobian(self, z: Vector) -> Matrix:
         ledger().count("jacobian", 0)
         if self.derivative is not None:
-            if (matrix := self._supplied(z)) is None:
-                matrix = self._supplied(self.inside(z, _BESIDE * self.typical))
-            if matrix is not None:
-                return matrix
+            supplied = self._supplied(z) or self._supplied(self.inside(z, _BESIDE * self.typical))
+            if supplied is not None:
+                return supplied
         bounds = (self.floor, self.ceiling)
         typical = not_beyond(self.typical, z)
-        return differences(self._value, z, self.value(z), bounds, typical, self.colouring)
+        J = differences(self._value, z, self.value(z), bounds, typical, self.colouring)
+        return self.structure.operator(in_best_storage(J), None)
 
-    def _supplied(self, z: Vector) -> "Matrix | None":
+    def _supplied(self, z: Vector) -> Operator | None:
+        """The user's Jacobian, if it is finite."""
         assert self.derivative is not None
         given: Any = self._call("jacobian", self.derivative, z)
         if isinstance(given, Exception):
@@ -209,7 +207,11 @@ class Function:
         if given.shape != (z.size, z.size) and not (z.size == given.size == 1):
             shapes = f"{(z.size, z.size)}, but it returned {given.shape}"
             raise InputError(f"jacobian must return a matrix of shape {shapes}")
-        return as_matrix("jacobian(x)", given) if largest(entries) < np.inf else None
+        if not largest(entries) < np.inf:
+            return None
+        if entries is not given and (known := self.structure.stored_as_before(given)):
+            return known
+        return self.structure.operator(in_best_storage(as_matrix("jacobian(x)", given)), None)
 
 
 def not_beyond(sizes: Vector, z: Vector) -> Vector:

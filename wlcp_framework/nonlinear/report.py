@@ -7,11 +7,10 @@ import scipy.sparse as sp
 
 from wlcp_framework.nonlinear.check import confirmed_errors
 from wlcp_framework.nonlinear.function import Function
-from wlcp_framework.nonlinear.residual import SHIFT, Factors, scrambled
+from wlcp_framework.nonlinear.residual import SHIFT, kept_factors, scrambled
 from wlcp_framework.nonlinear.system import System
 from wlcp_framework.values.arrays import Indices, Mask, Vector, largest
 from wlcp_framework.values.labels import listed
-from wlcp_framework.values.ledger import ledger
 
 _WORST_ROWS = 3
 _MOST_NAMED = 10
@@ -102,11 +101,12 @@ def _moving(system: System, z: Vector) -> Mask:
 
 def _is_well_conditioned(function: Function, z: Vector) -> bool:
     """Whether the factors that the check left at z show it, by one solve."""
-    factors: Factors | None = ledger().memory.get((function, "correction"))
-    if factors is None or np.count_nonzero(factors.z != z):
+    factors = kept_factors(function)
+    if factors is None or factors.units is None or np.count_nonzero(factors.z != z):
         return False
     free = ~factors.held
-    response = free * factors.solve(free * scrambled(z.size) / factors.units.rows)
+    side = free * scrambled(z.size)
+    response = free * factors.solve(side / factors.units.rows)
     return largest(response / factors.units.columns) < _MOST_GROWTH
 
 

@@ -1,13 +1,15 @@
 """What a nonlinear F supplies to the check. It has no data, so it always needs a correction."""
 
+import copy
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from wlcp_framework.interfaces.linear_solver import Solve
 from wlcp_framework.linalg.operator import Operator
+from wlcp_framework.linalg.reordered import BandOperator
 from wlcp_framework.linalg.scaling import Scaling, power_of_two
 from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.problems.check import Correction, Residual
@@ -41,17 +43,31 @@ _SETTLED = 1e-11
 # There, F may leave its tangent by this share of the residual, and by this share of its terms.
 _MOST_BEND = 0.1
 _LEAST_ROUNDING = 2e-15
+# Factors from another point serve if they leave at most this share of the residual.
+_MOST_REMAINING = 1e-5
 # The first correction has this on its diagonal, in balanced units, so that it needs no pivoting.
 SHIFT = 1e-9
 
 
 class Factors(NamedTuple):
-    """The factors of the latest correction, which a run keeps."""
+    """A solver for J + diag(w/distance²) in the unknowns that are not held, at z or near it."""
 
     z: Vector
     held: Mask
-    units: Scaling
+    units: Scaling | None
+    """Those of the check, once it has used these factors."""
     solve: Solve
+
+
+def keep_factors(function: Function, factors: Factors) -> None:
+    """A run keeps its latest: a Newton step's serve the check, and the check's the report."""
+    ledger().memory[function, "factors"] = factors
+
+
+def kept_factors(function: Function) -> Factors | None:
+    """What `keep_factors` was last given in this run."""
+    factors: Factors | None = ledger().memory.get((function, "factors"))
+    return factors
 
 
 def terms_of(operator: Operator, z: Vector, f: Vector) -> Vector:
@@ -66,6 +82,7 @@ class FunctionResidual(Residual):
 
     def __init__(self, function: Function, w: Vector, z: Vector, operator: Operator) -> None:
         self._function = function
+        self._least_sizes = False
         self._w = w
         self._z = z
         self._operator = operator
@@ -89,6 +106,18 @@ class FunctionResidual(Residual):
         self.missed[self._held] = 0.0
         self.own_error = largest(self.missed / self.all_terms)
 
+    @property
+    def start_sizes(self) -> Vector:
+        """|F| + |J||z| at the start, or |F| alone."""
+        function = self._function
+        return np.abs(function.value(function.origin())) if self._least_sizes else function.sizes()
+
+    def with_least_sizes(self) -> Self:
+        """A stricter copy, which needs no Jacobian at the start."""
+        stricter = copy.copy(self)
+        stricter._least_sizes = True
+        return stricter
+
     def corrections(self) -> Iterator[Correction]:
         if not (self._has_weights or np.count_nonzero(self.missed)):
             yield Correction(0.0, 0.0)
@@ -101,6 +130,8 @@ class FunctionResidual(Residual):
         units = self._units()
         room = np.array([self._function.lower - z, self._function.upper - z])
         distance = self._distance(room)
+        if (step := self._simplified_step(units, room)) is not None:
+            yield Correction(self._step_bound(step, distance, units), self._leftover(step, room))
         if (step := self._plain_step(units, room)) is not None:
             leftover = self._leftover(step, room)
             yield Correction(self._step_bound(step, distance, units), leftover)
@@ -116,6 +147,19 @@ class FunctionResidual(Residual):
             size = relative_step(step, z, distance, self._weighted, operator, units)
             yield Correction(size, min(before, self._leftover(step, room)))
 
+    def _simplified_step(self, units: Scaling, room: Vector) -> Vector | None:
+        """The correction from the last Newton step's factors, if they solve the equations here."""
+        factors = kept_factors(self._function)
+        if factors is None or factors.units or np.count_nonzero(factors.held != self._held):
+            return None
+        free = ~self._held
+        step = free * factors.solve(free * -self._residual)
+        remaining = free * (self._residual + self._operator.multiply(step) + self._curvature * step)
+        if not largest(remaining * units.rows) <= _MOST_REMAINING * largest(self.missed * units.rows):
+            return None
+        keep_factors(self._function, Factors(self._z, self._held, units, factors.solve))
+        return np.asarray(np.minimum(np.maximum(step, room[0]), room[1]))
+
     def _plain_step(self, units: Scaling, room: Vector) -> Vector | None:
         """The correction from one shifted factorisation, which is nearly always enough."""
         operator = self._operator
@@ -126,7 +170,7 @@ class FunctionResidual(Residual):
             solve = operator.factorize(diagonal)
         except np.linalg.LinAlgError:
             return None
-        ledger().memory[self._function, "correction"] = Factors(self._z, held, units, solve)
+        keep_factors(self._function, Factors(self._z, held, units, solve))
         free = ~held
         step = free * solve(free * -self._residual)
         if self.own_error > ROUNDING:
@@ -149,13 +193,14 @@ class FunctionResidual(Residual):
 
         Far from the origin a step is short beside z, and may still be long for F.
         """
-        doubted = self.missed > _SETTLED * self._data
+        rounding = _LEAST_ROUNDING * self.all_terms
+        doubted = self.missed > _SETTLED * self._data + rounding
         if not np.count_nonzero(doubted):
             return 0.0
         moved = self._function.clip(self._z + step)
         tangent = self._f + self._operator.multiply(moved - self._z)
         bend = np.abs(self._function.value(moved) - tangent)
-        straight = bend <= _MOST_BEND * self.missed + _LEAST_ROUNDING * self.all_terms
+        straight = bend <= _MOST_BEND * self.missed + rounding
         return largest((bend / (self._data + TINY))[doubted & ~straight])
 
     def _linear_leftover(self, step: Vector, room: Vector) -> float:
@@ -181,7 +226,7 @@ class FunctionResidual(Residual):
         """Each row in its terms, and each unknown in the size at which it matters to some row."""
         operator = self._operator
         rows = 1 / self._row_sizes
-        reach = _column_sums(operator.magnitudes, rows) + self._curvature * rows
+        reach = _column_terms(operator, rows) + self._curvature * rows
         return Scaling(rows, 1 / (reach + (reach == 0)))
 
     def _distance(self, room: Vector) -> Vector:
@@ -201,7 +246,7 @@ class FunctionResidual(Residual):
     @cached_property
     def _data(self) -> Vector:
         function = self._function
-        return np.abs(function.value(function.origin())) + _TERMS_AS_DATA * function.sizes()
+        return np.abs(function.value(function.origin())) + _TERMS_AS_DATA * self.start_sizes
 
     def _against_start(self, left: Vector) -> float:
         """What no step removes, against the size of F at the start and rounding at z."""
@@ -240,9 +285,8 @@ def scrambled(size: int, draw: int = 1) -> Vector:
     return read_only(np.sin(draw * np.arange(1.0, size + 1) ** 2))
 
 
-def _column_sums(matrix: Matrix, rows: Vector) -> Vector:
-    """matrix′·rows, without the cost of transposing a sparse matrix."""
-    if isinstance(matrix, np.ndarray):
-        return times(matrix.T, rows)
-    entries = matrix.data * rows.repeat(matrix.indptr[1:] - matrix.indptr[:-1])
-    return np.bincount(matrix.indices, entries, rows.size).astype(np.float64, copy=False)
+def _column_terms(operator: Operator, rows: Vector) -> Vector:
+    """|J|′·rows."""
+    if isinstance(operator, BandOperator):
+        return operator.column_terms(rows)
+    return times(operator.magnitudes.T, rows)
