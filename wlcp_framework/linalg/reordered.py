@@ -101,6 +101,11 @@ class BandOperator(Operator):
         return sizes
 
     @cached_property
+    def diagonal_sizes(self) -> Vector:
+        layout = self._layout
+        return self._summed(layout.rows, self._values * (layout.rows == layout.columns))
+
+    @cached_property
     def block_labels(self) -> Indices | None:
         zeros = (self._values == 0).tobytes()
         known = self._layout.blocks

@@ -26,8 +26,7 @@ _WORTH_CHECKING = 1.0
 _LONGEST_STEP = 1e6
 # The shift of the diagonal, in relative units, where the equations may be singular.
 _REGULARIZATION = 1e-9
-# It gives up after so many steps that do not halve the residual: on a small problem, on a large.
-_PATIENCE = 6
+# The patience on a large problem, whose steps are dear.
 _PATIENCE_IF_LARGE = 2
 _ITERATIONS = 30
 
@@ -37,6 +36,9 @@ class ActiveSetNewton(NonlinearMethod):
     """Semismooth Newton on z − clip(z − F) = 0, with no line search. It takes no weights."""
 
     stage = "active set"
+
+    patience: int = 6
+    """It gives up after so many steps that do not halve the residual."""
 
     def applies(self, search: Search) -> bool:
         return super().applies(search) and not np.count_nonzero(system_of(search).w)
@@ -63,7 +65,7 @@ class ActiveSetNewton(NonlinearMethod):
                 search.offer(system.point_at(z))
             setbacks = 0 if residual < least / 2 else setbacks + 1
             least = least if setbacks else residual
-            if search.finished or setbacks >= (_PATIENCE if small else _PATIENCE_IF_LARGE):
+            if search.finished or setbacks >= (self.patience if small else _PATIENCE_IF_LARGE):
                 return
             search.check_limits()
             if (following := _step(system, form, z, f, small)) is None:

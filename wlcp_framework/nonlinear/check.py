@@ -29,7 +29,10 @@ def checked(
         return np.inf, z
     operator = function.operator(z, solver)
     residual = FunctionResidual(function, w, z, operator)
-    if residual.own_error <= ROUNDING and (error := _strict_error(function, w, z, residual, tol)) <= tol:
+    if (
+        residual.own_error <= ROUNDING
+        and (error := _strict_error(function, w, z, residual, tol)) <= tol
+    ):
         return error, z
     errors = row_errors(function, w, z, residual)
     error = worst(largest(errors))
@@ -56,7 +59,9 @@ def _strict_error(
     stricter = residual.with_least_sizes()
     may_fade = residual.all_terms <= _FADED * stricter.start_sizes + TINY
     error = worst(largest(row_errors(function, w, z, stricter)))
-    if error > tol or (np.count_nonzero(may_fade) and _faded(function, z, residual.all_terms).any()):
+    if error > tol or (
+        np.count_nonzero(may_fade) and _faded(function, z, residual.all_terms).any()
+    ):
         return np.inf
     return worst(error, error_of(stricter, tol))
 

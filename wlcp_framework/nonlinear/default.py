@@ -2,15 +2,16 @@
 
 from functools import cache
 
-from wlcp_framework.interfaces.method import Method
+from wlcp_framework.interfaces.method import Method, Search
 from wlcp_framework.methods.combinators.chain import Chain
 from wlcp_framework.methods.combinators.finishing import GiveUp
 from wlcp_framework.methods.combinators.restarts import Restarts
 from wlcp_framework.nonlinear.active_set import ActiveSetNewton
+from wlcp_framework.nonlinear.barrier import Barrier
 from wlcp_framework.nonlinear.fischer import FischerBurmeister
 from wlcp_framework.nonlinear.homotopy import Homotopy
 from wlcp_framework.nonlinear.josephy import Josephy
-from wlcp_framework.nonlinear.method import is_large_and_dominant, is_small
+from wlcp_framework.nonlinear.method import is_large_and_dominant, is_small, system_of
 from wlcp_framework.nonlinear.normal_map import NormalMapNewton
 from wlcp_framework.nonlinear.starts import scattered
 from wlcp_framework.nonlinear.wrappers import Balanced, FromInside, Where
@@ -26,8 +27,14 @@ def shortcuts() -> dict[str, Method]:
     return {
         "Josephy, for a large dominant Jacobian": Where(is_large_and_dominant, josephy),
         "Newton on the active set": ActiveSetNewton(),
+        "barrier, for a small problem with no weights": Where(_is_small_and_plain, Barrier()),
         "damped Fischer–Burmeister, for a small problem": Where(is_small, FischerBurmeister()),
     }
+
+
+def _is_small_and_plain(search: Search) -> bool:
+    """With weights, Fischer–Burmeister is smooth, and it is the first to try a good start."""
+    return is_small(search) and not system_of(search).w.any()
 
 
 def attempts(engine: Method | None) -> dict[str, Method]:
@@ -38,6 +45,8 @@ def attempts(engine: Method | None) -> dict[str, Method]:
         interior_point = Balanced(FromInside(engine), _LONG_PATIENCE, _ANY_FALL, limit)
     return {
         "interior point": interior_point,
+        "barrier from further inside": Barrier(margin=0.5),
+        "barrier from beside the start": Barrier(margin=0.03),
         "smoothing Newton with a proximal term": Balanced(NormalMapNewton(), patience=30),
     }
 

@@ -15,7 +15,7 @@ from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.problems.check import Correction, Residual
 from wlcp_framework.problems.correction import newton_corrections, pressed, relative_step
 from wlcp_framework.problems.data_sizes import block_sizes
-from wlcp_framework.values.arrays import Mask, Matrix, Vector, largest, read_only, times, worst
+from wlcp_framework.values.arrays import Mask, Vector, largest, read_only, times, worst
 from wlcp_framework.values.ledger import ledger
 from wlcp_framework.values.result import DEFAULT_TOL
 from wlcp_framework.values.tolerances import STEP_POWER, TINY
@@ -155,7 +155,9 @@ class FunctionResidual(Residual):
         free = ~self._held
         step = free * factors.solve(free * -self._residual)
         remaining = free * (self._residual + self._operator.multiply(step) + self._curvature * step)
-        if not largest(remaining * units.rows) <= _MOST_REMAINING * largest(self.missed * units.rows):
+        if not largest(remaining * units.rows) <= _MOST_REMAINING * largest(
+            self.missed * units.rows
+        ):
             return None
         keep_factors(self._function, Factors(self._z, self._held, units, factors.solve))
         return np.asarray(np.minimum(np.maximum(step, room[0]), room[1]))

@@ -22,10 +22,10 @@ class Units(NamedTuple):
     rows: Vector
 
 
-def relative_units(system: System, z: Vector) -> Units:
+def relative_units(system: System, z: Vector, least: float = _LEAST_SIZE) -> Units:
     """The sizes at z, which are |z| and |J||z| where no entry of z is near zero."""
     usual = not_beyond(system.function.usual, system.columns * z) / system.columns
-    sizes = np.maximum(np.abs(z), _LEAST_SIZE * usual)
+    sizes = np.maximum(np.abs(z), least * usual)
     terms = system.operator(z).bound_terms(sizes)
     return Units(sizes, np.where(terms > 0, terms, np.abs(system.value(z)) + 1.0))
 

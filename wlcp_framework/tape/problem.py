@@ -36,7 +36,7 @@ _WIDER_RADIUS = 3.0
 def stages(square: Square, engine: Method | None) -> dict[str, Method]:
     """The nonlinear default, with the stages that only a model's expressions allow."""
     feasibility = {"feasibility of the linear rows": LinearFeasibility(square)}
-    *quickest, damped = default.shortcuts().items()
+    *quickest, barrier, damped = default.shortcuts().items()
     interior_point, *others = default.attempts(engine).items()
     in_ratios = Where(is_small, InRatios(square, FischerBurmeister(_RADIUS)))
     restarted = Restarts(InRatios(square, FischerBurmeister(_WIDER_RADIUS)), beside_start)
@@ -46,6 +46,7 @@ def stages(square: Square, engine: Method | None) -> dict[str, Method]:
         *quickest,
         ("Fischer–Burmeister in ratios, for a small model", in_ratios),
         damped,
+        barrier,
     ]
     attempts = [interior_point, ("Fischer–Burmeister in ratios, restarted", restarted), *others]
     first = dict(shortcuts) if engine is None else feasibility
