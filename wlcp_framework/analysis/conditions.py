@@ -43,7 +43,7 @@ def general_conditions(problem: GeneralWLCP, result: Result) -> Conditions:
 
 def program_conditions(program: QuadraticProgram, result: Result) -> Conditions:
     """z = (x, λ), with a λ for each finite side of the rows of A and of the bounds on x."""
-    (m, n) = program.A.shape
+    m, n = program.A.shape
     sense = -1.0 if program.maximize else 1.0
     x = as_vector("result.x", result.x, n)
     y = as_vector("result.y", result.y, m)
@@ -135,7 +135,7 @@ def market_conditions(market: FisherMarket, result: Result) -> Conditions:
     for name in ("budgets", "supplies"):
         amounts = getattr(market, name)
         reject(name, amounts, amounts == 0, "sensitivity needs all to be positive: leave it out")
-    (buyers, goods) = market.utilities.shape
+    buyers, goods = market.utilities.shape
     money = int(market.quasi_linear)
     blocks: list[Any] = [sp.csr_array(market.utilities), np.ones((buyers, money))]
     U: Any = sp.hstack(blocks).tocsr().tocoo()

@@ -12,7 +12,7 @@ from wlcp_framework.values.arrays import Matrix, Vector
 # The best vectors lie on the kinks of |xᵢ(Mx)ᵢ|, which are smoothed over these widths in turn.
 _SMOOTHINGS = (1e-1, 1e-3, 1e-6)
 # The iterations of L-BFGS at each width.
-_STEPS = 100
+_ITERATIONS_PER_WIDTH = 100
 
 
 def least_monotone(M: Matrix, rng: np.random.Generator) -> Vector:
@@ -23,7 +23,9 @@ def least_monotone(M: Matrix, rng: np.random.Generator) -> Vector:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # It warns if it stops early, but any vector will serve.
         start = rng.standard_normal((M.shape[0], 1))
-        return np.asarray(lobpcg(symmetric, start, largest=False, maxiter=_STEPS)[1][:, 0])
+        return np.asarray(
+            lobpcg(symmetric, start, largest=False, maxiter=_ITERATIONS_PER_WIDTH)[1][:, 0]
+        )
 
 
 def descended(M: Matrix, x: Vector) -> Vector:
@@ -33,7 +35,7 @@ def descended(M: Matrix, x: Vector) -> Vector:
         width = smoothing * np.abs(x * (M @ x)).mean()
         if not 0 < width < np.inf:
             break
-        options = {"maxiter": _STEPS, "ftol": 1e-15, "gtol": 1e-12}
+        options = {"maxiter": _ITERATIONS_PER_WIDTH, "ftol": 1e-15, "gtol": 1e-12}
         x = minimize(_balance, x, (M, width), "L-BFGS-B", jac=True, options=options).x  # type: ignore[call-overload]
     return x
 

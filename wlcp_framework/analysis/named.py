@@ -91,7 +91,7 @@ class ModelSensitivity:
     def jvp(self, *, of: str | None = None, **rates: Any) -> Any:
         """The rate of change of the answer, or of its array named `of`, at these rates."""
         answer = self._answer(of)
-        (dq, dw) = np.zeros((2, self._size))
+        dq, dw = np.zeros((2, self._size))
         for name, rate in rates.items():
             if (part := self._data.get(name)) is None:
                 raise InputTypeError(f"{name} is not one of the rates {', '.join(self._data)}")

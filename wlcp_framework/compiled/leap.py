@@ -24,7 +24,7 @@ _SECONDS_PER_LEAP = 0.05
 _AGREEMENT = 1e-8
 # Or else to this many times the change that rounding the point makes in the step.
 _ROUNDINGS = 1e4
-_NOISE = _ROUNDINGS * EPSILON
+_NOISE_SHARE = _ROUNDINGS * EPSILON
 
 
 def compile_leap(
@@ -96,7 +96,10 @@ class _Leap:
         near = Point(point.x * nudge, point.s * nudge[::-1], point.y)
         try:
             # A measure that is too small only ends a leap early.
-            if measure > (1 + _AGREEMENT) * self.stopping.measure(self.problem, ahead) + _NOISE:
+            if (
+                measure
+                > (1 + _AGREEMENT) * self.stopping.measure(self.problem, ahead) + _NOISE_SHARE
+            ):
                 return False
             plain = _figures(self.engine.advance(self.problem, state))
             sizes = np.abs(plain) + np.abs(_figures(state)) + np.finfo(float).tiny

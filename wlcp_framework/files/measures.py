@@ -12,13 +12,13 @@ from wlcp_framework.files.tables.table import Table
 from wlcp_framework.values.errors import InputError
 
 _RETURN = r"(?:daily.|monthly.|total.)?ret(?:urns?)?"
-_CLOSE = (
+_CLOSING_PRICE = (
     r"(?:px.)?(?:clos(?:e|ing)|last|settle|schluss(?:kurs)?|cl[oô]ture|dernier|cierre|[uú]ltimo|"
     r"chiusura|fechamento|zamkni[eę]cie|收盘价?|終値)(?:.?(?:price|last))?"
 )
-_ADJUSTED = rf"adj(?:usted)?\W?.?{_CLOSE}|{_CLOSE}.?adj(?:usted)?|adjusted"
+_ADJUSTED = rf"adj(?:usted)?\W?.?{_CLOSING_PRICE}|{_CLOSING_PRICE}.?adj(?:usted)?|adjusted"
 # In order of preference. Only the measure that is wanted needs a word: the others may have any.
-_PRICES = (_ADJUSTED, _CLOSE, r"price|prc|kurs|prix|precio")
+_PRICES = (_ADJUSTED, _CLOSING_PRICE, r"price|prc|kurs|prix|precio")
 EACH_AN_ASSET = "If each column is an asset of its own, give --field none"
 
 

@@ -12,7 +12,7 @@ from wlcp_framework.values.arrays import Vector
 
 Q, W, LOWER, UPPER, ROWS, COLUMNS = range(6)
 # A diagonal within this factor of the largest entry shows that the matrix is balanced already.
-_BALANCED = 64.0
+_BALANCED_RATIO = 64.0
 _RUIZ_SWEEPS = 25
 _EXPONENT_BITS = 0x7FF0000000000000
 
@@ -32,7 +32,7 @@ def balance(
         least = min(least, abs(M[j, j]))
         for i in range(n):
             T[j, i] = factor * M[i, j]
-    if most > _BALANCED * least:
+    if most > _BALANCED_RATIO * least:
         _equilibrate(T, data)
     # The unit of z comes from the data that pushes it, and not from a distant constraint's slack.
     size = 0.0

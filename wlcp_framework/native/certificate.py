@@ -15,11 +15,11 @@ WRONG, INEXACT, UNDECIDED, EXACT = range(4)
 """What y is. The middle two hold to rounding; an exact one may lie beside an undecided one."""
 
 # An entry of a ray, or of M′y beside its terms, is meant to be zero below this share.
-_VANISHING = 1e-9
+_VANISHING_SHARE = 1e-9
 # An entry of M′y below this share of its terms must be exactly zero in any certificate beside y.
-_ROUNDED = 1e-14
+_ROUNDING_SHARE = 1e-14
 _RIDGE = 1e-14
-_CORRECTIONS = 3
+_MOST_CORRECTIONS = 3
 # The exponents that a double can have.
 _EXPONENTS = 2100
 
@@ -40,15 +40,15 @@ def sharpen(
     for i in range(n):
         if y[i] != 0:
             support[size] = i
-            size = size + 1
-    for correction in range(_CORRECTIONS + 1):
+            size += 1
+    for correction in range(_MOST_CORRECTIONS + 1):
         verdict = judge(M, q, lower, upper, y, sums)
         if verdict != WRONG:
             return verdict
-        if correction == _CORRECTIONS:
+        if correction == _MOST_CORRECTIONS:
             break
         for j in range(n):
-            vanishes = abs(slope[j]) < _VANISHING * terms[j]
+            vanishes = abs(slope[j]) < _VANISHING_SHARE * terms[j]
             wrong = abs(upper[j] if slope[j] > 0 else lower[j]) == np.inf and slope[j] != 0
             terms[j] = 1.0 / terms[j] if vanishes or wrong else 0.0
         # The unknowns are relative changes. The ridge keeps y from shrinking towards zero.
@@ -74,7 +74,7 @@ def sharpen(
 @kernel
 def trim(ray: Vector, lower: Vector, upper: Vector, units: Vector) -> None:
     """Drop a balanced ray's noise and wrong signs, and put it in the user's units."""
-    least = _VANISHING * largest_entry(ray)
+    least = _VANISHING_SHARE * largest_entry(ray)
     for i in range(ray.size):
         endless = abs(upper[i] if ray[i] > 0 else lower[i]) == np.inf
         ray[i] = ray[i] * units[i] if endless and abs(ray[i]) > least else 0.0
@@ -98,8 +98,8 @@ def judge(M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, sums: V
         if y[i] == 0:
             continue
         sound &= abs(upper[i] if y[i] > 0 else lower[i]) == np.inf
-        margin = margin - q[i] * y[i]
-        data = data + abs(q[i] * y[i])
+        margin -= q[i] * y[i]
+        data += abs(q[i] * y[i])
         for j in range(n):
             slope[j], rounding = plus_product(slope[j], y[i], M[i, j])
             lost[j] += rounding
@@ -112,7 +112,7 @@ def judge(M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, sums: V
         if abs(corner) == np.inf:
             corner = min(max(lower[j], 0.0), upper[j])
             missed = max(missed, abs(slope[j]) / terms[j] if slope[j] != 0 else 0.0)
-        margin = margin - slope[j] * corner
+        margin -= slope[j] * corner
         noise = noise + terms[j] * abs(corner)
     if not (sound and margin > MARGIN_NOISE * noise):
         return WRONG
@@ -125,7 +125,7 @@ def judge(M: Vector, q: Vector, lower: Vector, upper: Vector, y: Vector, sums: V
     for j in range(n):
         support[j] = y[j] != 0
         unbounded = upper[j] - lower[j] == np.inf
-        vanishing[j] = unbounded and abs(slope[j]) < _ROUNDED * terms[j]
+        vanishing[j] = unbounded and abs(slope[j]) < _ROUNDING_SHARE * terms[j]
     if n > QUICKLY_DECIDED and _are_independent(M, support.nonzero()[0], vanishing.nonzero()[0]):
         return INEXACT
     return UNDECIDED

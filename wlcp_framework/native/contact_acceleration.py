@@ -8,16 +8,17 @@ from wlcp_framework.native.contacts import Contacts, Goal, holds, sweep
 from wlcp_framework.native.jit import kernel
 from wlcp_framework.values.arrays import Indices, Vector
 
-# Sweeps between two of Anderson's extrapolations, and how many results one of them combines.
-_STRIDE = 2
-_DEPTH = 16
+# Sweeps between two of Anderson's extrapolations.
+_SWEEPS_PER_STEP = 2
+# How many earlier iterates an extrapolation combines.
+_ANDERSON_DEPTH = 16
 # An acceleration is taken back where the square of the next move grows by this factor.
-_SETBACK = 4.0
+_RESTART_GROWTH = 4.0
 # Its turn ends when this many sweeps have not halved the move.
-_TURN = 100
+_MOST_IDLE_SWEEPS = 100
 # The moves are nearly dependent, so their products get this share more on the diagonal.
 _RIDGE = 1e-10
-_TINY = 1e-290
+_LEAST_PIVOT = 1e-290
 _DONE = -1
 
 
@@ -52,38 +53,38 @@ def _by_anderson(
     leap = 1.0
     least = math.inf
     waited = 0
-    images = np.empty((_DEPTH, n))
-    moves = np.empty((_DEPTH, n))
-    gram = np.zeros((_DEPTH, _DEPTH))
+    images = np.empty((_ANDERSON_DEPTH, n))
+    moves = np.empty((_ANDERSON_DEPTH, n))
+    gram = np.zeros((_ANDERSON_DEPTH, _ANDERSON_DEPTH))
     z = np.empty(n)
     rho = np.repeat(data[members, 4], 3)
     _gather(r, members, z)
-    while left > 0 and waited < _TURN:
+    while left > 0 and waited < _MOST_IDLE_SWEEPS:
         _scatter(z, members, r)
-        for _ in range(_STRIDE):
+        for _ in range(_SWEEPS_PER_STEP):
             change = sweep(W, data, r, members)
         if change <= goal.mean**2 * members.size and holds(W, data, r, members, goal):
             return _DONE
-        left = left - _STRIDE
-        waited = waited + _STRIDE
+        left -= _SWEEPS_PER_STEP
+        waited += _SWEEPS_PER_STEP
         if change < least / 4:
             least = change
             waited = 0
-        new = kept % _DEPTH
-        known = min(kept + 1, _DEPTH)
+        new = kept % _ANDERSON_DEPTH
+        known = min(kept + 1, _ANDERSON_DEPTH)
         _gather(r, members, images[new])
         for k in range(n):
             moves[new, k] = (images[new, k] - z[k]) * rho[k]
         for a in range(known):
             gram[a, new] = gram[new, a] = _dot(moves[a], moves[new])
-        if kept > 1 and not gram[new, new] <= _SETBACK * last:
-            _combine(images[(kept - 1) % _DEPTH :], np.ones(1), z)
+        if kept > 1 and not gram[new, new] <= _RESTART_GROWTH * last:
+            _combine(images[(kept - 1) % _ANDERSON_DEPTH :], np.ones(1), z)
             _scatter(z, members, r)
             kept = 0
             leap = 1.0
             continue
         _combine(images, _shares(gram, known), z)
-        kept = kept + 1
+        kept += 1
         last = gram[new, new]
         if not _dot(z, moves[new]) >= _dot(images[new], moves[new]):
             leap *= 2  # The solution lies ahead, so leap there in place of going back.
@@ -107,15 +108,15 @@ def _by_momentum(
     before = np.empty(n)
     _gather(r, members, z)
     _gather(r, members, before)
-    while left > 0 and waited < _TURN:
+    while left > 0 and waited < _MOST_IDLE_SWEEPS:
         _scatter(z, members, r)
         sweep(W, data, r, members)
         change = sweep(W, data, r, members)
-        near = left % (2 * _STRIDE) == 0 and change <= goal.mean**2 * members.size
+        near = left % (2 * _SWEEPS_PER_STEP) == 0 and change <= goal.mean**2 * members.size
         if near and holds(W, data, r, members, goal):
             return _DONE
-        left = left - 2
-        waited = waited + 2
+        left -= 2
+        waited += 2
         along = 0.0
         if change < least / 4:
             least = change
@@ -123,7 +124,7 @@ def _by_momentum(
         _gather(r, members, image)
         for k in range(n):
             along += (image[k] - z[k]) * (image[k] - before[k]) * data[members[k // 3], 4]
-        run = 0 if along < 0 or change > _SETBACK * low else run + 1
+        run = 0 if along < 0 or change > _RESTART_GROWTH * low else run + 1
         low = change if run <= 1 else min(low, change)
         for k in range(n):
             z[k] = image[k] + run / (run + 3) * (image[k] - before[k])
@@ -169,7 +170,7 @@ def _shares(gram: Vector, known: int) -> Vector:
     system = gram[:known, :known].copy()
     shares = np.ones(known)
     for a in range(known):
-        system[a, a] += _RIDGE * system[a, a] + _TINY
+        system[a, a] += _RIDGE * system[a, a] + _LEAST_PIVOT
     for a in range(known):
         for b in range(known):
             if b != a:

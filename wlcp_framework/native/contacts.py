@@ -11,7 +11,7 @@ import numpy as np
 from wlcp_framework.native.jit import kernel
 from wlcp_framework.values.arrays import Indices, Vector
 
-_TINY = 1e-290
+_LEAST_DIVISOR = 1e-290
 # Full steps overshoot where a body has more contacts than freedoms, which upsets acceleration.
 _RELAXATION = 0.7
 
@@ -53,7 +53,7 @@ def contacts_of(starts: Indices, columns: Indices, entries: Vector, dimension: i
             if place[j] < first[i]:
                 neighbours[used] = j
                 place[j] = used
-                used = used + 1
+                used += 1
                 parent[_root(parent, i)] = _root(parent, j)
             slots[k] = 9 * place[j] + columns[k] - dimension * j
         first[i + 1] = used
@@ -129,7 +129,7 @@ def sweep(W: Contacts, data: Vector, r: Vector, members: Indices) -> float:
 @kernel
 def holds(W: Contacts, data: Vector, r: Vector, members: Indices, goal: Goal) -> bool:
     """The problem's check on one island. It only decides when the real check is asked."""
-    (tol, mean, cross) = goal
+    tol, mean, cross = goal
     u = np.empty(3)
     terms = np.empty(3)
     missed = 0.0
@@ -140,11 +140,11 @@ def holds(W: Contacts, data: Vector, r: Vector, members: Indices, goal: Goal) ->
             for k in range(W.starts[i], W.starts[i + 1]):
                 for b in range(3):
                     term = W.blocks[k, 3 * a + b] * r[W.columns[k], b]
-                    u[a] = u[a] + term
-                    terms[a] = terms[a] + abs(term)
+                    u[a] += term
+                    terms[a] += abs(term)
         mu = data[i, 3]
         rho = data[i, 4]
-        total = terms[0] + terms[1] + terms[2] + _TINY
+        total = terms[0] + terms[1] + terms[2] + _LEAST_DIVISOR
         x0 = rho * r[i, 0]
         x1 = rho * r[i, 1]
         x2 = rho * r[i, 2]

@@ -25,20 +25,20 @@ HEIGHT = S + SUMS
 """The rows of an answer: the unknowns, a ray, and from S on the sums of the check."""
 
 # From this order a few factorisations cost less than Lemke's pivots.
-_BLOCKS_PAY = 100
+_LEAST_BLOCK_ORDER = 100
 # A longer path is exponential or cycles, and a monotone problem takes far fewer iterations.
 _PIVOTS_PER_UNKNOWN = 10
 _FEWEST_PIVOTS = 200
-_ITERATIONS = 60
-_PATIENCE = 3
+_MOST_ITERATIONS = 60
+_MOST_IDLE_STEPS = 3
 # Near a solution of a singular system, a shift keeps rounding from throwing z far off.
-_SHIFT = 1e-9
+_REGULARIZATION = 1e-9
 # A triangular matrix may need a step for each unknown. That is tried for so many multiplications.
-_LONG_WORK = 1e9
+_MOST_MULTIPLICATIONS = 1e9
 # Rows are refined to this share of the tolerance, which leaves room for the check of the whole.
-_SPARE = 1e-3
+_TOLERANCE_SHARE = 1e-3
 # Beside the largest balanced unknown, a distance to a bound that is below this may be rounding.
-_NOISE = 1e-12
+_NOISE_SHARE = 1e-12
 
 
 @kernel
@@ -74,14 +74,14 @@ def attempt(
         definite = definite & (M[i, i] > 0)
         near = answer[Z, i] / data[COLUMNS, i] if stage == WARM else 0.0
         z[i] = min(max(near, data[LOWER, i]), data[UPPER, i])
-    if stage == NEWTON and standard and not weighted and not (definite and n >= _BLOCKS_PAY):
+    if stage == NEWTON and standard and not weighted and not (definite and n >= _LEAST_BLOCK_ORDER):
         stage = LEMKE
     if stage == LEMKE and not standard:
         stage = INTERIOR
-    factorizations = int(min(3 * effort / n**3, n + _ITERATIONS))
+    factorizations = int(min(3 * effort / n**3, n + _MOST_ITERATIONS))
     steps = 0
     escaped = False
-    budget = min(factorizations, _ITERATIONS)
+    budget = min(factorizations, _MOST_ITERATIONS)
     if stage == LEMKE:
         pivots = int(min(effort / n**2, _FEWEST_PIVOTS + _PIVOTS_PER_UNKNOWN * n))
         steps, escaped = lemke(T, data, A, labels, z, answer[Y], pivots)
@@ -89,14 +89,14 @@ def attempt(
         steps = interior(T, data, A, labels, z, answer[Y], budget)
     own = np.inf
     if stage == LEMKE and not escaped:
-        own = _settled(M, q, w, lower, upper, data, z, answer, _SPARE * tol)
-    if not (escaped or own <= _SPARE * tol):
-        patience = ZERO + _PATIENCE
+        own = _settled(M, q, w, lower, upper, data, z, answer, _TOLERANCE_SHARE * tol)
+    if not (escaped or own <= _TOLERANCE_SHARE * tol):
+        patience = ZERO + _MOST_IDLE_STEPS
         if stage == PATIENT:
-            patience = budget = min(factorizations, int(_LONG_WORK / n**3))
-        shift = _SHIFT if LEMKE <= stage <= INTERIOR else 0.0
-        steps += newton(T, data, A, labels, z, shift, _SPARE * tol, patience, budget)
-    if not own <= _SPARE * tol:
+            patience = budget = min(factorizations, int(_MOST_MULTIPLICATIONS / n**3))
+        shift = _REGULARIZATION if LEMKE <= stage <= INTERIOR else 0.0
+        steps += newton(T, data, A, labels, z, shift, _TOLERANCE_SHARE * tol, patience, budget)
+    if not own <= _TOLERANCE_SHARE * tol:
         own = _settled(M, q, w, lower, upper, data, z, answer, tol)
     error = own
     found = NOTHING
@@ -156,7 +156,7 @@ def _settled(
         error = dense_sums(M, q, w, lower, upper, answer[Z], answer[S:])
         if error <= tol:
             break
-        noise = _NOISE * largest_entry(z)
+        noise = _NOISE_SHARE * largest_entry(z)
     return error
 
 

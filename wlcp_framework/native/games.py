@@ -6,7 +6,7 @@ from wlcp_framework.native.basis import BASIC, ENTERING, VALUES, begin, bring, e
 from wlcp_framework.native.jit import ZERO, kernel
 from wlcp_framework.values.arrays import Mask, Vector
 
-_NO_PIVOT = 1e-11
+_LEAST_PIVOT = 1e-11
 
 
 @kernel
@@ -29,7 +29,7 @@ def lemke_howson(T: Vector, ones: Vector, first: int, last: int, cap: int, playe
             for i in range(n):
                 fall = table[ENTERING, i]
                 value = max(table[VALUES, i], 1e-300)
-                if (fall > _NO_PIVOT) & (fall > steepest * value):
+                if (fall > _LEAST_PIVOT) & (fall > steepest * value):
                     place = i
                     steepest = fall / value
             if place < 0:

@@ -12,16 +12,17 @@ from wlcp_framework.native.jit import ZERO, kernel
 from wlcp_framework.native.lu import factorize, substitute
 from wlcp_framework.values.arrays import Indices, Vector
 
-# The start lies well outside the solution, and the shift makes a singular system solvable.
-_START = 100.0
-_SHIFT = 1e-12
-_DAMPING = 0.995
+# In balanced units, x = s = this lies well outside the solution.
+_START_LEVEL = 100.0
+# On the diagonal, this makes a singular system solvable.
+_REGULARIZATION = 1e-12
+_TO_BOUNDARY = 0.995
 # As a diagonal entry, this keeps an unknown with equal bounds where it is.
-_FIXED = 1e100
+_FIXED_DIAGONAL = 1e100
 # Products and residuals this small leave no doubt about which bounds hold.
-_NEAR = 1e-13
+_FINAL_ERROR = 1e-13
 # An iterate this large is running away along a ray.
-_FAR = 1e13
+_LARGEST_ITERATE = 1e13
 _X, _S, _DX, _DS, _AIM, _GAP = range(6)
 
 
@@ -40,19 +41,19 @@ def interior(
         z[i] = min(max(data[LOWER, i], 0.0), data[UPPER, i])
         for side in range(2):
             if abs(data[LOWER + side, i]) < np.inf and data[LOWER, i] < data[UPPER, i]:
-                x = max(abs(z[i] - data[LOWER + side, i]), _START)
+                x = max(abs(z[i] - data[LOWER + side, i]), _START_LEVEL)
                 owners[0, count] = i
                 owners[1, count] = side
                 pairs[_X, count] = x
-                pairs[_S, count] = _START * _START / x
-                count = count + 1
-    left = _START
+                pairs[_S, count] = _START_LEVEL * _START_LEVEL / x
+                count += 1
+    left = _START_LEVEL
     for iteration in range(budget):
         slack_at(T, data, z, slack, work[1])
         for j in range(n):
             for i in range(n):
                 A[j, i] = T[j, i]
-            A[j, j] += _SHIFT if data[LOWER, j] < data[UPPER, j] else _FIXED
+            A[j, j] += _REGULARIZATION if data[LOWER, j] < data[UPPER, j] else _FIXED_DIAGONAL
         gap = missed = 0.0
         for p in range(count):
             i = owners[0, p]
@@ -62,9 +63,9 @@ def interior(
             A[i, i] += s / x
             pairs[_GAP, p] = (1 - 2 * side) * (z[i] - data[LOWER + side, i]) - x
             pairs[_AIM, p] = w = data[W, i]
-            gap = gap + abs(x * s - w)
-            missed = max(missed, abs(x * s - w) / max(1.0, w / _NEAR))
-        if max(left, missed) < _NEAR or not largest_entry(z) < _FAR:
+            gap += abs(x * s - w)
+            missed = max(missed, abs(x * s - w) / max(1.0, w / _FINAL_ERROR))
+        if max(left, missed) < _FINAL_ERROR or not largest_entry(z) < _LARGEST_ITERATE:
             return iteration
         factorize(A, n, labels[0])
         length = min(1.0, _direction(A, labels[0], pairs, owners, count, slack, dz))
@@ -76,7 +77,7 @@ def interior(
         lift = min(1.0, ahead / gap) ** 3 * gap / count if gap > 0 else 0.0
         for p in range(count):
             pairs[_AIM, p] += lift - length * length * pairs[_DX, p] * pairs[_DS, p]
-        length = min(1.0, _DAMPING * _direction(A, labels[0], pairs, owners, count, slack, dz))
+        length = min(1.0, _TO_BOUNDARY * _direction(A, labels[0], pairs, owners, count, slack, dz))
         for p in range(count):
             pairs[_X, p] += length * pairs[_DX, p]
             pairs[_S, p] += length * pairs[_DS, p]

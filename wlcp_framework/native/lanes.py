@@ -12,13 +12,13 @@ from wlcp_framework.native.jit import kernel
 from wlcp_framework.values.arrays import Indices, Vector
 
 LANES = 32
-_STEPS = 12
+_MOST_NEWTON_STEPS = 12
 # A sweep costs an eighth of a step, and so many of them save two steps of the slowest lane.
-_SWEEPS = 4
+_FIRST_SWEEPS = 4
 # A pivot below this share of its diagonal entry has lost too many digits.
 _SMALL_PIVOT = 1e-8
 # A weighted unknown has settled once its split moves it by less than this share.
-_SETTLED = 1e-11
+_SETTLED_SHARE = 1e-11
 _Q, _W, _LOWER, _UPPER, _Z, _S, _FREE, _INVERSE = range(8)
 
 
@@ -65,7 +65,7 @@ def solve_in_lanes(
         _sweep(given, v)
         _advance(given, v, A, going)
         going.fill(1.0)
-        for _ in range(_STEPS):
+        for _ in range(_MOST_NEWTON_STEPS):
             if not _linearize(given, v, A, going, steps):
                 break
             _eliminate(given, A, going)
@@ -92,7 +92,7 @@ def _sweep(M: Vector, v: Vector) -> None:
     n = len(M)
     lanes = M.shape[2]
     slack = np.empty(lanes)
-    for _ in range(_SWEEPS):
+    for _ in range(_FIRST_SWEEPS):
         for i in range(n):
             for k in range(lanes):
                 slack[k] = v[_Q, i, k] + M[i, n - 1, k] * v[_Z, n - 1, k] * (n % 2)
@@ -139,8 +139,8 @@ def _linearize(M: Vector, v: Vector, A: Vector, going: Vector, steps: Vector) ->
             inverse = (1.0 if point > 0 else larger) / (larger if point > 0 else pull)
             inverse = inverse if w > 0 else 0.0
             slope[k] = w * inverse * inverse
-            side[k] = side[k] + 2.0 * w * inverse
-            moved[k] += (w > 0) & (abs(z * inverse - 1.0) > _SETTLED)
+            side[k] += 2.0 * w * inverse
+            moved[k] += (w > 0) & (abs(z * inverse - 1.0) > _SETTLED_SHARE)
         for j in range(n):
             for k in range(lanes):
                 A[i, j, k] = M[i, j, k] * v[_FREE, i, k]
@@ -192,7 +192,8 @@ def _advance(M: Vector, v: Vector, A: Vector, going: Vector) -> None:
         for k in range(lanes):
             new = A[i, n, k]
             old = v[_Z, i, k]
-            v[_Z, i, k], v[_S, i, k] = new if going[k] else old, v[_Q, i, k]
+            v[_Z, i, k] = new if going[k] else old
+            v[_S, i, k] = v[_Q, i, k]
     for i in range(n):
         for j in range(n):
             for k in range(lanes):

@@ -21,7 +21,7 @@ from wlcp_framework.native.panels import (
 from wlcp_framework.values.arrays import Indices, Vector
 
 # A run of this many adjacent rows in a column is worth a loop of vector instructions.
-_RUN = np.uint32(12)
+_LEAST_VECTOR_RUN = np.uint32(12)
 
 
 class Pattern(NamedTuple):
@@ -86,7 +86,7 @@ def lay_out(
     permuted = np.empty(columns.size, np.uint32)
     sources = np.empty(columns.size, np.uint32)
     rows = np.empty(column_starts[n], np.uint32)
-    (firsts, lasts) = find_panels(parent, counts)
+    firsts, lasts = find_panels(parent, counts)
     filled = own.copy()
     ends = column_starts.copy()
     runs = column_starts.copy()
@@ -128,7 +128,10 @@ def factorize(
     inverses: Vector,
 ) -> None:
     """Factorise entries + diag(signs·diagonal) into `factor` and the pivots' `inverses`."""
-    starts, columns, rows, links = pattern.starts, pattern.columns, pattern.rows, pattern.links
+    starts = pattern.starts
+    columns = pattern.columns
+    rows = pattern.rows
+    links = pattern.links
     tops = pattern.column_starts
     row_starts = pattern.row_starts
     runs = pattern.runs
@@ -161,9 +164,9 @@ def factorize(
             value = share * pivots[j]
             ends[j] = top
             run = max(np.uint64(runs[j]), np.uint64(top))
-            pivot = pivot - share * value
-            size = size + abs(share * value)
-            scattered = run if run + _RUN <= bottom else bottom
+            pivot -= share * value
+            size += abs(share * value)
+            scattered = run if run + _LEAST_VECTOR_RUN <= bottom else bottom
             for p in range(np.uint64(top), scattered):
                 column[rows[p]] -= L[p] * value
             if scattered < bottom:

@@ -8,14 +8,15 @@ from wlcp_framework.native.check import largest_entry
 from wlcp_framework.native.jit import ZERO, kernel
 from wlcp_framework.values.arrays import Indices, Vector
 
-# A pivot below this share of its column is rounding, and so is a value below the second figure.
-_NO_PIVOT = 1e-11
-_NOISE = 1e-13
+# A pivot below this share of its column is rounding.
+_LEAST_PIVOT = 1e-11
+# In balanced units, a basic variable below this counts as zero.
+_LEAST_VALUE = 1e-13
 # Its multiples, modulo 1, make a covering vector so irregular that ratios do not tie while t > 0.
 _GOLDEN = 0.6180339887498949
 _IRREGULARITY = 0.1
 # So few pivots gather no rounding that is worth a correction.
-_SHORT = 16
+_MOST_UNCORRECTED_PIVOTS = 16
 
 
 @kernel
@@ -49,14 +50,14 @@ def lemke(
             break
         leaving = labels[BASIC, place]
         stored = exchange(table, labels, stored, variable, place)
-        pivots = pivots + 1
-        if leaving == 2 * n or not table[VALUES, home] > _NOISE:
+        pivots += 1
+        if leaving == 2 * n or not table[VALUES, home] > _LEAST_VALUE:
             break
         variable = leaving + n if leaving < n else leaving - n
     escaped = home >= 0 and place < 0
     if escaped and n <= variable < 2 * n:
         ray[variable - n] = 1.0
-    if pivots > _SHORT and not escaped:
+    if pivots > _MOST_UNCORRECTED_PIVOTS and not escaped:
         _refine(T, data, table, labels, stored)
     for i in range(n):
         j = labels[BASIC, i] - n
@@ -93,10 +94,10 @@ def _blocking_place(table: Vector, home: int) -> int:
     """The place whose value first falls to zero as the entering variable grows, or −1."""
     best = -1
     steepest = 0.0
-    least = _NO_PIVOT * largest_entry(table[ENTERING])
+    least = _LEAST_PIVOT * largest_entry(table[ENTERING])
     for i in range(table.shape[1]):
         # Among values at zero the largest pivot wins. So does t in a tie, as that ends the path.
-        value = max(table[VALUES, i], 0.0) + _NOISE * (i != home)
+        value = max(table[VALUES, i], 0.0) + _LEAST_VALUE * (i != home)
         slope = (table[ENTERING, i] if table[ENTERING, i] > least else 0.0) / value
         best = i if slope > steepest else best
         steepest = max(steepest, slope)

@@ -6,7 +6,7 @@ from wlcp_framework.native.jit import kernel
 from wlcp_framework.values.arrays import EPSILON, Indices, Vector
 
 # Columns are eliminated four at a time, so that the rest is read and written a quarter as often.
-_PANEL = 4
+_PANEL_COLUMNS = 4
 
 
 @kernel
@@ -14,8 +14,8 @@ def factorize(A: Vector, n: int, swaps: Indices) -> None:
     """Factorise, in place, the matrix whose column j is A[j, :n]. Pivots are stored inverted."""
     # Unsigned indices spare the test for a negative one, which would keep loops from vectorising.
     end = np.uint64(n)
-    for first in range(0, n, _PANEL):
-        last = min(first + _PANEL, n)
+    for first in range(0, n, _PANEL_COLUMNS):
+        last = min(first + _PANEL_COLUMNS, n)
         for k in range(first, last):
             pivot = k
             most = abs(A[k, k])

@@ -13,8 +13,8 @@ from wlcp_framework.native.lu import factorize, substitute
 from wlcp_framework.values.arrays import EPSILON, Indices, Vector
 
 # Factors whose diagonal is within this share of the true one gain nearly two digits a step.
-_STALE = 0.05
-_ROUNDING = 4 * EPSILON
+_STALE_SHARE = 0.05
+_ROUNDING_SHARE = 4 * EPSILON
 _HELD = -1.0
 
 
@@ -98,18 +98,18 @@ def _linearize(
         upper = data[UPPER, i]
         v = z[i] - s[i]
         move[i] = 0.0
-        total = total + v
+        total += v
         if w > 0:
             larger = 0.5 * (abs(v) + np.sqrt(v * v + 4.0 * w))
             x, t = (larger, w / larger) if v > 0 else (w / larger, larger)
-            error = max(error, (abs(z[i] * s[i] - w) - _ROUNDING * abs(z[i]) * terms[i]) / w)
+            error = max(error, (abs(z[i] * s[i] - w) - _ROUNDING_SHARE * abs(z[i]) * terms[i]) / w)
             error = max(error, 0.0 if z[i] > 0 else 1.0)
             wanted[i] = t / x
-            stale |= abs(wanted[i] - slope[i]) > _STALE * wanted[i]
+            stale |= abs(wanted[i] - slope[i]) > _STALE_SHARE * wanted[i]
             s[i] += wanted[i] * (z[i] - x) - t
             continue
         # A slack that is rounding neither frees an unknown nor holds one.
-        v = z[i] if abs(s[i]) <= _ROUNDING * terms[i] else v
+        v = z[i] if abs(s[i]) <= _ROUNDING_SHARE * terms[i] else v
         held = v <= lower or v >= upper
         wanted[i] = _HELD if held else 0.0
         if held:

@@ -11,7 +11,7 @@ from wlcp_framework.native.panels import Places
 from wlcp_framework.values.arrays import Indices
 
 # Nodes with more than this many times √n neighbours would slow every step, and simply go last.
-_DENSE = 3.0
+_DENSE_DEGREE_FACTOR = 3.0
 _NONE = -1
 # The rows of the table of nodes. A weight counts the nodes merged into one, and is 0 once it has
 # gone; a size is an element's weight in all, and is 0 once a later element covers it.
@@ -48,7 +48,7 @@ def minimum_degree(starts: Indices, columns: Indices) -> Indices:
         node = pivot
         while node != _NONE:
             order[placed] = node
-            placed = placed + 1
+            placed += 1
             node = table[_FOLLOWER, node]
         for place in range(table[_FIRST, pivot], table[_LAST, pivot]):
             i = pool[place]
@@ -68,7 +68,7 @@ def _begin(table: Indices, starts: Indices, columns: Indices, nodes: Places, ord
     table[_BUCKET] = _NONE
     for i in range(n):
         table[_TAIL, i] = i
-        if starts[i + 1] - starts[i] > max(16.0, _DENSE * np.sqrt(n)):
+        if starts[i + 1] - starts[i] > max(16.0, _DENSE_DEGREE_FACTOR * np.sqrt(n)):
             left -= 1
             order[left] = i
         else:
@@ -109,7 +109,8 @@ def _unlist(table: Indices, i: int) -> None:
 @kernel
 def _absorb(table: Indices, keeper: int, i: int) -> None:
     """Node i will be eliminated straight after the keeper."""
-    table[_FOLLOWER, table[_TAIL, keeper]], table[_TAIL, keeper] = i, table[_TAIL, i]
+    table[_FOLLOWER, table[_TAIL, keeper]] = i
+    table[_TAIL, keeper] = table[_TAIL, i]
     table[_WEIGHT, i] = 0
 
 
@@ -140,8 +141,8 @@ def _gather(
             if table[_WEIGHT, i] and table[_MARK, i] != pivot + 1:
                 table[_MARK, i] = pivot + 1
                 pool[used] = i
-                used = used + 1
-                size = size + table[_WEIGHT, i]
+                used += 1
+                size += table[_WEIGHT, i]
                 _unlist(table, i)
     table[_LAST, pivot] = used
     table[_SIZE, pivot] = size
@@ -158,7 +159,8 @@ def _prune(
         for k in range(starts[i], starts[i] + table[_ELEMENTS, i]):
             e = elements[k]
             if table[_SEEN, e] != pivot + 1:
-                table[_SEEN, e], table[_OUTSIDE, e] = pivot + 1, table[_SIZE, e]
+                table[_SEEN, e] = pivot + 1
+                table[_OUTSIDE, e] = table[_SIZE, e]
             table[_OUTSIDE, e] -= table[_WEIGHT, i]
     for place in range(table[_FIRST, pivot], table[_LAST, pivot]):
         i = pool[place]
@@ -170,9 +172,9 @@ def _prune(
             e = elements[k]
             if table[_OUTSIDE, e] > 0:
                 elements[end] = e
-                end = end + 1
-                degree = degree + table[_OUTSIDE, e]
-                key = key + e
+                end += 1
+                degree += table[_OUTSIDE, e]
+                key += e
             else:
                 table[_SIZE, e] = 0
         elements[end] = pivot
@@ -182,9 +184,9 @@ def _prune(
             j = nodes[k]
             if table[_WEIGHT, j] and table[_MARK, j] != pivot + 1:
                 nodes[end] = j
-                end = end + 1
-                degree = degree + table[_WEIGHT, j]
-                key = key + j
+                end += 1
+                degree += table[_WEIGHT, j]
+                key += j
         table[_NODES, i] = end - first
         table[_KEY, i] = key
         table[_DEGREE, i] = min(table[_DEGREE, i], degree)

@@ -14,9 +14,9 @@ WIDTH = 24
 # A panel with fewer entries than this does not repay a call of BLAS.
 _LEAST_ENTRIES = 100
 # Only half of the product is needed, so it is made in strips of so many rows.
-_STRIP = 32
+_STRIP_ROWS = 32
 # A pivot that rounding has cancelled to below this share of its terms is replaced by that share.
-_LOST = 1e-14
+_LEAST_PIVOT_SHARE = 1e-14
 
 
 @kernel
@@ -41,7 +41,7 @@ def find_panels(parent: Indices, counts: Indices) -> tuple[Places, Places]:
 @kernel
 def safe_pivot(pivot: float, terms: float, sign: float) -> float:
     """The pivot, with the sign that it must have."""
-    return sign * max(sign * pivot, _LOST * terms)
+    return sign * max(sign * pivot, _LEAST_PIVOT_SHARE * terms)
 
 
 @kernel
@@ -56,11 +56,11 @@ def eliminate(
         bottom = np.uint64(starts[j + 1])
         for k in range(j + 1, end):
             value = L[top]
-            top = top + ONE
+            top += ONE
             target = np.uint64(starts[k])
             share = value * inverse
-            pivots[k] = pivots[k] - share * value
-            terms[k] = terms[k] + abs(share * value)
+            pivots[k] -= share * value
+            terms[k] += abs(share * value)
             for p in range(bottom - top):
                 L[target + p] -= share * L[top + p]
         for p in range(starts[j], starts[j + 1]):
@@ -85,7 +85,7 @@ def update_later_columns(
     m = np.uint64(below.size)
     left = np.empty((below.size, width))
     right = np.empty((below.size, width))
-    room = np.empty(_STRIP * below.size)
+    room = np.empty(_STRIP_ROWS * below.size)
     offsets = np.empty(below.size, np.uint32)
     run = -1
     for a in range(m):
@@ -96,8 +96,8 @@ def update_later_columns(
             left[a, c] = value * pivots[j]
             total += abs(value * value * pivots[j])
         terms[below[a]] += total
-    for top in range(0, below.size, _STRIP):
-        height = min(_STRIP, below.size - top)
+    for top in range(0, below.size, _STRIP_ROWS):
+        height = min(_STRIP_ROWS, below.size - top)
         length = below.size - top
         product = room[: height * length].reshape(height, length)
         np.dot(left[top : top + height], right[top:].T, product)

@@ -18,7 +18,7 @@ def sorted_rows(
     A: Rows, lower: Vector, upper: Vector, w: Vector, given: Vector
 ) -> tuple[Indices, Vector, Vector, Vector, Vector, Indices, Vector]:
     """The fields of `Sorted`, in models/quadratic/constraints.py."""
-    (starts, columns, values) = A
+    starts, columns, values = A
     m = lower.size
     n = given.shape[1]
     single = np.empty(m, np.bool_)
@@ -65,7 +65,7 @@ def sorted_rows(
                 table[0, count] = sign
                 table[1, count] = level
                 table[2, count] = -np.inf if equal else 0.0
-                count = count + 1
+                count += 1
     signs = table[0, :count]
     levels = table[1, :count]
     floors = table[2, :count]
@@ -75,7 +75,7 @@ def sorted_rows(
 @exact_kernel
 def conditions(P: Rows, A: Rows, rows: Indices, signs: Vector) -> Rows:
     """[[P, −G′], [G, 0]], where G has these rows of A with these signs."""
-    (starts, columns, values) = A
+    starts, columns, values = A
     n = P[0].size - 1
     ends = np.zeros(n + rows.size + 2, np.int32)
     for j in range(n):

@@ -5,10 +5,10 @@ import numpy as np
 from wlcp_framework.native.jit import kernel
 from wlcp_framework.values.arrays import EPSILON, Vector
 
-# As in the NumPy check: rounding below this share needs no thought, and a variance below that
-# share of the undiversified one is rounding.
-_NEGLIGIBLE = 1e-10
-_NO_VARIANCE = 1e-14
+# Where rounding may move a risk share by more than this, the NumPy check decides.
+_MOST_ROUNDING = 1e-10
+# A variance below this share of the undiversified one is rounding.
+_LEAST_VARIANCE_SHARE = 1e-14
 
 
 @kernel
@@ -52,12 +52,12 @@ def share_error(C: Vector, budgets: Vector, x: Vector, s: Vector) -> float:
             total += C[i, j] * x[j]
         own = x[i] * np.sqrt(C[i, i])
         s[i] = total
-        variance = variance + x[i] * total
-        risk = risk + own
+        variance += x[i] * total
+        risk += own
         steepest = max(steepest, own / budgets[i])
         positive = positive & (x[i] > 0)
     error = abs(variance - 1.0)
     for i in range(x.size):
         error = max(error, abs(x[i] * s[i] / (variance * budgets[i]) - 1.0))
-    sound = positive and _NO_VARIANCE * risk**2 < variance < np.inf
-    return error if sound and EPSILON * risk * steepest <= _NEGLIGIBLE else np.inf
+    sound = positive and _LEAST_VARIANCE_SHARE * risk**2 < variance < np.inf
+    return error if sound and EPSILON * risk * steepest <= _MOST_ROUNDING else np.inf

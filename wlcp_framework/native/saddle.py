@@ -49,7 +49,7 @@ def symmetrizing_signs(starts: Indices, columns: Indices, entries: Vector) -> Ve
         for p in range(starts[i], starts[i + 1]):
             j = columns[p]
             mirror = mirrors[j]
-            mirrors[j] = mirrors[j] + 1
+            mirrors[j] += 1
             if mirror >= starts[j + 1] or columns[mirror] != i:
                 return signs[:0]
             if abs(abs(entries[p]) - abs(entries[mirror])) > _ASYMMETRY * abs(entries[p]):
@@ -61,7 +61,7 @@ def symmetrizing_signs(starts: Indices, columns: Indices, entries: Vector) -> Ve
             if signs[root] == 0:
                 signs[root] = 1.0
                 queue[last] = root
-                last = last + 1
+                last += 1
             root += 1
         i = queue[first]
         for p in range(starts[i], starts[i + 1]):
@@ -70,7 +70,7 @@ def symmetrizing_signs(starts: Indices, columns: Indices, entries: Vector) -> Ve
             if signs[j] == 0:
                 signs[j] = sign
                 queue[last] = j
-                last = last + 1
+                last += 1
             elif signs[j] != sign:
                 return signs[:0]
     return signs
@@ -124,7 +124,7 @@ def slack_at(pattern: Pattern, problem: Saddle, z: Vector, slack: Vector, terms:
         total = size = 0.0
         for p in range(starts[k], starts[k + 1]):
             term = entries[p] * z[columns[p]]
-            total = total + term
-            size = size + abs(term)
+            total += term
+            size += abs(term)
         slack[k] = problem.signs[k] * total + problem.q[k]
         terms[k] = size + abs(problem.q[k])

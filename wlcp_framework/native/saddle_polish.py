@@ -10,23 +10,25 @@ from wlcp_framework.native.saddle_start import BOUND, HELD, PRESSED, SHIFT, Iter
 from wlcp_framework.values.arrays import EPSILON, Vector
 
 # With this on the diagonal, each Newton step goes to the solution nearest to its start.
-_SHIFT = 1e-9
+_REGULARIZATION = 1e-9
 # After the path, it is this share of the path's own proximal term.
-_LIGHTER = 0.1
-_ROUNDS = 3
-_STEPS = 10
+_PROXIMAL_SHARE = 0.1
+_MOST_ACTIVE_SETS = 3
+_MOST_REFINEMENTS = 10
 # A row is solved once its slack is this share of its terms.
-_ROUNDING = 4 * EPSILON
+_SOLVED_SHARE = 4 * EPSILON
 # An unknown below this share of the largest may be noise.
-_NOISE = 1e-10
-# A polish is tried at this error if the active set is steady, and at the second in any case.
-_STEADY = 1e-3
-_CLOSE = 1e-9
+_NOISE_SHARE = 1e-10
+# A polish is tried below this error if the active set is steady.
+_STEADY_POLISH_ERROR = 1e-3
+# Below this error it is tried in any case.
+_POLISH_ERROR = 1e-9
 # The active set is steady if no more than this share of the bounds change.
-_FEW = 0.003
-_FALL = 1e-2
+_STEADY_SHARE = 0.003
+# After a polish that failed, the error must fall by this factor before the next.
+_RETRY_FACTOR = 1e-2
 # Newton steps go on while each leaves less than this share of the residual.
-_WORTHWHILE = 0.5
+_MOST_RESIDUAL_SHARE = 0.5
 SPENT = 1e-18
 """At this error, further iterations cannot help."""
 
@@ -55,7 +57,10 @@ def follow(
         copy_into(z, nodes[Z])
         if not error < np.inf:
             return count, error, tried
-        if error <= min(_CLOSE if changes > _FEW * index.size else _STEADY, _FALL * tried):
+        if error <= min(
+            _POLISH_ERROR if changes > _STEADY_SHARE * index.size else _STEADY_POLISH_ERROR,
+            _RETRY_FACTOR * tried,
+        ):
             tried = error
             for i in range(index.size):
                 if sides[PRESSED, i]:
@@ -85,10 +90,10 @@ def polish(
     fewest = n + 1
     shift = np.empty(n)
     for k in range(n):
-        shift[k] = _LIGHTER * proximal[k] if proximal[k] else _SHIFT
+        shift[k] = _PROXIMAL_SHARE * proximal[k] if proximal[k] else _REGULARIZATION
         z[k] = min(max(z[k], lower[k]), upper[k])
         diagonal[k] = HELD if z[k] == lower[k] or z[k] == upper[k] else shift[k]
-    for _ in range(_ROUNDS):
+    for _ in range(_MOST_ACTIVE_SETS):
         factorize(
             pattern, problem.entries, problem.signs, diagonal, problem.factor, problem.inverses
         )
@@ -99,10 +104,10 @@ def polish(
             if inside != z[k]:
                 z[k] = inside
                 diagonal[k] = HELD
-                changes = changes + 1
+                changes += 1
             elif diagonal[k] == HELD and _missed(problem, z, slack, k) > tol * terms[k] + noise[k]:
                 diagonal[k] = shift[k]
-                changes = changes + 1
+                changes += 1
         if _holds(pattern, problem, noise, tol, z, slack, terms):
             return True
         if not 0 < changes < fewest:
@@ -117,14 +122,14 @@ def _newton_steps(
 ) -> None:
     step = np.empty(z.size)
     previous = np.inf
-    for count in range(_STEPS + 1):
+    for count in range(_MOST_REFINEMENTS + 1):
         slack_at(pattern, problem, z, slack, terms)
         missed = 0.0
         for k in range(z.size):
-            solved = diagonal[k] == HELD or abs(slack[k]) <= _ROUNDING * terms[k]
+            solved = diagonal[k] == HELD or abs(slack[k]) <= _SOLVED_SHARE * terms[k]
             step[k] = 0.0 if solved else problem.signs[k] * slack[k]
             missed = max(missed, abs(step[k]))
-        if count == _STEPS or not 0 < missed < _WORTHWHILE * previous:
+        if count == _MOST_REFINEMENTS or not 0 < missed < _MOST_RESIDUAL_SHARE * previous:
             break
         previous = missed
         substitute(pattern, problem.factor, problem.inverses, step)
@@ -151,8 +156,8 @@ def _holds(
     """Whether each row holds in its own terms, once the noise in any that fails is zero."""
     small = 0.0
     for k in range(z.size):
-        small = max(small, _NOISE * abs(z[k]))
-    for _ in range(_STEPS):
+        small = max(small, _NOISE_SHARE * abs(z[k]))
+    for _ in range(_MOST_REFINEMENTS):
         slack_at(pattern, problem, z, slack, terms)
         failed = zeroed = 0
         for k in range(z.size):
@@ -161,7 +166,7 @@ def _holds(
                 for j in pattern.columns[pattern.starts[k] : pattern.starts[k + 1]]:
                     if 0 < abs(z[j]) < small and problem.lower[j] <= 0 <= problem.upper[j]:
                         z[j] = 0.0
-                        zeroed = zeroed + 1
+                        zeroed += 1
         if not zeroed:
             return not failed
     return False

@@ -16,16 +16,16 @@ from wlcp_framework.values.arrays import Indices, Vector
 
 HELD = 1e60
 """As a diagonal entry, this holds an unknown where it is."""
-# The start's margin is this share of what least squares leaves, and at least the second.
-_MARGIN = 0.2
-_LEAST = 1e-5
+# The start is inside its bounds by this share of the least-squares residual.
+_MARGIN_SHARE = 0.2
+_LEAST_MARGIN = 1e-5
 # No product at the start is more than this many times the margin's square, for a bound's distance.
-_FAR = 10.0
+_MOST_PRODUCT_SPREAD = 10.0
 # Data this many times all that presses on the origin is a constraint far away, and sets no units.
-_OUTLIER = 1e5
+_OUTLIER_FACTOR = 1e5
 # Nor does data below this, in balanced units, which is mostly noise.
-_NOISE = 1e-9
-_SHIFT = 1e-8
+_LEAST_DATA = 1e-9
+_REGULARIZATION = 1e-8
 # The rows of `sides` and of `nodes`. A node COUNTS unless it is fixed or an outlier.
 SIGN, BOUND, X, S, OVER_X, OVER_S, DX, DS, CENTERING, GAP, PRESSED = range(11)
 Z, RESIDUAL, TERMS, DIAGONAL, DZ, SHIFT, COUNTS = range(7)
@@ -74,16 +74,16 @@ def begin(pattern: Pattern, problem: Saddle) -> Iterate:
                 index[count] = k
                 sides[SIGN, count] = sign
                 sides[BOUND, count] = bound
-                count = count + 1
+                count += 1
                 diagonal[k] = 1.0
     iterate = Iterate(index, sides, nodes, np.ones(2), np.zeros(2, np.int64))
     if count == 0:
         return iterate
     slack_at(pattern, problem, z, slack, nodes[TERMS])
     units = _units(pattern, problem, nodes)
-    margin = _LEAST
+    margin = _LEAST_MARGIN
     for k in range(n):
-        weight = (diagonal[k] + _SHIFT) / units[block_of(signs[k])] ** 2
+        weight = (diagonal[k] + _REGULARIZATION) / units[block_of(signs[k])] ** 2
         diagonal[k] = weight if nodes[COUNTS, k] else HELD
         dz[k] = signs[k] * slack[k]
     factorize(pattern, problem.entries, signs, diagonal, problem.factor, problem.inverses)
@@ -92,17 +92,19 @@ def begin(pattern: Pattern, problem: Saddle) -> Iterate:
         z[k] -= dz[k]
     for i in range(count):
         k = index[i]
-        margin = max(margin, _MARGIN * abs(dz[k]) / units[block_of(signs[k])])
+        margin = max(margin, _MARGIN_SHARE * abs(dz[k]) / units[block_of(signs[k])])
     for i in range(count):
         sign = sides[SIGN, i]
         k = index[i]
         unit = units[block_of(signs[k])]
         if nodes[COUNTS, k] or sign * slack[k] < 0:
             x = max(sign * (z[k] - sides[BOUND, i]) / unit, 0.0) + margin
-            s = (max(sign * dz[k] / unit, 0.0) + margin) * min(1.0, _FAR * margin / x)
+            s = (max(sign * dz[k] / unit, 0.0) + margin) * min(
+                1.0, _MOST_PRODUCT_SPREAD * margin / x
+            )
         else:
             s = abs(slack[k]) * unit + margin
-            x = margin * min(1.0, _FAR * margin / s)
+            x = margin * min(1.0, _MOST_PRODUCT_SPREAD * margin / s)
         sides[X, i] = x * unit
         sides[S, i] = s / unit
     return iterate
@@ -127,12 +129,12 @@ def _units(pattern: Pattern, problem: Saddle, nodes: Vector) -> tuple[float, flo
     for k in range(slack.size):
         if nodes[Z, k] != (lower[k] if slack[k] > 0 else upper[k]):
             pressing = max(pressing, abs(slack[k]))
-    far = _OUTLIER * pressing if pressing > 0 else np.inf
+    far = _OUTLIER_FACTOR * pressing if pressing > 0 else np.inf
     for k in range(slack.size):
         own = block_of(signs[k])
         width = upper[k] - lower[k]
         nodes[COUNTS, k] = width > 0 and abs(slack[k]) <= far
-        if nodes[COUNTS, k] and nodes[TERMS, k] > _NOISE:
+        if nodes[COUNTS, k] and nodes[TERMS, k] > _LEAST_DATA:
             roots[1 - own] += np.sqrt(nodes[TERMS, k])
             numbers[1 - own] += 1
         if 0 < width < far:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from wlcp_framework.native.jit import exact_kernel, kernel
 from wlcp_framework.values.arrays import Indices, Vector
 
-_COLOURS = 63
+_MOST_COLOURS = 63
 _UNDERFLOW = 1e-290
 
 
@@ -37,18 +37,18 @@ def coloured_rows(starts: Indices, columns: Indices, entries: Vector) -> Rows:
     """The copy of a matrix in compressed rows."""
     n = starts.size - 1
     reach = 0
-    colours = np.full(n, _COLOURS, np.uint8)
-    places = np.zeros(_COLOURS + 2, np.int64)
+    colours = np.full(n, _MOST_COLOURS, np.uint8)
+    places = np.zeros(_MOST_COLOURS + 2, np.int64)
     for i in range(n):
         taken = colour = 0
         for k in range(np.uint64(starts[i]), np.uint64(starts[i + 1])):
             taken |= 1 << colours[np.uint64(columns[k])]
             reach = max(reach, abs(columns[k] - i))
-        while colour < _COLOURS and taken >> colour & 1:
+        while colour < _MOST_COLOURS and taken >> colour & 1:
             colour += 1
         colours[i] = colour
         places[colour + 1] += 1
-    for colour in range(_COLOURS):
+    for colour in range(_MOST_COLOURS):
         places[colour + 1] += places[colour]
     order = np.empty(n, np.uint32)
     firsts = np.zeros(n + 1, np.uint32)
@@ -72,7 +72,7 @@ def coloured_rows(starts: Indices, columns: Indices, entries: Vector) -> Rows:
                 others[count] = columns[k]
                 values[count] = entries[k]
                 count = count + np.uint64(1)
-                total = total + abs(entries[k])
+                total += abs(entries[k])
         if count % np.uint64(2):  # Rows are read two entries at a time.
             others[count] = i
             values[count] = 0.0
@@ -149,6 +149,6 @@ def survey(
             push = change / inverses[r]
             relative = max(relative, abs(change) / (z[i] if w[i] > 0 else terms))
             absolute = max(absolute, abs(push))
-            above = above - push * rest
-            below = below + push * change
+            above -= push * rest
+            below += push * change
     return relative, absolute if below < np.inf else np.inf, above / below if below > 0 else 0.0

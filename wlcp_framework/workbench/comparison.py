@@ -26,8 +26,8 @@ if TYPE_CHECKING:
 
 Cost = Literal["iterations", "seconds"]
 # A ratio needs a positive cost, so each counts as at least this.
-_LEAST: dict[Cost, float] = {"iterations": 1.0, "seconds": 1e-6}
-_SHORT = {"iterations": "iter.", "factorizations": "fact.", "seconds": "time (s)"}
+_LEAST_COSTS: dict[Cost, float] = {"iterations": 1.0, "seconds": 1e-6}
+_SHORT_HEADINGS = {"iterations": "iter.", "factorizations": "fact.", "seconds": "time (s)"}
 _COLUMNS = [
     field.name for field in attrs.fields(Trial) if field.name not in ("history", "quantities")
 ]
@@ -113,15 +113,16 @@ class Comparison:
         Methods that do not fit the width of a page go on in another tabular below.
         """
         heads, rows = sizes.by_size(self.trials, columns)
-        header = ["problem", "n", *(_SHORT.get(figure, figure) for _, figure in heads)]
+        header = ["problem", "n", *(_SHORT_HEADINGS.get(figure, figure) for _, figure in heads)]
         return latex_tables([header, *rows], ["", "", *(method for method, _ in heads)])
 
     def ratios(self, cost: Cost = "iterations") -> dict[str, Vector]:
         """Each method's cost over the best method's, by problem; infinite where it failed."""
-        if cost not in _LEAST:
+        if cost not in _LEAST_COSTS:
             raise InputError(f"cost must be 'iterations' or 'seconds', but it is {cost!r}")
         spent = [
-            max(getattr(t, cost) or 0, _LEAST[cost]) if t.solved else np.inf for t in self.trials
+            max(getattr(t, cost) or 0, _LEAST_COSTS[cost]) if t.solved else np.inf
+            for t in self.trials
         ]
         costs = np.reshape(spent, (len(self.problems), len(self.methods))).T
         best = costs.min(axis=0)
@@ -129,7 +130,9 @@ class Comparison:
 
     def plot_profiles(self, cost: Cost | None = None) -> "Figure":
         """Dolan and Moré's performance profiles, for one cost or for both."""
-        return plot_profiles({name: self.ratios(name) for name in ([cost] if cost else _LEAST)})
+        return plot_profiles(
+            {name: self.ratios(name) for name in ([cost] if cost else _LEAST_COSTS)}
+        )
 
     def plot_convergence(self, *problems: str) -> "Figure":
         """A panel for each problem named, or for up to twelve spread over the list."""

@@ -27,7 +27,7 @@ _LEAST_LOGIT = -700.0
 _MOST_LOGIT = 36.0
 _BISECTIONS = 24
 # A step rounds x, s and their product, and the target has roundings of its own.
-_ROUNDING = 8 * np.finfo(float).eps
+_PRODUCT_ROUNDING = 8 * np.finfo(float).eps
 # A start off the path takes at most so many centring steps,
 _MOST_CENTERINGS = 50
 # until its deviation is below this,
@@ -72,7 +72,7 @@ def next_state(problem: Problem, state: State, point: Point, t: float, length: f
 def distance(point: Point, target: Vector) -> float:
     """‖xs − target‖. Rounding counts as 0, since it does not shrink with a neighbourhood."""
     gap = point.products - target
-    gap = np.where(np.abs(gap) <= _ROUNDING * target, 0.0, gap)
+    gap = np.where(np.abs(gap) <= _PRODUCT_ROUNDING * target, 0.0, gap)
     return float(np.linalg.norm(np.hypot(gap, point.off_diagonal)))
 
 

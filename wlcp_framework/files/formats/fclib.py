@@ -13,7 +13,7 @@ from wlcp_framework.values.extras import require
 _BY_COLUMNS = -1
 _BY_ROWS = -2
 # A matrix whose mirror image differs by less than this share of its largest entry is symmetric.
-_ROUNDING = 1e-12
+_MOST_ASYMMETRY = 1e-12
 
 
 def read_fclib(content: bytes) -> dict[str, Any]:
@@ -58,7 +58,7 @@ def _triplets(name: str, shape: tuple[int, int], p: Any, i: Any, x: Any) -> Any:
     matrix = from_triplets(name, shape, p, i, x)
     if x.size and (i < shape[0]).all() and (p < shape[1]).all():
         difference = matrix - from_triplets(name, shape, i, p, x)
-        if abs(difference).max() > _ROUNDING * abs(x).max():
+        if abs(difference).max() > _MOST_ASYMMETRY * abs(x).max():
             raise InputError(
                 f"the triplets of {name} may have their rows in p, as fclib.h says, or in i, as "
                 "Siconos writes them; store it by compressed rows or columns"

@@ -18,7 +18,7 @@ from wlcp_framework.values.memory import require_memory
 
 _PICKLED = "a pickled object, which is never loaded; save sparse matrices with files.save_problem"
 _PICKLED_NONE = re.compile(rb"\](?:q.|\x94)Nat(?:q.|\x94)b\.\Z", re.DOTALL)
-_SHORT = 1000
+_MOST_PICKLE_BYTES = 1000
 
 
 def read_npy(content: bytes) -> Any:
@@ -47,7 +47,8 @@ def _member(name: str, file: IO[bytes], size: int) -> Any:
     shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(file)
     if dtype.hasobject:
         # numpy.savez pickles a None. Its bytes end so, and are told without loading them.
-        return None if not shape and _PICKLED_NONE.search(file.read(_SHORT)) else _PICKLED
+        is_none = not shape and _PICKLED_NONE.search(file.read(_MOST_PICKLE_BYTES))
+        return None if is_none else _PICKLED
     count = math.prod(max(length, 1) for length in shape)
     require_memory(COPIES_OF_BINARY * max(dtype.itemsize, 8) * count, f"{name} {shape}")
     if math.prod(shape) * dtype.itemsize != size - file.tell():

@@ -32,7 +32,7 @@ _MOST_CORRECTORS = 3
 # On the diagonal, for a singular W.
 _REGULARIZATION = 1e-12
 # The start is this multiple of e, in balanced units.
-_START = 10.0
+_START_LEVEL = 10.0
 # Random weights are within this factor of 1.
 _WEIGHT_SPREAD = 5.0
 
@@ -52,7 +52,7 @@ class ContactInteriorPoint(ContactMethod):
 
     def steps_on(self, problem: ContactProblem, search: Search) -> Iterator[Step]:
         cone = SecondOrder(problem.dimension)
-        z = _START * problem.form.cones.identity
+        z = _START_LEVEL * problem.form.cones.identity
         point = _Iterate(z, problem.rows(z[: problem.q.size]), np.zeros((problem.mu.size, 1)))
         time_step = _FIRST_TIME_STEP
         weights = self._weights(problem.mu.size)

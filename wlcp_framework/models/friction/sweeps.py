@@ -17,7 +17,7 @@ _ENTRIES_PER_ITERATION = 5e8
 _FEWEST_SWEEPS = 100
 _MOST_SWEEPS = 2000
 # The kernel's check is asked for this share of the tolerance, as it is not quite the problem's.
-_MARGIN = 0.7
+_TOLERANCE_SHARE = 0.7
 # The factorisations that come next cost ever more sweeps as a problem grows.
 _PATIENCE_PER_CONTACT = 10
 
@@ -63,7 +63,7 @@ class ContactSweeps(ContactMethod):
         )
         least = np.inf
         waited = 0
-        tol = _MARGIN * search.tol
+        tol = _TOLERANCE_SHARE * search.tol
         while waited < self.patience + _PATIENCE_PER_CONTACT * m:
             if relax(W, data, r, sweeps, Goal(tol, tol / (m or 1) ** 0.5, CROSSTALK)):
                 tol /= 4

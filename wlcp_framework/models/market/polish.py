@@ -34,7 +34,8 @@ def polished(economy: Economy, point: Point) -> Point:
         outdone = pairs.buyer_maxima((allocation > 0) * (1.0 - bargains)) > _TIE_TOLERANCE
         better = np.flatnonzero((bargains == 1) & outdone[pairs.buyer])
         negative = np.flatnonzero(allocation * scale < -_TIE_TOLERANCE)
-        faults, earlier = better.size + negative.size, faults
+        earlier = faults
+        faults = better.size + negative.size
         if not 0 < faults < earlier:
             break
         strength[better] = strength.max()

@@ -26,7 +26,9 @@ def descend(covariance: Covariance, search: Search) -> Iterator[Point]:
     usable = hint is not None and hint.x.min() > 0
     x = hint.x if hint and usable else np.sqrt(budgets / covariance.variances)
     for _ in range(_MOST_ROUNDS):
-        x, s, goal = x.copy(), np.empty(x.size), _TOLERANCE_SHARE * search.tol
+        x = x.copy()
+        s = np.empty(x.size)
+        goal = _TOLERANCE_SHARE * search.tol
         matrix = covariance.matrix
         error = kernels("risk").descend(matrix, budgets, x, s, goal, _SWEEPS_PER_ROUND)
         if not error < before / _LEAST_GAIN:

@@ -20,7 +20,7 @@ _SEARCH_FACTOR = 4.0
 _SEARCH_RANGE = 1e4
 _MOST_TRIALS = 50
 # Limits that conflict show only as a stall, so the first attempt is cut short.
-_PATIENCE = 10
+_MOST_IDLE_STEPS = 10
 _PROGRESS_SHARE = 0.5
 _NO_SUM = (
     "Some portfolios meet the limits, but none was found that keeps to the budgets within them: "
@@ -38,7 +38,8 @@ def within_limits(equations: LimitedEquations, engine: Method | None) -> Method:
     attempt = patient_attempt(engine)
     attempts = Chain(
         Restarts(
-            attempt if engine else Watched(patience=_PATIENCE, share=_PROGRESS_SHARE), own_start
+            attempt if engine else Watched(patience=_MOST_IDLE_STEPS, share=_PROGRESS_SHARE),
+            own_start,
         ),
         Conflict(equations.rows),
         SumSearch(equations, Chain(Restarts(attempt, own_start), Restarts(attempt))),

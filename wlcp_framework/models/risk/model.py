@@ -173,10 +173,8 @@ class RiskBudget(EqualByData, Problem):
         if any(limit is not None for limit in limits):
             checked = as_limits(dict(zip(FIELDS, limits, strict=True)), names, axes)
             (_, self.lower, self.upper), self.groups, on_groups = checked
-            self.group_names, self.group_lower, self.group_upper = (
-                on_groups.names.given,
-                *on_groups[1:],
-            )
+            self.group_names = on_groups.names.given
+            self.group_lower, self.group_upper = on_groups[1:]
             if (rows := Rows(checked, held)).limits:
                 operator = None if solver is None else Operator(self._covariance.matrix, solver)
                 self._equations = LimitedEquations(self._covariance, shares, rows, operator)

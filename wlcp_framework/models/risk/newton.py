@@ -41,10 +41,8 @@ class RiskElimination:
         b = centering / x + residual
         dx = None if self._rough is None else self._iterated(b / s, self._rough)
         if dx is None:
-            self._rough, self._direct = (
-                None,
-                self._direct or cholesky(self._covariance, self._ratio),
-            )
+            self._rough = None
+            self._direct = self._direct or cholesky(self._covariance, self._ratio)
             dx = self._direct(b)
         return Direction(dx, (centering - s * dx) / x)
 

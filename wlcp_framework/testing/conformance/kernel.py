@@ -25,7 +25,7 @@ _DIFFERENCE_STEP = 1e-6
 # The relative difference allowed between ψ′ and those differences.
 _AGREEMENT = 1e-6
 # The error allowed in an identity that holds up to rounding.
-_ROUNDING = 1e-10
+_IDENTITY_TOLERANCE = 1e-10
 
 
 def check_kernel(kernel: KernelFunction) -> None:
@@ -39,7 +39,10 @@ def check_kernel(kernel: KernelFunction) -> None:
         value = require_vector("value(v)", kernel.value(v), v.shape)
         slope = require_vector("derivative(v)", _on_array(kernel.derivative, v), v.shape)
         for name, at_one in ("value", kernel.value(one)), ("derivative", kernel.derivative(one)):
-            require(abs(at_one[0]) <= _ROUNDING, f"{name}(1) must be 0, but it is {at_one[0]:.9g}")
+            require(
+                abs(at_one[0]) <= _IDENTITY_TOLERANCE,
+                f"{name}(1) must be 0, but it is {at_one[0]:.9g}",
+            )
         _check_derivative(kernel, v, value, slope)
         _check_convexity(v, slope)
         _check_centering(kernel, v, slope)
@@ -80,7 +83,7 @@ def _check_derivative(kernel: KernelFunction, v: Vector, value: Vector, slope: V
 def _check_convexity(v: Vector, slope: Vector) -> None:
     # A slope that levels off may stop rising within rounding far out, but not near v = 1.
     near = np.abs(np.log2(v[1:])) < 1
-    rising = np.diff(slope) > np.where(near, 0.0, -_ROUNDING * np.abs(slope[1:]))
+    rising = np.diff(slope) > np.where(near, 0.0, -_IDENTITY_TOLERANCE * np.abs(slope[1:]))
     i = int(rising.argmin())
     require(
         rising.all(),
@@ -96,6 +99,6 @@ def _check_centering(kernel: KernelFunction, v: Vector, slope: Vector) -> None:
     require_close(
         require_vector("centering", kernel.centering(products, target), v.shape),
         expected,
-        _ROUNDING * (np.abs(expected) + target),
+        _IDENTITY_TOLERANCE * (np.abs(expected) + target),
         lambda i: f"centering({products[i]:.4g}, {target[i]:.4g}) is not -target*v*derivative(v)",
     )

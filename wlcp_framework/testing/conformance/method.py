@@ -17,7 +17,7 @@ from wlcp_framework.values.point import Point
 
 # Within reach of a method that converges only linearly.
 _TOL = 1e-6
-_ITERATIONS = 20_000
+_MOST_ITERATIONS = 20_000
 
 
 @attrs.define
@@ -54,10 +54,10 @@ def check_method(method: Method, problems: Iterable[Problem] | None = None) -> N
         for problem in problems:
             solve(problem, method=(interview := _Interview(method)))
             if interview.applies_here:
-                first = solve(problem, method=method, tol=_TOL, max_iter=_ITERATIONS)
+                first = solve(problem, method=method, tol=_TOL, max_iter=_MOST_ITERATIONS)
                 tried = True
                 require(first.solved, f"it ended {first.status} on {problem!r}: {first.message}")
-                again = solve(problem, method=method, tol=_TOL, max_iter=_ITERATIONS)
+                again = solve(problem, method=method, tol=_TOL, max_iter=_MOST_ITERATIONS)
                 require(again == first, "two runs differ; keep its memory and seeds inside steps")
         require(tried, "it applies to none of the problems; pass some that it is meant for")
 

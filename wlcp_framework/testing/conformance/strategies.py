@@ -21,7 +21,7 @@ from wlcp_framework.values.state import State
 # The order of the test problems.
 _SIZE = 6
 # The error allowed in an equation that holds up to rounding.
-_ROUNDING = 1e-8
+_EQUATION_TOLERANCE = 1e-8
 # Aiming at this share of the present t is a change that even a full Newton step can follow.
 _SMALL_CUT = 0.95
 # A direction aims further, so that a second-order term does not outweigh the first.
@@ -81,7 +81,9 @@ def check_update(update: ParameterUpdate) -> None:
         falls = False
         for problem, state in _situations():
             t = _number("next_t", partial(update.next_t, state, _newton(problem, state)))
-            require(t <= 1 + _ROUNDING, f"next_t returned {t:.6g}, but the path ends at t = 1")
+            require(
+                t <= 1 + _EQUATION_TOLERANCE, f"next_t returned {t:.6g}, but the path ends at t = 1"
+            )
             falls |= t < (1 - 1e-13) * state.t
         require(falls, "next_t never lowers t, even on the path, so no run could converge")
         limit = update.iteration_limit()
@@ -102,9 +104,12 @@ def _number(what: str, ask: Callable[[], float]) -> float:
 def _check_residual(problem: Problem, state: State, direction: Direction) -> None:
     before = state.residual
     after = problem.residual(state.point.moved(direction, 1.0))
-    share = float(after @ before / (before @ before)) if largest(before) > _ROUNDING else 0.0
+    share = (
+        float(after @ before / (before @ before)) if largest(before) > _EQUATION_TOLERANCE else 0.0
+    )
     require(
-        largest(after - share * before) <= _ROUNDING and abs(share) <= 1 + _ROUNDING,
+        largest(after - share * before) <= _EQUATION_TOLERANCE
+        and abs(share) <= 1 + _EQUATION_TOLERANCE,
         "a full step must keep the residual or shrink it, but it goes from "
         f"{largest(before):.3g} to {largest(after):.3g}; take the direction from newton.solve",
     )
