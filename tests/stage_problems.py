@@ -8,8 +8,7 @@ from scipy.sparse.linalg import aslinearoperator
 from tests.oracle import laplacian, matrix, planted
 from wlcp_framework import WLCP, BoxLCP, Chain, Method, solve
 from wlcp_framework.methods import default
-from wlcp_framework.methods.combinators.chain import Shortcuts
-from wlcp_framework.methods.shortcuts.origin import Origin
+from wlcp_framework.methods.on_form import uses_our_linear_algebra
 
 
 def stages():
@@ -35,8 +34,9 @@ def solve_without(problem, left_out=None, **options):
     """The result of the default less one stage, and the name of the last stage that began."""
     begun = []
     kept = {k: Noted(k, stage, begun) for k, stage in stages().items() if k != left_out}
-    quick = [kept.pop(name) for name in default.shortcuts() if name in kept]
-    method = Chain(Noted("origin", Origin(), begun), Shortcuts(*quick), *kept.values())
+    if not uses_our_linear_algebra(problem):
+        kept = {name: stage for name, stage in kept.items() if name not in default.shortcuts()}
+    method = Chain(*kept.values())
     return solve(problem, method=method, **options), begun[-1]
 
 

@@ -1,4 +1,4 @@
-"""Coulomb friction beside compiled Gauss–Seidel. With `growth`, `slabs` or `piles`, those tables."""
+"""Friction beside compiled Gauss–Seidel. With `growth`, `slabs` or `piles`, those tables."""
 
 import runpy
 import sys

@@ -46,7 +46,7 @@ def main():
         if options.each:
             print(f"{name}: {result.status} by {stage}, {result.iterations} its, {took:.2g} s")
     print("| stage | problems decided | their time |\n|---|---|---|")
-    for stage in ("origin", *stages(), "none"):
+    for stage in (*stages(), "none"):
         print(f"| {stage} | {counts[stage]} | {seconds[stage]:.2f} s |")
 
 

@@ -66,6 +66,7 @@ CASES = {
     "compiled active set, for a tridiagonal matrix": moved_obstacle,
     "compiled SOR, for a grid": compiled_on(cube),
     "compiled pivoting, for a small matrix": drawn("skew", compiled=True),
+    "the origin, for q ≥ 0": lambda: (WLCP(aslinearoperator(-np.eye(3)), [1, 2, 3]), {}),
     "compiled interior point, for a sparse matrix": compiled_on(program),
     "working set, for a large symmetric dense matrix": drawn("large singular"),
     "extragradient, for a large dense matrix": drawn("large definite"),

@@ -11,7 +11,7 @@ import attrs
 
 from wlcp_framework.interfaces.method import Method, Search, Step
 from wlcp_framework.interfaces.problem import Problem
-from wlcp_framework.methods.combinators.chain import Chain, Shortcuts
+from wlcp_framework.methods.combinators.chain import Chain
 from wlcp_framework.methods.combinators.polished import Polished
 from wlcp_framework.methods.combinators.restarts import (
     Restarts,
@@ -29,6 +29,7 @@ from wlcp_framework.methods.fallbacks.farkas import Farkas
 from wlcp_framework.methods.fallbacks.pivoting import Pivoting
 from wlcp_framework.methods.fallbacks.rounding import RoundingLimit
 from wlcp_framework.methods.fallbacks.smoothing import Smoothing
+from wlcp_framework.methods.on_form import uses_our_linear_algebra
 from wlcp_framework.methods.shortcuts.active_set import ActiveSet, WarmStart
 from wlcp_framework.methods.shortcuts.blocks import Blocks
 from wlcp_framework.methods.shortcuts.dense_guess import DenseGuess
@@ -58,6 +59,7 @@ def shortcuts() -> dict[str, Method]:
         "compiled active set, for a tridiagonal matrix": TridiagonalSteps(),
         "compiled SOR, for a grid": Sweeps(spread=2.0, least_order=64),
         "compiled pivoting, for a small matrix": DenseKernels(),
+        "the origin, for q ≥ 0": Origin(),
         "compiled interior point, for a sparse matrix": SparseKernels(),
         "working set, for a large symmetric dense matrix": Scaled(WorkingSet(on_working_set)),
         "extragradient, for a large dense matrix": Scaled(DenseGuess()),
@@ -106,17 +108,22 @@ def _from_further_out(engine: Method | None, regularization: float) -> Method:
     return attrs.evolve(attempt, regularization=regularization)
 
 
-def general_method(engine: Method | None) -> Method:
-    """The three lists. No shortcut answers in place of a user's engine."""
-    if engine is None:
-        return _with_default_engine()
-    return Chain(Origin(), *attempts(engine).values(), *fallbacks(engine).values())
+def general_method(problem: Problem, engine: Method | None) -> Method:
+    """The three lists. No shortcut answers in place of a user's engine or linear algebra."""
+    if engine is not None:
+        return _without_shortcuts(engine)
+    return _with_default_engine(quick=uses_our_linear_algebra(problem))
 
 
 @cache
-def _with_default_engine() -> Method:
-    quick = Shortcuts(*shortcuts().values())
-    return Chain(Origin(), quick, *attempts(None).values(), *fallbacks(None).values())
+def _with_default_engine(quick: bool) -> Method:
+    if not quick:
+        return _without_shortcuts(None)
+    return Chain(*shortcuts().values(), *attempts(None).values(), *fallbacks(None).values())
+
+
+def _without_shortcuts(engine: Method | None) -> Method:
+    return Chain(Origin(), *attempts(engine).values(), *fallbacks(engine).values())
 
 
 def default_method(engine: Method | None = None) -> Method:
@@ -139,7 +146,7 @@ class Default(Method):
 
     def for_problem(self, problem: Problem) -> Method:
         """What it runs."""
-        return problem.default_method(self.engine) or general_method(self.engine)
+        return problem.default_method(self.engine) or general_method(problem, self.engine)
 
     def steps(self, search: Search) -> Iterator[Step]:
         return search.run(self.for_problem(search.problem))

@@ -23,6 +23,11 @@ def scalable(search: Search) -> MatrixProblem | None:
     return problem if getattr(problem, "form_suffices", False) else None
 
 
+def uses_our_linear_algebra(problem: Any) -> bool:
+    """Whether it has a matrix form, and the user brought no `factorize` and no linear solver."""
+    return getattr(problem, "form_suffices", False) and problem.form.operator.solver is None
+
+
 def hinted(search: Search, matrix: MatrixProblem) -> Vector | None:
     """The hint's unknowns, within their bounds."""
     hint = search.hint

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.interfaces.method import Method, Search, Step
-from wlcp_framework.methods.combinators.chain import Chain, Shortcuts
+from wlcp_framework.methods.combinators.chain import Chain
 from wlcp_framework.methods.combinators.restarts import beside_hint, own_start
 from wlcp_framework.methods.combinators.scaled import Scaled
 from wlcp_framework.methods.default import interior_point, shortcuts
@@ -55,11 +55,10 @@ class _Within(Method):
 
 
 @cache
-def _linear_method() -> Method:
+def _linear_method(users_solver: bool) -> Method:
     """The quick part of the linear default, and two paths of Lemke's method."""
     quick = (
-        Origin(),
-        Shortcuts(*shortcuts().values()),
+        *((Origin(),) if users_solver else shortcuts().values()),
         interior_point(None, beside_hint),
         interior_point(None, own_start, impatient=True),
     )
@@ -126,9 +125,8 @@ class _Linearisations:
                 self._problem = self._problem.with_data(*data, M=J)
             # The hint picks the solution nearby. Where there is only one, a cold hint misleads.
             hint = None if cold and self._problem.form.operator.dominant else Point(z, z)
-            found = search.solve(
-                self._problem, method=_linear_method(), start=hint, tol=tol, counted=False
-            )
+            method = _linear_method(users_solver=system.linear_solver is not None)
+            found = search.solve(self._problem, method=method, start=hint, tol=tol, counted=False)
             search.check_limits()
             if found.error <= _USEFUL:
                 yield found.x

@@ -6,7 +6,6 @@ import attrs
 
 from wlcp_framework.engine.registry import default_engine
 from wlcp_framework.interfaces.method import Method, Search, Step
-from wlcp_framework.methods.on_form import scalable
 from wlcp_framework.values.parameters import check_instance, instance_of
 
 
@@ -25,14 +24,6 @@ class Chain(Method):
 
     def steps(self, search: Search) -> Iterator[Step]:
         return search.run(*self.methods)
-
-
-class Shortcuts(Chain):
-    """A chain that stands aside where the user brought a `factorize` or a linear solver."""
-
-    def applies(self, search: Search) -> bool:
-        matrix = scalable(search)
-        return matrix is not None and matrix.linear_solver is None
 
 
 @attrs.frozen

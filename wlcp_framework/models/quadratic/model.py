@@ -3,7 +3,6 @@
 import copy
 import math
 from collections.abc import Iterable
-from functools import cache
 from typing import Any, Self, Unpack
 
 import attrs
@@ -241,7 +240,8 @@ class QuadraticProgram(EqualByData, Program):
         return self._labels[0]
 
     def default_method(self, engine: Method | None) -> Method:
-        return _ours() if engine is None else Feasibility(general_method(engine))
+        general = general_method(self, engine)
+        return Feasibility(Chain(SparseKernels(), general) if engine is None else general)
 
     def solve(self, **options: Unpack[SolveOptions]) -> QuadraticSolution:
         """Solve the program, with the options of `wlcp_framework.solve`."""
@@ -267,11 +267,6 @@ class QuadraticProgram(EqualByData, Program):
 
     def __repr__(self) -> str:
         return f"QuadraticProgram(n={self.c.size}, m={self.lower.size}, {self.structure})"
-
-
-@cache
-def _ours() -> Method:
-    return Feasibility(Chain(SparseKernels(), general_method(None)))
 
 
 def _as_sides(lower: Any, upper: Any, size: int) -> tuple[Vector, Vector]:
