@@ -66,6 +66,30 @@ def linear_program(A, b, c, upper=np.inf):
     return BoxLCP(M, np.r_[c, b], 0, np.r_[np.full(c.size, upper), np.full(b.size, np.inf)])
 
 
+def sparse_program(random, rows=120, primal=1.0, dual=1.0):
+    """c, A, b and the optimum of min c′x with Ax = b and x ≥ 0, for x and y of these sizes.
+
+    It is degenerate, has dependent rows, and has a free variable split in two, so no interior.
+    """
+    n = 2 * rows
+    A = sp.random_array((rows, n), density=4 / rows, rng=random, data_sampler=random.standard_normal)
+    A = sp.csr_array(A + sp.eye_array(rows, n))
+    A = sp.vstack([A, A[:2] + A[2:4]], format="csc")
+    A = sp.hstack([A, -A[:, :1]], format="csr")
+    basic = np.r_[True, random.random(n - 1) < 0.4, True]
+    x = primal * basic * 10 ** random.uniform(-3, 0, n + 1)
+    s = dual * ~basic * 10 ** random.uniform(-3, 0, n + 1)
+    y = dual * random.normal(size=rows + 2)
+    c = A.T @ y + s
+    return c, A, A @ x, c @ x
+
+
+def infeasible_program(random):
+    c, A, b, optimum = sparse_program(random)
+    cap = optimum - 1e-4 * abs(optimum)
+    return linear_program(sp.vstack([A, -A, c[None]]), np.r_[b, -b, cap], c, 1e3)
+
+
 def far_bounds(random):
     m, n = random.integers(20, 50, 2)
     A = random.normal(size=(m, n))
@@ -141,6 +165,7 @@ FAMILIES = {
     "data of every size": data_of_every_size,
     "far bounds": far_bounds,
     "infeasible": infeasible,
+    "infeasible program": infeasible_program,
     "ill-conditioned": ill_conditioned,
     "beam": beam,
     "small operator": small_operator,

@@ -80,6 +80,7 @@ CASES = {
     "engine from the user's start": from_nearby(DenseSolver()),
     "engine from its own start": drawn("far bounds"),
     "a LinearOperator through its entries": infeasible_operator,
+    "Farkas certificate, for a sparse LP": drawn("infeasible program"),
     "engine from further out": drawn("far bounds", 7, max_iter=50),
     "stop at the limit of rounding": drawn("ill-conditioned", tol=1e-18, max_iter=120),
     "engine from further out again": drawn("far bounds", 7, max_iter=50),

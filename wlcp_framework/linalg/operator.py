@@ -3,6 +3,7 @@
 from functools import cached_property, partial
 from typing import Any
 
+import attrs
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
@@ -32,8 +33,8 @@ from wlcp_framework.linalg.scaling import (
 from wlcp_framework.linalg.separator import Layers, layers_of
 from wlcp_framework.linalg.sparse import SparseSolver
 from wlcp_framework.linalg.storage import Compressed, as_dense, compressed, structure_of
-from wlcp_framework.linalg.symmetry import is_symmetric_by_products
-from wlcp_framework.values.arrays import Indices, Matrix, Vector, largest, locked
+from wlcp_framework.linalg.symmetry import is_symmetric_by_products, symmetrizing_signs
+from wlcp_framework.values.arrays import Indices, Mask, Matrix, Vector, largest, locked
 from wlcp_framework.values.extras import optional
 from wlcp_framework.values.ledger import ledger
 from wlcp_framework.values.memory import available_memory
@@ -166,6 +167,20 @@ class Operator:
         return is_symmetric_by_products(self.matrix, self.row_sizes)
 
     @cached_property
+    def saddle_block(self) -> Mask | None:
+        """The unknowns of P, if M = [[P, −G′], [G, Q]] is large, sparse and like an LP's.
+
+        That is, P and Q are symmetric, and each has a zero on its diagonal.
+        """
+        large = self.size > _LARGEST_ALWAYS_DENSE and self.structure == "sparse"
+        if not large or self.solver is not None or (diagonal := self.matrix.diagonal()).all():
+            return None
+        if (signs := symmetrizing_signs(self.matrix)) is None:
+            return None
+        first = signs > 0
+        return None if diagonal[first].all() or diagonal[~first].all() else first
+
+    @cached_property
     def diagonal_sizes(self) -> Vector:
         """The diagonal, or where there are no entries the rows' sizes, which stand in for it."""
         return self.row_scales if self.entries is None else np.asarray(self.entries.diagonal())
@@ -247,7 +262,11 @@ class Operator:
         if self.heavy:  # Ruiz's method would end at these, after many copies of the matrix.
             factors = power_of_two(self.diagonal_sizes**-0.5)
             return (Scaling(factors, factors),)
-        return candidate_scalings(self.matrix, self.row_sizes, lambda: self.dominant)
+        found = candidate_scalings(self.matrix, self.row_sizes, lambda: self.dominant)
+        if self.saddle_block is None:
+            return found
+        # Rounding can part a row's factor from its column's, which would cost the symmetry.
+        return tuple(attrs.evolve(scaling, columns=scaling.rows) for scaling in found)
 
     @cached_property
     def blocks(self) -> Blocks | None:
@@ -273,6 +292,8 @@ class Operator:
             scaled.by_pattern = self.by_pattern
             scaled.dominant = self.dominant
             scaled.structure = self.structure
+            if scaling.rows is scaling.columns:
+                scaled.saddle_block = self.saddle_block
             if self.solver is not None:  # It is for the user's own matrix, so it gets that.
                 scaled.solver = self.solver
                 scaled.factorize = Fallbacks(

@@ -2,10 +2,14 @@
 
 import numpy as np
 
+from wlcp_framework.interfaces.linear_solver import Factorize
 from wlcp_framework.linalg.budgeted import OverBudget
 from wlcp_framework.linalg.factorizers import first_that_works
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.values.arrays import EPSILON, Vector, largest
+
+REGULARIZATION = 1e-10
+"""With this share of M on the diagonal, a singular active set gives the nearest solution."""
 
 _REFINEMENTS = 8
 # Refinement ends at this residual, relative to the right-hand side, or when it gains too little.
@@ -27,9 +31,17 @@ class RefinedSolver:
     The shift makes a singular system solvable, and refinement takes its effect out again.
     A diagonally dominant M needs neither. An infinite d[i] fixes z[i] at zero and drops
     equation i. Where the factors would be heavy, conjugate gradients are tried first.
+    Inaccurate factors are replaced by safer ones, unless the caller says how to `factorize`.
     """
 
-    def __init__(self, operator: Operator, diagonal: Vector, shift: Vector | float = 0.0) -> None:
+    def __init__(
+        self,
+        operator: Operator,
+        diagonal: Vector,
+        shift: Vector | float = 0.0,
+        factorize: Factorize | None = None,
+    ) -> None:
+        self._given = factorize
         self._operator = operator
         self._system = diagonal, shift
         self._krylov = operator.krylov() if operator.heavy else None
@@ -49,7 +61,10 @@ class RefinedSolver:
                 self._shift = shift + rescue * operator.row_scales if rescue else shift
                 self._shifted = diagonal + self._shift
             slight = isinstance(shift, float) and 0 < shift < _SLIGHT * operator.magnitude
-            self._factorizers = (operator.most_stable if slight else operator.factorize).ways()
+            if self._given is None:
+                self._factorizers = (operator.most_stable if slight else operator.factorize).ways()
+            else:
+                self._factorizers = iter([self._given])
             if (solve := first_that_works(self._factorizers, self._shifted)) is not None:
                 self._solve = solve
                 return
@@ -72,9 +87,9 @@ class RefinedSolver:
         if not 0 < size < np.inf:
             return b * 0.0
         z, sound = self._refined(b, size)
-        while (
-            not sound and (safer := first_that_works(self._factorizers, self._shifted)) is not None
-        ):
+        while not sound:
+            if (safer := first_that_works(self._factorizers, self._shifted)) is None:
+                break
             self._solve = safer
             z, sound = self._refined(b, size)
         return z

@@ -26,14 +26,14 @@ def symmetrizing_signs(matrix: Sparse) -> Vector | None:
     transposed = matrix.T.tocsr()
     if size and abs(abs(matrix) - abs(transposed)).max() > _ROUNDING * abs(matrix).max():
         return None
-    pairs = matrix.sign().multiply(transposed.sign()).tocoo()
+    pairs = sp.csr_array(matrix.sign().multiply(transposed.sign()))
     opposite = pairs.data < 0
     if not opposite.any():
         return np.ones(size)
     # Node i says "J[i] = 1" and node size + i says "J[i] = −1"; an edge joins claims that agree.
-    tails = np.concatenate([pairs.row, pairs.row + size])
-    heads = np.concatenate([pairs.col + size * opposite, pairs.col + size * ~opposite])
-    claims = sp.coo_array((np.ones(tails.size), (tails, heads)), shape=(2 * size, 2 * size))
+    heads = np.concatenate([pairs.indices + size * opposite, pairs.indices + size * ~opposite])
+    starts = np.concatenate([pairs.indptr[:-1], pairs.indptr.astype(np.intp) + pairs.nnz])
+    claims = sp.csr_array((np.ones(heads.size), heads, starts), shape=(2 * size, 2 * size))
     _, groups = connected_components(claims, directed=False)
     if (groups[:size] == groups[size:]).any():
         return None

@@ -45,6 +45,8 @@ from wlcp_framework.methods.shortcuts.tridiagonal import TridiagonalSteps
 from wlcp_framework.methods.shortcuts.working_set import WorkingSet
 from wlcp_framework.values.parameters import check_instance
 
+# A share of M for the diagonal. It replaces the proximal terms with which an LP is first tried.
+_PLAIN_REGULARIZATION = 1e-11
 # A solution far larger than the data means that M is nearly singular, and then only a light
 # regularisation leaves the solution in place.
 _LIGHT_REGULARIZATION = 1e-15
@@ -81,10 +83,13 @@ def attempts(engine: Method | None) -> dict[str, Method]:
         "engine from the user's start": interior_point(engine, beside_hint),
         "engine from its own start": interior_point(engine, own_start, impatient=True),
         "a LinearOperator through its entries": Explicit(Default(engine)),
+        "Farkas certificate, for a sparse LP": Scaled(Farkas(early=True)),
         "engine from further out": _from_further_out(engine, _LIGHT_REGULARIZATION),
         "stop at the limit of rounding": RoundingLimit(),
         "engine from further out again": _from_further_out(engine, _LEAST_REGULARIZATION),
-        "engine from its second start": interior_point(engine, other_starts),
+        "engine from its second start": interior_point(
+            engine, other_starts, regularization=_PLAIN_REGULARIZATION
+        ),
     }
 
 
@@ -98,14 +103,18 @@ def fallbacks(engine: Method | None) -> dict[str, Method]:
     }
 
 
-def interior_point(engine: Method | None, starts: Starts, impatient: bool = False) -> Scaled:
+def interior_point(
+    engine: Method | None,
+    starts: Starts,
+    impatient: bool = False,
+    regularization: float | None = None,
+) -> Method:
     """An engine in balanced units, until it stalls, with a polish on the active set."""
-    return Scaled(Restarts(Polished(attempt_of(engine, impatient)), starts))
+    return Scaled(Restarts(Polished(attempt_of(engine, impatient)), starts), regularization)
 
 
 def _from_further_out(engine: Method | None, regularization: float) -> Method:
-    attempt = interior_point(engine, further_out, impatient=True)
-    return attrs.evolve(attempt, regularization=regularization)
+    return interior_point(engine, further_out, impatient=True, regularization=regularization)
 
 
 def general_method(problem: Problem, engine: Method | None) -> Method:

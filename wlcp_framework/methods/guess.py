@@ -4,12 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wlcp_framework.linalg.refinement import RefinedSolver
+from wlcp_framework.linalg.refinement import REGULARIZATION, RefinedSolver
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.values.arrays import Mask, Vector
-
-# With this on the diagonal, a singular active set gives the solution nearest to the guess.
-REGULARIZATION = 1e-10
 
 
 class Guess(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import attrs
 import numpy as np
 
+from wlcp_framework.linalg.proximal import ProximalSolver
 from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.problems.sides import Sides
@@ -24,7 +25,7 @@ class Elimination:
 
     point: Point
     sides: Sides
-    solver: RefinedSolver
+    solver: RefinedSolver | ProximalSolver
 
     def solve(self, residual: Vector, centering: Vector) -> Direction:
         x = self.point.x
@@ -77,12 +78,16 @@ class BoundedProblem(MatrixProblem):
     def restarts(self) -> Iterable[Point]:
         return (self.level_start((self.form.working_scale or 1.0) / WELL_OUTSIDE),)
 
-    def factorize(self, point: Point) -> Elimination:
+    def newton_diagonal(self, point: Point) -> Vector:
+        """What the bounds add to M in the Newton equations: s/x, or infinity where z is fixed."""
         diagonal = self.sides.gathered(point.s / point.x)
         diagonal[self._fixed] = np.inf
+        return diagonal
+
+    def factorize(self, point: Point) -> Elimination:
         operator = self.form.operator
         shift = self.regularization or _REGULARIZATION * operator.row_scales
-        solver = RefinedSolver(operator, diagonal, shift)
+        solver = RefinedSolver(operator, self.newton_diagonal(point), shift)
         return Elimination(point, self.sides, solver)
 
     def iterate(self, answer: Point) -> Point:

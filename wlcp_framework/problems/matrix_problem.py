@@ -7,6 +7,7 @@ import numpy as np
 
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.problem import Problem
+from wlcp_framework.linalg.refinement import REGULARIZATION, RefinedSolver
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.form_check import Checked, checked
 from wlcp_framework.problems.proofs import proves_infeasible, suggests_infeasible
@@ -92,6 +93,11 @@ class MatrixProblem(Problem):
     def answer_at(self, z: Vector, settled: Vector | None = None) -> Point:
         """z in the user's terms. A solution comes with its slack, free of rounding errors."""
         return Point(z, self.form.slack(z) if settled is None else settled)
+
+    def polishing_solver(self, z: Vector, diagonal: Vector) -> RefinedSolver:
+        """A solver for M + diagonal on an active set, which may be singular, near the point z."""
+        operator = self.form.operator
+        return RefinedSolver(operator, diagonal, REGULARIZATION * operator.magnitude)
 
     @abstractmethod
     def unknowns(self, point: Point) -> Vector:

@@ -9,6 +9,7 @@ from wlcp_framework.problems.bounded import BoundedProblem
 from wlcp_framework.problems.box import BoxProblem
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
+from wlcp_framework.problems.saddle import SaddleProblem
 from wlcp_framework.problems.sides import Sides
 from wlcp_framework.problems.wlcp import StandardProblem
 from wlcp_framework.values.arrays import Vector
@@ -18,6 +19,8 @@ from wlcp_framework.values.state import State, WeightedPath
 
 # Data of a size within this factor of 1 is in no danger of overflow, and is left alone.
 _MODERATE = 2.0**60
+# The share of the balanced matrix that goes on the diagonal of the Newton equations.
+_REGULARIZATION = 1e-11
 
 
 def problem_of(form: BoxForm) -> MatrixProblem:
@@ -78,7 +81,9 @@ class Rescaled(UnitChange):
 
     problem: MatrixProblem
 
-    def __init__(self, original: MatrixProblem, scaling: Scaling, regularization: float) -> None:
+    def __init__(
+        self, original: MatrixProblem, scaling: Scaling, regularization: float | None
+    ) -> None:
         given = original.form
         form = given.balanced if scaling is given.scalings[0] else given.scaled(scaling)
         unit = 1.0
@@ -88,5 +93,11 @@ class Rescaled(UnitChange):
         sides = original.sides if isinstance(original, BoundedProblem) else None
         super().__init__(scaling.rows / unit, scaling.columns * unit, sides)
         self.is_identity = form is given
-        shift = regularization * form.operator.magnitude
-        self.problem = StandardProblem(form, shift) if sides is None else BoxProblem(form, shift)
+        self.problem = _regularized(form, sides is not None, regularization)
+
+
+def _regularized(form: BoxForm, bounded: bool, share: float | None) -> MatrixProblem:
+    if share is None and bounded and (first := form.operator.saddle_block) is not None:
+        return SaddleProblem(form, first)
+    shift = (_REGULARIZATION if share is None else share) * form.operator.magnitude
+    return BoxProblem(form, shift) if bounded else StandardProblem(form, shift)

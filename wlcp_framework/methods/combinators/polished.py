@@ -7,7 +7,7 @@ import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.methods.combinators.chain import Wrapper
-from wlcp_framework.methods.guess import Guess, guess_from, newton_step
+from wlcp_framework.methods.guess import Guess, guess_after, guess_from, newton_system
 from wlcp_framework.methods.on_form import matrix_of
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
@@ -70,10 +70,15 @@ def polish(matrix: MatrixProblem, guess: Guess, search: Search) -> None:
     least = np.inf
     slack = form.slack(first)
     for _ in range(_STEPS):
-        if search.finished or (following := newton_step(form, guess, slack)) is None:
+        if search.finished:
             break
-        guess = following
-        slack = form.slack(following.z)
+        diagonal, right_side = newton_system(form, guess, slack)
+        try:
+            step = matrix.polishing_solver(guess.z, diagonal).solve(right_side)
+        except np.linalg.LinAlgError:
+            break
+        guess = guess_after(form, guess, step)
+        slack = form.slack(guess.z)
         search.offer(matrix.point_at(guess.z, slack))
         if (error := _error(form, guess.z, slack)) > max(_WORSE * least, search.tol):
             break

@@ -18,8 +18,13 @@ class Scaled(Wrapper):
     A problem with no matrix, or with Newton equations of its own, is passed on as it is.
     """
 
-    regularization: float = attrs.field(default=1e-11, validator=Interval(0, ends="[)"))
-    """What the Newton equations get on their diagonal, as a share of the balanced matrix."""
+    regularization: float | None = attrs.field(
+        default=None, validator=attrs.validators.optional(Interval(0, ends="[)"))
+    )
+    """What the Newton equations get on their diagonal, as a share of the balanced matrix.
+
+    None is 1e-11, or for a sparse LP or QP a proximal term that follows the iterate.
+    """
 
     def steps(self, search: Search) -> Iterator[Step]:
         if (matrix := scalable(search)) is None:

@@ -33,11 +33,19 @@ _COST_BAND = 1e6
 
 @attrs.frozen
 class Farkas(FormMethod):
-    """Minimises the largest value of y′(Mz + q) within the bounds, over y in the unit cube."""
+    """Minimises the largest value of y′(Mz + q) within the bounds, over y in the unit cube.
 
+    Args:
+        early: Only for the conditions of a sparse LP or QP, where it costs less than a restart.
+            It then offers only proofs, and no certificate that holds only to rounding.
+    """
+
+    early: bool = False
     stage = "certificate"
 
     def suits(self, form: BoxForm, search: Search) -> bool:
+        if self.early and form.operator.saddle_block is None:
+            return False
         entries = form.operator.entries
         return entries is not None and form.size > 0 and sp.csr_array(entries).nnz <= _MOST_ENTRIES
 
@@ -50,7 +58,7 @@ class Farkas(FormMethod):
                 suggestive = y
                 if proves_infeasible(form, y):
                     yield Certificate(y)
-        if suggestive is not None:
+        if suggestive is not None and not self.early:
             yield Certificate(suggestive)
 
     def _vertices(self, form: BoxForm, search: Search) -> Iterator[Vector]:

@@ -22,6 +22,8 @@ _ROWS_BETWEEN_CLOCKS = 4096
 _FEW_BLOCKS = 8
 # So it is beyond this many blocks in all, if a dominant diagonal makes the whole an easy problem.
 _MANY_ROWS = 2000
+# An LP with this share of its unknowns in one block has only a few empty rows and columns beside it.
+_MOST_SHARE_OF_PROGRAM = 0.8
 
 
 @attrs.frozen
@@ -35,6 +37,9 @@ class Blocks(FormMethod):
 
     def suits(self, form: BoxForm, search: Search) -> bool:
         if (blocks := form.operator.blocks) is None:
+            return False
+        nearly_whole = np.diff(blocks.starts).max(initial=0) > _MOST_SHARE_OF_PROGRAM * form.size
+        if nearly_whole and form.operator.saddle_block is not None:
             return False
         tedious = blocks.starts.size > _MANY_ROWS and form.operator.dominant
         return blocks.coupled <= _FEW_BLOCKS and not tedious

@@ -1,0 +1,130 @@
+"""The engine's view of a sparse saddle-point problem, such as the conditions of an LP or a QP.
+
+Its unknowns form two blocks, x and the multipliers y. Multiplying x by t and dividing y by t
+leaves an LP's matrix as it is, so no balancing of M can find their units. Here the start and the
+regularisation take them from the data and from the iterate.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from wlcp_framework.linalg.factorizers import Fallbacks
+from wlcp_framework.linalg.proximal import ProximalSolver
+from wlcp_framework.linalg.refinement import RefinedSolver
+from wlcp_framework.linalg.schur import by_schur_complement
+from wlcp_framework.problems.bounded import Elimination
+from wlcp_framework.problems.box import BoxProblem
+from wlcp_framework.problems.form import BoxForm
+from wlcp_framework.values.arrays import Mask, Vector, largest
+from wlcp_framework.values.point import Point
+from wlcp_framework.values.tolerances import TINY
+
+# The proximal term of unknown k is this share of (|M||z| + |q|)[k] / |z[k]|.
+_PROXIMAL_SHARE = 3e-11
+_POLISH_PROXIMAL_SHARE = 1e-10
+# Both sides of that ratio get this share of their block's mean added, as either can be zero.
+_POOLED_SHARE = 0.1
+# The ratio stays within this factor of 1, for a block that is all zero.
+_MOST_RATIO = 1e8
+# A Newton step may miss by this share of its block's residual, and by this share of its terms.
+_MISSED_SHARE_OF_RESIDUAL = 0.1
+_MISSED_SHARE_OF_TERMS = 1e-14
+# The start is inside its bounds by this many times the largest least-squares correction.
+_MARGIN_FACTOR = 2.0
+_LEAST_MARGIN = 1e-5
+# No product at the start is more than about this many times the margin's square.
+_MOST_PRODUCT_SPREAD = 3.0
+# In the least-squares problem, moving a free unknown costs this share of moving a bounded one.
+_FREE_COST = 1e-8
+# Data this many times all that presses on the origin is a constraint far away, and sets no units.
+_OUTLIER_FACTOR = 1e5
+# Nor does data below this, in balanced units, which is mostly rounding.
+_LEAST_DATA = 1e-9
+
+
+class SaddleProblem(BoxProblem):
+    """A balanced form in which `first` marks one block."""
+
+    def __init__(self, form: BoxForm, first: Mask) -> None:
+        super().__init__(form)
+        self._first = first
+        self._blocks = np.flatnonzero(first), np.flatnonzero(~first)
+        self._bounded = np.isfinite(form.lower) | np.isfinite(form.upper)
+
+    @cached_property
+    def _factorize(self) -> Fallbacks:
+        return by_schur_complement(self.form.operator, self._first, ~self._bounded)
+
+    def start(self) -> Point:
+        """Mehrotra's start: a least-squares solution of the equations, moved inside the bounds."""
+        form = self.form
+        sides = self.sides
+        slack = form.slack(form.origin)
+        widths = form.upper - form.lower
+        pressing = largest(slack[form.origin != np.where(slack > 0, form.lower, form.upper)])
+        far = _OUTLIER_FACTOR * pressing or np.inf
+        movable = (widths > 0) & (np.abs(slack) <= far)
+        units = self._units(form.terms(form.origin) * movable, np.where(widths < far, widths, 0.0))
+        costs = np.where(movable, (self._bounded + _FREE_COST) / units**2, np.inf)
+        try:
+            correction = movable * self._factorize(costs)(movable * slack)
+        except np.linalg.LinAlgError:
+            return super().start()
+        z = form.origin - correction
+
+        unit = units[sides.index]
+        multipliers = sides.sign * correction[sides.index] / unit
+        weight = largest(form.w) ** 0.5
+        margin = max(_MARGIN_FACTOR * max(largest(multipliers), weight), _LEAST_MARGIN)
+        x = np.maximum(sides.distances(z) / unit, 0.0) + margin
+        s = np.maximum(multipliers, 0.0) + margin
+        s *= np.minimum(1.0, _MOST_PRODUCT_SPREAD * margin / x)
+        pressure = sides.sign * slack[sides.index]
+        held = ~movable[sides.index] & (pressure >= 0)
+        s[held] = pressure[held] * unit[held] + margin
+        x[held] = margin * np.minimum(1.0, _MOST_PRODUCT_SPREAD * margin / s[held])
+        start = Point(x * unit, s / unit, z)
+        return start if start.is_interior else super().start()
+
+    def factorize(self, point: Point) -> Elimination:
+        terms = self.form.terms(point.y)
+        rows = np.abs(self.residual(point)[: terms.size])
+        allowed = _MISSED_SHARE_OF_TERMS * self._pooled(terms) / _POOLED_SHARE
+        for block in self._blocks:
+            allowed[block] += _MISSED_SHARE_OF_RESIDUAL * rows[block].max()
+        shift = _PROXIMAL_SHARE * self._stiffness(point.y, terms)
+        diagonal = self.newton_diagonal(point)
+        solve = self._factorize(diagonal + shift)
+        solver = ProximalSolver(self.form.operator.multiply, diagonal, solve, allowed)
+        return Elimination(point, self.sides, solver)
+
+    def polishing_solver(self, z: Vector, diagonal: Vector) -> RefinedSolver:
+        """A wrong active set has no solution, so no safer factorisation is tried on it."""
+        shift = _POLISH_PROXIMAL_SHARE * self._stiffness(z, self.form.terms(z))
+        return RefinedSolver(self.form.operator, diagonal, shift, self._factorize)
+
+    def _stiffness(self, z: Vector, terms: Vector) -> Vector:
+        ratios = self._pooled(terms) / self._pooled(np.abs(z))
+        return np.clip(ratios, 1 / _MOST_RATIO, _MOST_RATIO)
+
+    def _pooled(self, sizes: Vector) -> Vector:
+        first, second = (sizes[block].mean() for block in self._blocks)
+        return sizes + (_POOLED_SHARE * np.where(self._first, first, second) + TINY**0.5)
+
+    def _units(self, terms: Vector, widths: Vector) -> Vector:
+        """t in the first block and 1/t in the second.
+
+        An unknown is about as large as its range, or as the terms in the other block's rows.
+        Curvature within a block, as from a QP's Hessian, adds to the size of the other.
+        """
+        sizes = []
+        couplings = []
+        for own in self._first, ~self._first:
+            data = np.concatenate([terms[~own], widths[own]])
+            if not (data := data[data > _LEAST_DATA]).size:
+                return np.ones(terms.size)
+            sizes.append(np.sqrt(data).mean() ** 2)
+            couplings.append(self.form.operator.bound_terms(1.0 * own)[own].mean())
+        t = np.sqrt((sizes[0] + couplings[1] * sizes[1]) / (sizes[1] + couplings[0] * sizes[0]))
+        return np.where(self._first, t, 1 / t)
