@@ -30,6 +30,8 @@ _MOST_RATIO = 1e8
 # A Newton step may miss by this share of its block's residual, and by this share of its terms.
 _MISSED_SHARE_OF_RESIDUAL = 0.1
 _MISSED_SHARE_OF_TERMS = 1e-14
+# It needs stabler factors if it misses by this many times that, and by enough to show in the gap.
+_HARMFUL_FACTOR = 10.0
 # The start is inside its bounds by this many times the largest least-squares correction.
 _MARGIN_FACTOR = 2.0
 _LEAST_MARGIN = 1e-5
@@ -93,10 +95,12 @@ class SaddleProblem(BoxProblem):
         allowed = _MISSED_SHARE_OF_TERMS * self._pooled(terms) / _POOLED_SHARE
         for block in self._blocks:
             allowed[block] += _MISSED_SHARE_OF_RESIDUAL * rows[block].max()
+        gap = point.products.sum() / terms.size
+        harmful = _HARMFUL_FACTOR * allowed + gap / self._pooled(np.abs(point.y))
         shift = _PROXIMAL_SHARE * self._stiffness(point.y, terms)
         diagonal = self.newton_diagonal(point)
-        solve = self._factorize(diagonal + shift)
-        solver = ProximalSolver(self.form.operator.multiply, diagonal, solve, allowed)
+        multiply = self.form.operator.multiply
+        solver = ProximalSolver(multiply, self._factorize, diagonal, shift, allowed, harmful)
         return Elimination(point, self.sides, solver)
 
     def polishing_solver(self, z: Vector, diagonal: Vector) -> RefinedSolver:

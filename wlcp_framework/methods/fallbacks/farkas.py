@@ -23,6 +23,8 @@ _TOLERANCES = (1e-10, 1e-7)
 # On matrices with more entries than this, the linear program costs more than all other methods.
 _MOST_ENTRIES = 1_500_000
 _PIVOTS_PER_UNKNOWN = 20
+# The limit on pivots times unknowns in an early try, which keeps it as cheap as a restart.
+_MOST_EARLY_WORK = 2e7
 # HiGHS drops entries below 1e-9, so a second try scales each equation up to this least entry.
 _LEAST_ENTRY = 1e-8
 # The limit on the factor by which an equation is scaled up.
@@ -36,7 +38,7 @@ class Farkas(FormMethod):
     """Minimises the largest value of y′(Mz + q) within the bounds, over y in the unit cube.
 
     Args:
-        early: Only for the conditions of a sparse LP or QP, where it costs less than a restart.
+        early: Only for the conditions of a sparse LP or QP, and with a limit on its work.
             It then offers only proofs, and no certificate that holds only to rounding.
     """
 
@@ -82,17 +84,22 @@ class Farkas(FormMethod):
         equations: Any = sp.hstack([columns, -identity[:, above], identity[:, below]])
         systems = [equations, sp.diags_array(lifts) @ equations][: 1 + int(lifts.max() > 1)]
         bounds: Any = np.column_stack([lower, upper])
+        pivots = 1000 + _PIVOTS_PER_UNKNOWN * form.size
+        if self.early:
+            pivots = min(pivots, int(_MOST_EARLY_WORK / form.size))
         sizes = np.abs(cost[cost != 0])
         while sizes.size:
             for system, tolerance in product(systems, _TOLERANCES):
                 band = np.clip(cost / sizes.max(), -1.0, _COST_BAND)
-                if (y := _minimized(band, system, bounds, tolerance, search)) is not None:
+                if (y := _minimized(band, system, bounds, tolerance, pivots, search)) is not None:
                     yield y[: form.size]
+                elif self.early:
+                    return
             sizes = sizes[sizes < sizes.max() / _COST_BAND]
 
 
 def _minimized(
-    cost: Vector, equations: Any, bounds: Any, tolerance: float, search: Search
+    cost: Vector, equations: Any, bounds: Any, tolerance: float, pivots: int, search: Search
 ) -> Vector | None:
     from scipy.optimize import linprog  # Slow to import, and needed only after a failure.
 
@@ -100,7 +107,7 @@ def _minimized(
     options: Any = {
         "primal_feasibility_tolerance": tolerance,
         "dual_feasibility_tolerance": tolerance,
-        "maxiter": 1000 + _PIVOTS_PER_UNKNOWN * equations.shape[0],
+        "maxiter": pivots,
         "time_limit": max(search.seconds_left, 0.0),
     }
     zeros = np.zeros(equations.shape[0])
