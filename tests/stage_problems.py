@@ -72,7 +72,9 @@ def sparse_program(random, rows=120, primal=1.0, dual=1.0):
     It is degenerate, has dependent rows, and has a free variable split in two, so no interior.
     """
     n = 2 * rows
-    A = sp.random_array((rows, n), density=4 / rows, rng=random, data_sampler=random.standard_normal)
+    A = sp.random_array(
+        (rows, n), density=4 / rows, rng=random, data_sampler=random.standard_normal
+    )
     A = sp.csr_array(A + sp.eye_array(rows, n))
     A = sp.vstack([A, A[:2] + A[2:4]], format="csc")
     A = sp.hstack([A, -A[:, :1]], format="csr")

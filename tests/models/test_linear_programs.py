@@ -10,7 +10,9 @@ from tests.conftest import SHARED_DATA
 from tests.stage_problems import sparse_program
 from wlcp_framework.files import read_problem
 from wlcp_framework.linalg import schur
+from wlcp_framework.linalg.factorizers import Fallbacks
 from wlcp_framework.linalg.operator import Operator
+from wlcp_framework.linalg.proximal import ProximalSolver
 from wlcp_framework.models import QuadraticProgram
 
 
@@ -81,3 +83,17 @@ def test_the_schur_complement_solves_as_dense_elimination_does(density):
     expected = np.linalg.solve(M[kept][:, kept] + np.diag(diagonal[kept]), b[kept])
     assert z[kept] == pytest.approx(expected, abs=1e-9)
     assert not z[~kept].any()
+
+
+def test_factors_that_lose_too_many_digits_are_replaced():
+    random = np.random.default_rng(0)
+    M = random.normal(size=(40, 40))
+    b = random.normal(size=40)
+
+    def factors_of(matrix):
+        return lambda diagonal: lambda v: np.linalg.solve(matrix + np.diag(diagonal), v)
+
+    ways = Fallbacks(lambda: map(factors_of, [M + random.normal(size=M.shape), M]))
+    small = np.full(40, 1e-10)
+    solver = ProximalSolver(M.dot, ways, np.zeros(40), small, small, 10 * small)
+    assert M @ solver.solve(b) == pytest.approx(b, abs=1e-9)

@@ -68,7 +68,7 @@ def _diagonal_block(matrix: Sparse, signs: Vector, free: Mask) -> Mask | None:
 
 
 class SchurLDL:
-    """Factorises M + diagonal, where `block` marks the unknowns of D. The pattern is analysed once."""
+    """Factorises M + diagonal, where `block` marks D's unknowns. The pattern is analysed once."""
 
     def __init__(
         self, rslab: ModuleType, matrix: Sparse, signs: Vector, block: Mask, analysis: Any = None
@@ -149,7 +149,7 @@ def _distinct(keys: Indices, limit: int) -> tuple[Indices, Indices]:
 
 
 def _pairs_in_rows(matrix: Sparse) -> tuple[Indices, Indices, Indices]:
-    """The places i ≤ j of all pairs of entries that share a row, and where each row's pairs begin."""
+    """The places i ≤ j of all pairs of entries in one row, and where each row's pairs begin."""
     places = np.arange(matrix.nnz)
     partners = matrix.indptr[1:].repeat(np.diff(matrix.indptr)) - places
     starts = np.concatenate([[0], partners.cumsum()])

@@ -9,7 +9,7 @@ from wlcp_framework.problems.bounded import BoundedProblem
 from wlcp_framework.problems.box import BoxProblem
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
-from wlcp_framework.problems.saddle import SaddleProblem
+from wlcp_framework.problems.saddle import SaddleProblem, block_units
 from wlcp_framework.problems.sides import Sides
 from wlcp_framework.problems.wlcp import StandardProblem
 from wlcp_framework.values.arrays import Vector
@@ -86,18 +86,21 @@ class Rescaled(UnitChange):
     ) -> None:
         given = original.form
         form = given.balanced if scaling is given.scalings[0] else given.scaled(scaling)
+        sides = original.sides if isinstance(original, BoundedProblem) else None
+        first = None if sides is None or regularization is not None else form.operator.saddle_block
+        if first is not None:
+            factors = scaling.rows * block_units(form, first)
+            scaling = Scaling(factors, factors)
+            form = given.scaled(scaling)
         unit = 1.0
         if not 1 / _MODERATE < (form.working_scale or 1.0) < _MODERATE:
             unit = float(power_of_two(np.array(form.working_scale)))
             form = given.scaled(scaling, unit)
-        sides = original.sides if isinstance(original, BoundedProblem) else None
         super().__init__(scaling.rows / unit, scaling.columns * unit, sides)
         self.is_identity = form is given
-        self.problem = _regularized(form, sides is not None, regularization)
-
-
-def _regularized(form: BoxForm, bounded: bool, share: float | None) -> MatrixProblem:
-    if share is None and bounded and (first := form.operator.saddle_block) is not None:
-        return SaddleProblem(form, first)
-    shift = (_REGULARIZATION if share is None else share) * form.operator.magnitude
-    return BoxProblem(form, shift) if bounded else StandardProblem(form, shift)
+        if first is not None:
+            self.problem = SaddleProblem(form, first)
+            return
+        share = _REGULARIZATION if regularization is None else regularization
+        shift = share * form.operator.magnitude
+        self.problem = StandardProblem(form, shift) if sides is None else BoxProblem(form, shift)

@@ -1,8 +1,8 @@
 """The engine's view of a sparse saddle-point problem, such as the conditions of an LP or a QP.
 
 Its unknowns form two blocks, x and the multipliers y. Multiplying x by t and dividing y by t
-leaves an LP's matrix as it is, so no balancing of M can find their units. Here the start and the
-regularisation take them from the data and from the iterate.
+leaves an LP's matrix as it is, so no balancing of M can find their units. They are taken from the
+data, and the regularisation follows them as the iterate moves.
 """
 
 from functools import cached_property
@@ -12,6 +12,7 @@ import numpy as np
 from wlcp_framework.linalg.factorizers import Fallbacks
 from wlcp_framework.linalg.proximal import ProximalSolver
 from wlcp_framework.linalg.refinement import RefinedSolver
+from wlcp_framework.linalg.scaling import power_of_two
 from wlcp_framework.linalg.schur import by_schur_complement
 from wlcp_framework.problems.bounded import Elimination
 from wlcp_framework.problems.box import BoxProblem
@@ -34,6 +35,7 @@ _MISSED_SHARE_OF_TERMS = 1e-14
 _HARMFUL_FACTOR = 10.0
 # The start is inside its bounds by this many times the largest least-squares correction.
 _MARGIN_FACTOR = 2.0
+# That margin is at least this share of the data.
 _LEAST_MARGIN = 1e-5
 # No product at the start is more than about this many times the margin's square.
 _MOST_PRODUCT_SPREAD = 3.0
@@ -41,12 +43,45 @@ _MOST_PRODUCT_SPREAD = 3.0
 _FREE_COST = 1e-8
 # Data this many times all that presses on the origin is a constraint far away, and sets no units.
 _OUTLIER_FACTOR = 1e5
-# Nor does data below this, in balanced units, which is mostly rounding.
-_LEAST_DATA = 1e-9
+# Nor does data below this share of its block's largest, which is mostly rounding.
+_NOISE_SHARE = 1e-13
+
+
+def block_units(form: BoxForm, first: Mask) -> Vector:
+    """For a balanced form, t in the first block and 1/t in the second, as a power of two.
+
+    An unknown is about as large as its range, or as the terms in the other block's rows.
+    Curvature within a block, as from a QP's Hessian, adds to the size of the other.
+    """
+    counted, far = _counted(form, form.slack(form.origin))
+    widths = form.upper - form.lower
+    terms = form.terms(form.origin) * counted
+    sizes = []
+    curvatures = []
+    for own in first, ~first:
+        data = np.concatenate([terms[~own], widths[own & counted & (widths < far)]])
+        if not (data := data[data > _NOISE_SHARE * largest(data)]).size:
+            return np.ones(form.size)
+        sizes.append(np.sqrt(data).mean() ** 2)
+        curvatures.append(form.operator.bound_terms(1.0 * own)[own].mean())
+    ratio = (sizes[0] + curvatures[1] * sizes[1]) / (sizes[1] + curvatures[0] * sizes[0])
+    t = power_of_two(np.sqrt(ratio))
+    return np.where(first, t, 1 / t)
+
+
+def _counted(form: BoxForm, slack: Vector) -> tuple[Mask, float]:
+    """The unknowns whose data counts, and the size beyond which data belongs to an outlier.
+
+    Those that are fixed do not, nor those that appear in no row, nor outliers.
+    """
+    coupled = (form.lower < form.upper) & (form.operator.row_sizes > 0)
+    pressing = form.origin != np.where(slack > 0, form.lower, form.upper)
+    far = _OUTLIER_FACTOR * largest(slack[coupled & pressing]) or np.inf
+    return coupled & (np.abs(slack) <= far), far
 
 
 class SaddleProblem(BoxProblem):
-    """A balanced form in which `first` marks one block."""
+    """A form in `block_units`, in which `first` marks one block."""
 
     def __init__(self, form: BoxForm, first: Mask) -> None:
         super().__init__(form)
@@ -63,30 +98,26 @@ class SaddleProblem(BoxProblem):
         form = self.form
         sides = self.sides
         slack = form.slack(form.origin)
-        widths = form.upper - form.lower
-        pressing = largest(slack[form.origin != np.where(slack > 0, form.lower, form.upper)])
-        far = _OUTLIER_FACTOR * pressing or np.inf
-        movable = (widths > 0) & (np.abs(slack) <= far)
-        units = self._units(form.terms(form.origin) * movable, np.where(widths < far, widths, 0.0))
-        costs = np.where(movable, (self._bounded + _FREE_COST) / units**2, np.inf)
+        movable, _ = _counted(form, slack)
+        costs = np.where(movable, self._bounded + _FREE_COST, np.inf)
         try:
             correction = movable * self._factorize(costs)(movable * slack)
         except np.linalg.LinAlgError:
             return super().start()
         z = form.origin - correction
 
-        unit = units[sides.index]
-        multipliers = sides.sign * correction[sides.index] / unit
+        multipliers = sides.sign * correction[sides.index]
         weight = largest(form.w) ** 0.5
-        margin = max(_MARGIN_FACTOR * max(largest(multipliers), weight), _LEAST_MARGIN)
-        x = np.maximum(sides.distances(z) / unit, 0.0) + margin
+        least = _LEAST_MARGIN * (form.working_scale or 1.0)
+        margin = max(_MARGIN_FACTOR * max(largest(multipliers), weight), least)
+        x = np.maximum(sides.distances(z), 0.0) + margin
         s = np.maximum(multipliers, 0.0) + margin
         s *= np.minimum(1.0, _MOST_PRODUCT_SPREAD * margin / x)
         pressure = sides.sign * slack[sides.index]
         held = ~movable[sides.index] & (pressure >= 0)
-        s[held] = pressure[held] * unit[held] + margin
+        s[held] = pressure[held] + margin
         x[held] = margin * np.minimum(1.0, _MOST_PRODUCT_SPREAD * margin / s[held])
-        start = Point(x * unit, s / unit, z)
+        start = Point(x, s, z)
         return start if start.is_interior else super().start()
 
     def factorize(self, point: Point) -> Elimination:
@@ -115,20 +146,3 @@ class SaddleProblem(BoxProblem):
     def _pooled(self, sizes: Vector) -> Vector:
         first, second = (sizes[block].mean() for block in self._blocks)
         return sizes + (_POOLED_SHARE * np.where(self._first, first, second) + TINY**0.5)
-
-    def _units(self, terms: Vector, widths: Vector) -> Vector:
-        """t in the first block and 1/t in the second.
-
-        An unknown is about as large as its range, or as the terms in the other block's rows.
-        Curvature within a block, as from a QP's Hessian, adds to the size of the other.
-        """
-        sizes = []
-        couplings = []
-        for own in self._first, ~self._first:
-            data = np.concatenate([terms[~own], widths[own]])
-            if not (data := data[data > _LEAST_DATA]).size:
-                return np.ones(terms.size)
-            sizes.append(np.sqrt(data).mean() ** 2)
-            couplings.append(self.form.operator.bound_terms(1.0 * own)[own].mean())
-        t = np.sqrt((sizes[0] + couplings[1] * sizes[1]) / (sizes[1] + couplings[0] * sizes[0]))
-        return np.where(self._first, t, 1 / t)

@@ -22,7 +22,7 @@ _ROWS_BETWEEN_CLOCKS = 4096
 _FEW_BLOCKS = 8
 # So it is beyond this many blocks in all, if a dominant diagonal makes the whole an easy problem.
 _MANY_ROWS = 2000
-# An LP with this share of its unknowns in one block has only a few empty rows and columns beside it.
+# An LP with this share of its unknowns in one block has only empty rows and columns beside it.
 _MOST_SHARE_OF_PROGRAM = 0.8
 
 
