@@ -68,7 +68,7 @@ class _Sparse:
         fast = self._on_diagonal if self._ldl is None or self._thin else self._ldl.factorize
         fast = fast if self._supernodal is None else self._supernodal.factorize
         yield fast
-        if self._pivoting_is_costly:
+        if self._pivoting_is_costly or self._supernodal is not None:
             yield lambda diagonal: fast(diagonal + _STEADYING_SHIFT * row_maxima(self._matrix))
         if not (self._pivoting_is_costly and self._signs is not None):
             yield self._with_pivoting

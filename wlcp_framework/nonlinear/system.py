@@ -24,6 +24,8 @@ from wlcp_framework.values.state import State
 
 # The Jacobian is often singular at a solution, so the Newton equations always get a little.
 _REGULARIZATION = 1e-10
+# In a row with no diagonal entry the shift is the pivot, so it must be about √ε to be stable.
+_PIVOT_REGULARIZATION = 1e-8
 # An interior start leaves a bound by this share of the residual, or by less if F is undefined.
 _MARGINS = (0.1, 1e-3, 1e-6, 1e-12)
 HALVINGS = 40
@@ -84,7 +86,8 @@ class System(Problem):
         operator = self.operator(z)
         diagonal = np.where(self.lower == self.upper, np.inf, diagonal)
         scales = operator.row_scales if scales is None else scales
-        return RefinedSolver(operator, diagonal, _REGULARIZATION * scales)
+        shares = np.where(operator.diagonal_sizes == 0, _PIVOT_REGULARIZATION, _REGULARIZATION)
+        return RefinedSolver(operator, diagonal, shares * scales)
 
     def natural_residual(self, z: Vector) -> Vector:
         """z − clip(z − F), or its weighted form. It is zero exactly at a solution."""
