@@ -11,6 +11,7 @@ EXAMPLES = {
     "membrane": lambda names: names["error"] < 1e-3,
     "hertz_contact": lambda names: names["force"] == pytest.approx(973.0, rel=2e-3),
     "traffic": lambda names: abs(names["gap"]) < 1e-8,
+    "crossing": lambda names: names["guess"] == pytest.approx(names["truth"], abs=0.05),
     "truss": lambda names: 3.1415 < names["solution"].objective < 3.2,
     "box_stack": lambda names: names["travelled"] == pytest.approx(names["expected"], rel=0.01),
     "american_put": lambda names: names["price"] == pytest.approx(6.0904, abs=1e-3),

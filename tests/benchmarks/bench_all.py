@@ -13,6 +13,7 @@ TABLES = (
     "bench_friction slabs",
     "bench_friction piles",
     "bench_sdp",
+    "bench_equilibria",
     "bench_public",
     "families",
 )
