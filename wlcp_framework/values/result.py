@@ -22,7 +22,7 @@ class Status(StrEnum):
     SOLVED = "solved"
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
-    """Only for a quadratic program: it is feasible and its objective has no lower bound."""
+    """Only for a program: it is feasible and its objective has no lower bound."""
     ITERATION_LIMIT = "iteration_limit"
     TIME_LIMIT = "time_limit"
     STALLED = "stalled"
