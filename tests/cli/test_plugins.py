@@ -9,7 +9,7 @@ def test_parameters_and_distributions_are_listed(wlcp):
 
 def test_every_plugin_of_ours_can_be_built(wlcp):
     listed = wlcp("plugins").out
-    assert "coordinate-descent" in listed
+    assert "rational-pivoting" in listed
     assert "BROKEN" not in listed
 
 

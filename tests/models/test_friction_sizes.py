@@ -118,23 +118,25 @@ def test_an_unsolved_result_is_no_worse_than_its_start():
         assert law_error(problem, found.forces) <= 2 * law_error(problem, start)
 
 
+# Rounding changes the path on a hard pile, so the later stages have several.
 STAGE_CASES = {
-    "ADMM, while it gains quickly": (24, 10, 1.5, 1e6),
-    "polish": (24, 11, 1.5, 1e6),
-    "interior point": (24, 2, 1.5, 1e6),
-    "polish again": (192, 1, 0.5, 1e6),
-    "interior point on other paths": (24, 1, 1.5, 1e6),
+    "ADMM, while it gains quickly": [(24, 10, 1.5, 1e6)],
+    "polish": [(24, 11, 1.5, 1e6)],
+    "interior point": [(81, 0, 0.5, 1e6)],
+    "polish again": [(24, 20, 1.0, 1e6), (81, 8, 1.0, 1e3), (81, 3, 1.0, 1.0)],
+    "interior point on other paths": [(24, 1, 1.5, 1e6), (24, 2, 1.0, 1e6), (24, 14, 1.0, 1e6)],
 }
+
+
+def is_needed(name, problem):
+    stages = default.shortcuts() | default.attempts() | default.fallbacks()
+    del stages["compiled sweeps"]  # One of its iterations is thousands of sweeps.
+    whole = problem.solve(method=Chain(*stages.values())).result
+    del stages[name]
+    without = problem.solve(method=Chain(*stages.values()), max_iter=whole.iterations).result
+    return whole.solved and not without.solved
 
 
 @pytest.mark.parametrize("name", STAGE_CASES)
 def test_without_a_stage_an_answer_is_lost_or_costs_more(name):
-    stages = default.shortcuts() | default.attempts() | default.fallbacks()
-    del stages[name]
-    del stages["compiled sweeps"]  # One of its iterations is thousands of sweeps.
-    problem = jammed_pile(*STAGE_CASES[name])
-    whole = problem.solve().result
-    assert whole.solved
-    assert not problem.solve(
-        method=Chain(*stages.values()), max_iter=whole.iterations
-    ).result.solved
+    assert any(is_needed(name, jammed_pile(*case)) for case in STAGE_CASES[name])

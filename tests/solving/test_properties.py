@@ -49,10 +49,10 @@ def test_small_problems_agree_with_trying_every_active_set(random, kind, n):
 @given(SEEDS, st.sampled_from(["definite", "P"]), st.integers(1, 40), SHARES, STORAGE, st.data())
 def test_units_do_not_change_the_answer(random, kind, n, weighted, storage, data):
     M = oracle.matrix(kind, n, random)
-    if data.draw(st.booleans(), "tridiagonal"):
+    if data.draw(st.booleans(), label="tridiagonal"):
         M = np.triu(np.tril(oracle.matrix("P", n, random), 1), -1)
     q, w, x = oracle.planted(M, random, weighted)
-    extreme = data.draw(st.booleans(), "extreme")
+    extreme = data.draw(st.booleans(), label="extreme")
     rows, columns = 10 ** (
         random.choice([-6.0, 6], (2, n)) if extreme else random.uniform(-6, 6, (2, n))
     )
