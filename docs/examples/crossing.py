@@ -35,12 +35,13 @@ for i, v in enumerate(velocities):
 
 controls = 2 * HORIZON * PLAYERS
 is_multiplier = np.arange(controls + apart.numel()) >= controls
-truth = np.array([[-2, 0.1, 2, 0.3, 1], [2, 0.4, -2, -0.2, 2], [0.3, -2, -0.2, 2, 3]])
+truth = np.array([[-1.2, -0.3, 1.2, -0.2, 1], [1.2, 0.3, -1.2, 0.2, 2], [0.3, -2.5, 0, 1.2, 3]])
+straight = np.tile(truth[:, 2:4] - truth[:, :2], HORIZON).ravel() / 4
 game = casadi_mcp(
     ca.veccat(*rows, apart),
     ca.veccat(*velocities, multipliers),
     theta,
-    np.zeros(is_multiplier.size),
+    np.r_[straight, np.zeros(apart.numel())],
     truth,
     lower=np.where(is_multiplier, 0, -TOP_SPEED),
     upper=np.where(is_multiplier, np.inf, TOP_SPEED),
@@ -76,7 +77,7 @@ def places(x):
 result = solve(game)
 observed = places(result.x) + np.random.default_rng(0).normal(0, 0.01, (PLAYERS, HORIZON, 2))
 guess = truth.copy()
-guess[0, 2:] = 1.0, 1.0, 2.0
+guess[0, 2:] = 1.0, -1.0, 1.5
 momentum = np.zeros(3)
 losses = []
 for w in np.geomspace(1e-1, 1e-6, 200):
@@ -96,7 +97,7 @@ for i in range(PLAYERS):
     left.plot(*played[:, i].T, ".-", color=f"C{i}", label=f"player {i}")
     left.plot(*truth[i, 2:4], "*", color=f"C{i}", markersize=15)
 left.set(title="The paths played, and the goals", aspect="equal")
-left.legend(loc="lower left", frameon=False)
+left.legend(loc="lower left", fontsize=8, frameon=False)
 right.semilogy(losses)
 right.set(title="Recovering player 0's cost", xlabel="gradient step, as w falls", ylabel="misfit")
 figure.savefig(Path(sys.argv[1] if len(sys.argv) > 1 else ".") / "crossing.png", dpi=90)

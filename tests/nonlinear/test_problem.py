@@ -216,7 +216,7 @@ def test_a_sweep_starts_warm_and_sees_its_parameter_change():
 
 
 @pytest.mark.parametrize(
-    ("name", "budget"), [("kojima-shindo-2", 1), ("billups", 12), ("watson", 3)]
+    ("name", "budget"), [("kojima-shindo-2", 1), ("billups", 8), ("watson", 3)]
 )
 def test_a_stopped_result_goes_on(name, budget):
     problem = pickle.loads(pickle.dumps(NonlinearMCP(SMALL[name].F, SMALL[name].x0)))

@@ -68,7 +68,7 @@ class BandOperator(Operator):
         self.magnitude = largest(values) or 1.0
 
     @cached_property
-    def matrix(self) -> Sparse:  # type: ignore[override]
+    def matrix(self) -> Sparse:
         layout = self._layout
         parts = self._values, layout.columns.astype(layout.starts.dtype), layout.starts
         matrix = sp.csr_array(parts, (self.size, self.size), copy=True)

@@ -37,7 +37,7 @@ class ActiveSetNewton(NonlinearMethod):
 
     stage = "active set"
 
-    patience: int = 6
+    patience: int = 4
     """It gives up after so many steps that do not halve the residual."""
 
     def applies(self, search: Search) -> bool:

@@ -14,7 +14,7 @@ from wlcp_framework.nonlinear.josephy import Josephy
 from wlcp_framework.nonlinear.method import is_large_and_dominant, is_small, system_of
 from wlcp_framework.nonlinear.normal_map import NormalMapNewton
 from wlcp_framework.nonlinear.starts import scattered
-from wlcp_framework.nonlinear.wrappers import Balanced, FromInside, Where
+from wlcp_framework.nonlinear.wrappers import Balanced, FromInside, FromX0, Where
 
 # A user's engine may be slow by design, so it has this many iterations to gain this little.
 _LONG_PATIENCE = 500
@@ -24,9 +24,11 @@ _ANY_FALL = 0.999
 def shortcuts() -> dict[str, Method]:
     """Newton's method, which settles a good start in a few factorisations."""
     josephy = Balanced(Josephy(), patience=8, limit=50)
+    from_x0 = FromX0(ActiveSetNewton(patience=2))
     return {
         "Josephy, for a large dominant Jacobian": Where(is_large_and_dominant, josephy),
         "Newton on the active set": ActiveSetNewton(),
+        "Newton on the active set from x0, for a small problem": Where(is_small, from_x0),
         "barrier, for a small problem with no weights": Where(_is_small_and_plain, Barrier()),
         "damped Fischer–Burmeister, for a small problem": Where(is_small, FischerBurmeister()),
     }

@@ -67,6 +67,19 @@ class FromInside(_Around):
 
 
 @attrs.frozen
+class FromX0(_Around):
+    """Runs a method from the problem's x0, if the run began somewhere else."""
+
+    def steps(self, search: Search) -> Iterator[Step]:
+        system = system_of(search)
+        origin = system.function.origin()
+        if search.resumed:
+            yield from search.run(self.method)
+        elif (origin != start_of(search)).any():
+            yield from search.starting_at(system.point_at(origin)).run(self.method)
+
+
+@attrs.frozen
 class Balanced(_Around):
     """Runs a method in units that balance the Jacobian, and again in fresh ones while that pays.
 
