@@ -65,9 +65,8 @@ class SearchControl(ABC):
     def count(self, iterations: int) -> None:
         """Count iterations that were taken without yielding them."""
 
-    @abstractmethod
-    def compile_check(self) -> None:
-        """Have this run's points checked by compiled code, which gives the same verdicts sooner."""
+    def compile_check(self) -> None:  # noqa: B027
+        """Ask for this run's points to be checked by compiled code. The verdicts are the same."""
 
     @abstractmethod
     def enter(self, stage: str) -> None:
@@ -84,5 +83,3 @@ class SearchControl(ABC):
     @abstractmethod
     def through(self, translation: Translation) -> "Search":
         """This search in other terms. Pass its steps through `outward` before yielding them."""
-
-
