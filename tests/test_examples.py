@@ -10,6 +10,7 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 EXAMPLES = {
     "membrane": lambda names: names["error"] < 1e-3,
     "hertz_contact": lambda names: names["force"] == pytest.approx(973.0, rel=2e-3),
+    "elastic_block": lambda names: abs(names["pressure"].max() / names["hertz_peak"] - 1) < 0.02,
     "traffic": lambda names: abs(names["gap"]) < 1e-8,
     "crossing": lambda names: names["guess"] == pytest.approx(names["truth"], abs=0.05),
     "truss": lambda names: 3.1415 < names["solution"].objective < 3.2,

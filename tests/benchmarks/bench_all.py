@@ -13,6 +13,8 @@ TABLES = (
     "bench_friction slabs",
     "bench_friction piles",
     "bench_sdp",
+    "bench_elastic",
+    "bench_netlib",
     "bench_equilibria",
     "bench_public",
     "families",

@@ -42,6 +42,16 @@ def best_of(call, repeats=5):
     return Timing(min(times[1:]), times[0], answer)
 
 
+def processor_time(call, seconds=3.0, repeats=6):
+    """The least processor time and the answer, from at least two calls and about these seconds."""
+    times = []
+    while len(times) < 2 or (sum(times) < seconds and len(times) < repeats):
+        began = time.process_time()
+        answer = call()
+        times.append(time.process_time() - began)
+    return min(times), answer
+
+
 def peak_megabytes():
     """This process's peak resident memory so far."""
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

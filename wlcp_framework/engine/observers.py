@@ -57,9 +57,8 @@ class LoggingObserver(Observer):
             self._show(_describe(state))
 
     def on_finish(self, result: Result) -> None:
-        self._show(
-            f"{result.status} after {result.iterations} iterations, error {result.error:.2e}"
-        )
+        ending = f"{result.status} after {result.iterations} iterations, error {result.error:.2e}"
+        self._show(f"{ending}; stages: {', '.join(result.stages)}" if result.stages else ending)
 
     def _show(self, line: str) -> None:
         if self._is_unconfigured:

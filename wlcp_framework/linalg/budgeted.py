@@ -1,15 +1,15 @@
 """Krylov solves with M + diag(d), for as long as they cost less than a factorisation would."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, bicgstab
 
 from wlcp_framework.interfaces.linear_solver import Solve
-from wlcp_framework.linalg.factorizers import penalized
-from wlcp_framework.linalg.krylov import Product, conjugate_steps
+from wlcp_framework.linalg.factorizers import for_preconditioner
+from wlcp_framework.linalg.krylov import ConjugateStep, Product, conjugate_steps
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.halt import require_time
 
@@ -71,34 +71,41 @@ class BudgetedKrylov:
         if not self.symmetric:
             return unit * self._bicgstab(multiply, b, precondition, rtol)
 
+        def stop(step: ConjugateStep, left: float) -> bool:
+            singular = step.curvature < _LEAST_CURVATURE * (step.direction**2 @ self.diagonal)
+            return bool(singular or (enough and enough(unit * step.z, unit * step.residual, left)))
+
+        steps = conjugate_steps(multiply, b, precondition)
+        return unit * self._follow(steps, b, inverse, rtol, stop)
+
+    def _follow(
+        self,
+        steps: Iterator[ConjugateStep],
+        b: Vector,
+        inverse: Vector,
+        rtol: float,
+        stop: Callable[[ConjugateStep, float], bool],
+    ) -> Vector:
+        """The first iterate of conjugate gradients that is good enough, within the budget."""
         first = float(b @ (inverse * b))
         least = 1.0
-        z = 0.0 * b
-        for count, step in enumerate(conjugate_steps(multiply, b, precondition), 1):
+        for count, step in enumerate(steps, 1):
             self.steps += 1
-            z = step.z
-            size = step.energy if rough is None else step.residual @ (inverse * step.residual)
+            residual = step.residual
+            size = step.energy if self.preconditioner is None else residual @ (inverse * residual)
             left = math.sqrt(max(size, 0.0) / first)
             least = min(least, left)
-            if left <= rtol:
-                break
-            if count % _STEPS_PER_LOOK == 0:
-                if enough is not None and enough(unit * z, unit * step.residual, left):
-                    break
-                if step.curvature < _LEAST_CURVATURE * (step.direction**2 @ self.diagonal):
-                    break
+            if left <= rtol or (count % _STEPS_PER_LOOK == 0 and stop(step, left)):
+                return step.z
             if count > self.budget * (2 if least**2 <= rtol else 1):
-                raise OverBudget
-        else:
-            if least > rtol:
-                raise OverBudget
-        return unit * z
+                break
+        raise OverBudget
 
     def _users_preconditioner(self, d: Vector) -> Solve | None:
         if self.preconditioner is None:
             return None
         if self._latest is None or not np.array_equal(self._latest[0], d):
-            self._latest = d, self.preconditioner(penalized(d, float(self.diagonal.max())))
+            self._latest = d, self.preconditioner(for_preconditioner(d, self.diagonal))
         return self._latest[1]
 
     def _bicgstab(self, multiply: Product, b: Vector, precondition: Product, rtol: float) -> Vector:

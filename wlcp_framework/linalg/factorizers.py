@@ -9,6 +9,9 @@ from wlcp_framework.values.arrays import Vector
 
 # Stands in for an infinite diagonal entry: beside it, the rest of a row is far below rounding.
 _PENALTY = 1e100
+# A preconditioner gets this many times the row's size instead. Multigrid adds the rows of held and
+# free unknowns together, so a larger entry would swamp the free ones.
+_PRECONDITIONER_PENALTY = 100.0
 
 
 class Fallbacks:
@@ -39,6 +42,11 @@ def first_that_works(ways: Iterator[Factorize], diagonal: Vector) -> Solve | Non
 def penalized(diagonal: Vector, magnitude: float) -> Vector:
     """The diagonal with its infinite entries made finite, so that the pattern can stay."""
     return np.minimum(diagonal, _PENALTY * (magnitude or 1.0))
+
+
+def for_preconditioner(diagonal: Vector, row_sizes: Vector) -> Vector:
+    """The diagonal with a stiff spring in place of each infinite entry."""
+    return np.where(diagonal < np.inf, diagonal, _PRECONDITIONER_PENALTY * row_sizes)
 
 
 def require_pivots(info: int) -> None:

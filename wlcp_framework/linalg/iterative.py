@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import aslinearoperator
 
 from wlcp_framework.interfaces.linear_solver import Factorize, LinearSolver, Solve
-from wlcp_framework.linalg.factorizers import Fallbacks, penalized
+from wlcp_framework.linalg.factorizers import Fallbacks, for_preconditioner
 from wlcp_framework.linalg.krylov import conjugate_gradients, gmres
 from wlcp_framework.linalg.probes import Probed
 from wlcp_framework.values.arrays import Vector
@@ -43,13 +43,14 @@ class IterativeSolver(LinearSolver):
         sizes = matrix.row_sizes
         size = diagonal.size
         magnitude = float(sizes.max(initial=0.0)) or 1.0
-        units: Vector = 1 / np.sqrt(np.abs(diagonal) + np.where(sizes > 0, sizes, magnitude))
+        sizes = np.where(sizes > 0, sizes, magnitude)
+        units: Vector = 1 / np.sqrt(np.abs(diagonal) + sizes)
         # The unit of a held unknown is zero, which drops it.
         scaled_diagonal: Vector = np.where(units > 0, diagonal, 0.0) * units**2
         steps = max(1, min(size, _GMRES_STEPS, _GMRES_ENTRIES // max(size, 1)))
         precondition: Solve = np.asarray
         if self.preconditioner is not None:
-            rough = self.preconditioner(penalized(diagonal, magnitude))
+            rough = self.preconditioner(for_preconditioner(diagonal, sizes))
             inverse = np.divide(1.0, units, out=np.zeros(size), where=units > 0)
             precondition = lambda v: inverse * rough(inverse * v)  # noqa: E731
 

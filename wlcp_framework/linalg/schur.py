@@ -145,7 +145,7 @@ def _distinct(keys: Indices, limit: int) -> tuple[Indices, Indices]:
     distinct = np.flatnonzero(present)
     places = np.empty(limit, np.int32)
     places[distinct] = np.arange(distinct.size)
-    return distinct, places[keys]
+    return distinct, places[keys].astype(np.intp)
 
 
 def _pairs_in_rows(matrix: Sparse) -> tuple[Indices, Indices, Indices]:

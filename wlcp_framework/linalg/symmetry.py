@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from wlcp_framework.values.arrays import Sparse, Vector
+from wlcp_framework.values.arrays import Sparse, Vector, times
 
 # Asymmetry of this relative size is rounding, which iterative refinement removes.
 _ROUNDING = 1e-12
@@ -14,7 +14,8 @@ def is_symmetric_by_products(matrix: Sparse, row_sizes: Vector) -> bool:
     """Whether Mv = M′v, to rounding in each row, for a random v. It needs no copy of M."""
     v = np.random.default_rng(0).uniform(1.0, 2.0, matrix.shape[0])
     lengths = np.diff(matrix.indptr)
-    return bool((np.abs(matrix @ v - matrix.T @ v) <= _ROUNDING * lengths**0.5 * row_sizes).all())
+    difference = times(matrix, v) - times(matrix.T, v)
+    return bool((np.abs(difference) <= _ROUNDING * lengths**0.5 * row_sizes).all())
 
 
 def symmetrizing_signs(matrix: Sparse) -> Vector | None:

@@ -63,7 +63,7 @@ def block_units(form: BoxForm, first: Mask) -> Vector:
         if not (data := data[data > _NOISE_SHARE * largest(data)]).size:
             return np.ones(form.size)
         sizes.append(np.sqrt(data).mean() ** 2)
-        curvatures.append(form.operator.bound_terms(1.0 * own)[own].mean())
+        curvatures.append(form.operator.bound_terms(own.astype(float))[own].mean())
     ratio = (sizes[0] + curvatures[1] * sizes[1]) / (sizes[1] + curvatures[0] * sizes[0])
     t = power_of_two(np.sqrt(ratio))
     return np.where(first, t, 1 / t)
@@ -145,4 +145,5 @@ class SaddleProblem(BoxProblem):
 
     def _pooled(self, sizes: Vector) -> Vector:
         first, second = (sizes[block].mean() for block in self._blocks)
-        return sizes + (_POOLED_SHARE * np.where(self._first, first, second) + TINY**0.5)
+        floors: Vector = _POOLED_SHARE * np.where(self._first, first, second) + TINY**0.5
+        return sizes + floors

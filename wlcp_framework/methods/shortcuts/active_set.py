@@ -6,8 +6,9 @@ import attrs
 import numpy as np
 
 from wlcp_framework.interfaces.method import Search, Step
+from wlcp_framework.linalg.refinement import REGULARIZATION
 from wlcp_framework.methods.combinators.restarts import NEAR_HINT_ERROR
-from wlcp_framework.methods.guess import REGULARIZATION, guess_at, newton_step, shortfall
+from wlcp_framework.methods.guess import guess_at, newton_step, shortfall
 from wlcp_framework.methods.on_form import FormMethod, hinted, matrix_of
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem

@@ -26,7 +26,7 @@ def swept_near_boundary(form: BoxForm, z: Vector) -> Vector:
     side = min(form.size / operator.layers.width, operator.layers.depth)
     sweeps = int(_SWEEPS_PER_LAYER * side)
     held = guess_at(form, z).held
-    boundary = np.flatnonzero(held & (operator.bound_terms(1.0 * ~held) > 0))
+    boundary = np.flatnonzero(held & (operator.bound_terms(np.where(held, 0.0, 1.0)) > 0))
     if boundary.size == 0:
         return z
     reach = _LAYERS_PER_SWEEP * sweeps

@@ -6,6 +6,7 @@ stays. From the first system that costs more steps than a factorisation would, t
 
 import logging
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -28,8 +29,7 @@ _LOG = logging.getLogger("wlcp_framework")
 _LEAST_DOMINANT_ORDER = 151
 _LEAST_SYMMETRIC_ORDER = 1500
 _MOST_STEPS = 100
-# It gives up after so many steps in a row that lower neither the residual nor the number of
-# unknowns that change sides.
+# It gives up after so many setbacks since its best step.
 _MOST_SETBACKS = 4
 # A Krylov solve leaves at most the first share of its residual, and at least the second.
 _LOOSE_RTOL = 1e-2
@@ -75,7 +75,7 @@ class SparseActiveSet(FormMethod):
         hint = hinted(search, matrix)
         guess = newton.guess(form.origin if hint is None else hint, sweep=hint is None)
         slack = form.slack(guess.z)
-        fewest = least = np.inf
+        best = previous = _Progress(np.inf, np.inf)
         setbacks = 0
         settled = False
         while setbacks <= _MOST_SETBACKS:
@@ -88,16 +88,28 @@ class SparseActiveSet(FormMethod):
             residual = newton.norm(newton_system(form, following, slack).right_side)
             if not np.isfinite(residual):
                 return
-            progress = changes < fewest or residual < least / 2
-            setbacks = 0 if progress else setbacks + 1
-            fewest = min(fewest, changes)
-            least = min(least, residual)
+            progress = _Progress(float(changes) or np.inf, residual)
+            if progress.improves_on(best):
+                setbacks = 0
+            elif not progress.improves_on(previous):
+                setbacks += 1
+            best = _Progress(*map(min, best, progress))
+            previous = progress
             settled = changes == 0 and newton.is_nearly_linear(guess.z, following.z)
             guess = following
             if changes and newton.sweeps:
                 guess = newton.guess(guess.z, sweep=True)
                 slack = form.slack(guess.z)
         yield from certificates_along(form, guess.z, search)
+
+
+class _Progress(NamedTuple):
+    changes: float
+    """How many unknowns reached or left a bound. If none did, only the residual counts."""
+    residual: float
+
+    def improves_on(self, other: "_Progress") -> bool:
+        return self.changes < other.changes or self.residual < other.residual / 2
 
 
 class _Newton:
@@ -160,8 +172,9 @@ class _Newton:
         allowed = self._allowed_residual(guess) if settled else None
 
         def enough(step: Vector, residual: Vector, left: float) -> bool:
-            if allowed is not None and left <= rtol and (np.abs(residual) <= allowed).all():
-                return True
+            if allowed is not None and left <= rtol:
+                crosses = self._beyond_bounds(guess.z, step).any()
+                return bool(crosses or (np.abs(residual) <= allowed).all())
             return self._overshoots(guess.z, step, right_side, _MOST_OVERSHOOT)
 
         goal = rtol
@@ -186,10 +199,14 @@ class _Newton:
         form = self._form
         if not form.operator.may_be_definite or form.operator.dominant:
             return False
+        beyond = self._beyond_bounds(z, step)
+        energy = beyond @ (self._diagonal[self._bounded] * beyond)
+        return bool(energy > limit * (right_side @ step) > 0)
+
+    def _beyond_bounds(self, z: Vector, step: Vector) -> Vector:
         bounded = self._bounded
         ahead = z[bounded] + step[bounded]
-        beyond = ahead - np.clip(ahead, form.lower[bounded], form.upper[bounded])
-        return bool(beyond @ (self._diagonal[bounded] * beyond) > limit * (right_side @ step) > 0)
+        return ahead - np.clip(ahead, self._form.lower[bounded], self._form.upper[bounded])
 
     def _announce(self) -> None:
         if (krylov := self._krylov) is None:

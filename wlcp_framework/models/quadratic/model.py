@@ -18,6 +18,7 @@ from wlcp_framework.models.names import as_names, given_axes
 from wlcp_framework.models.quadratic.convexity import as_hessian
 from wlcp_framework.models.quadratic.program import Program
 from wlcp_framework.models.quadratic.verdict import Feasibility
+from wlcp_framework.models.quadratic.weighted_bounds import WeightedBounds
 from wlcp_framework.solving.entry import SolveOptions, solve
 from wlcp_framework.values.arrays import (
     Matrix,
@@ -241,7 +242,9 @@ class QuadraticProgram(EqualByData, Program):
 
     def default_method(self, engine: Method | None) -> Method:
         general = general_method(self, engine)
-        return Feasibility(Chain(SparseKernels(), general) if engine is None else general)
+        if engine is not None:
+            return Feasibility(general)
+        return Feasibility(Chain(SparseKernels(), WeightedBounds(self.c.size), general))
 
     def solve(self, **options: Unpack[SolveOptions]) -> QuadraticSolution:
         """Solve the program, with the options of `wlcp_framework.solve`."""
