@@ -79,7 +79,8 @@ class _Bands:
         return lambda b: lapack.dpbtrs(factor, b, lower=True)[0]
 
     def _lu(self, diagonal: Vector) -> Solve:
-        below, above = self.below, self.above
+        below = self.below
+        above = self.above
         factor, pivots, info = lapack.dgbtrf(
             self._shifted(diagonal, below), below, above, overwrite_ab=True
         )

@@ -17,17 +17,17 @@ from wlcp_framework.values.arrays import Indices, Vector
 from wlcp_framework.values.halt import DENSE_PACE, require_time
 
 # From this order on, an LU factorisation costs as much as about order / 25 products.
-_LARGE = 500
+_LEAST_KRYLOV_ORDER = 500
 _ORDER_PER_PRODUCT = 25
 _KRYLOV_RTOL = 1e-14
 _ROWS_AT_ONCE = 16
 # Below this order, looking for structure costs more than it can save.
-_TINY = 32
+_LEAST_ANALYSED_ORDER = 32
 
 
 @attrs.frozen
 class DenseSolver(LinearSolver):
-    """LAPACK on the unknowns that are not held, or GMRES under a heavy diagonal."""
+    """LAPACK on the unknowns that are not at a bound, or GMRES where diag(d) outweighs M."""
 
     def analyze(self, matrix: Any) -> Factorize:
         return Fallbacks(_Dense(as_dense(matrix)).ways)
@@ -35,7 +35,7 @@ class DenseSolver(LinearSolver):
 
 def cheap_products(size: int) -> int:
     """How many products cost about as much as one factorisation; 0 if too few to matter."""
-    return size // _ORDER_PER_PRODUCT if size >= _LARGE else 0
+    return size // _ORDER_PER_PRODUCT if size >= _LEAST_KRYLOV_ORDER else 0
 
 
 def is_symmetric(matrix: Vector) -> bool:
@@ -48,7 +48,7 @@ class _Dense:
         self._matrix = matrix
         self._size = len(matrix)
         self._ways: list[Factorize] = [partial(self._on_free_part, _lu)]
-        if self._size < _TINY and matrix[:1, -1:].all() and matrix[-1:, :1].all():
+        if self._size < _LEAST_ANALYSED_ORDER and matrix[:1, -1:].all() and matrix[-1:, :1].all():
             return
         below, above = scipy.linalg.bandwidth(matrix) if matrix.size else (1, 1)
         if min(below, above) == 0:
@@ -99,7 +99,7 @@ class _Dense:
 
 def principal(matrix: Vector, kept: Indices) -> Vector:
     """matrix[kept][:, kept], a few rows at a time so that they stay in the cache."""
-    if kept.size < _LARGE // 2:
+    if kept.size < _LEAST_KRYLOV_ORDER // 2:
         return matrix.take(kept, 0).take(kept, 1)
     part = np.empty((kept.size, kept.size))
     for first in range(0, kept.size, _ROWS_AT_ONCE):

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from wlcp_framework.values.arrays import Matrix, times
 
-_ROUNDING = 1e-14
+_NOISE_SHARE = 1e-14
 
 
 def is_dominant(matrix: Matrix) -> bool:
@@ -24,11 +24,11 @@ def is_dominant(matrix: Matrix) -> bool:
     if not isinstance(matrix, np.ndarray):
         middle = diagonal.size // 2
         row = matrix.data[matrix.indptr[middle] : matrix.indptr[middle + 1]]
-        if np.abs(row).sum() > (2 + 2 * _ROUNDING) * diagonal[middle]:
+        if np.abs(row).sum() > (2 + 2 * _NOISE_SHARE) * diagonal[middle]:
             return False
     sizes: Any = abs(matrix)
     surplus = 2 * diagonal - times(sizes, np.ones(diagonal.size))
-    noise = _ROUNDING * diagonal
+    noise = _NOISE_SHARE * diagonal
     strict = surplus > noise
     if strict.all() or not (strict.any() and (surplus >= -noise).all()):
         return bool(strict.all())

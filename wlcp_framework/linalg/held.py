@@ -1,4 +1,4 @@
-"""One Cholesky factor that serves while a few unknowns are held and let go."""
+"""Reuse one Cholesky factor while a few bounds enter and leave the active set."""
 
 import numpy as np
 import scipy.linalg

@@ -16,12 +16,12 @@ from wlcp_framework.values.arrays import Vector
 
 # Each Krylov solve gains this much; the Newton steps around it correct what is left.
 _RTOL = 1e-8
-_WORTHWHILE = 0.9
-_CG_STEPS = 5000
-_GMRES_CYCLES = 10
+_SLOWEST_RATE = 0.9
+_MOST_CG_STEPS = 5000
+_MOST_GMRES_CYCLES = 10
 # GMRES keeps at most this many vectors, and this many numbers in all.
-_GMRES_STEPS = 400
-_GMRES_ENTRIES = 2**25
+_MOST_GMRES_STEPS = 400
+_MOST_GMRES_ENTRIES = 2**25
 
 
 @attrs.frozen
@@ -47,7 +47,7 @@ class IterativeSolver(LinearSolver):
         units: Vector = 1 / np.sqrt(np.abs(diagonal) + sizes)
         # The unit of a held unknown is zero, which drops it.
         scaled_diagonal: Vector = np.where(units > 0, diagonal, 0.0) * units**2
-        steps = max(1, min(size, _GMRES_STEPS, _GMRES_ENTRIES // max(size, 1)))
+        steps = max(1, min(size, _MOST_GMRES_STEPS, _MOST_GMRES_ENTRIES // max(size, 1)))
         precondition: Solve = np.asarray
         if self.preconditioner is not None:
             rough = self.preconditioner(for_preconditioner(diagonal, sizes))
@@ -62,16 +62,18 @@ class IterativeSolver(LinearSolver):
             residual = units * b
             goal = _RTOL * np.linalg.norm(residual)
             if matrix.symmetric:
-                z, done = conjugate_gradients(product, residual, precondition, _RTOL, _CG_STEPS)
+                z, done = conjugate_gradients(
+                    product, residual, precondition, _RTOL, _MOST_CG_STEPS
+                )
                 if done:
                     return units * z
                 residual = residual - product(z)
-            for _ in range(_GMRES_CYCLES):
+            for _ in range(_MOST_GMRES_CYCLES):
                 norm = np.linalg.norm(residual)
                 step, done = gmres(product, residual, precondition, float(goal / norm), steps)
                 z = z + step
                 residual = residual - product(step)
-                if done or not np.linalg.norm(residual) < _WORTHWHILE * norm:
+                if done or not np.linalg.norm(residual) < _SLOWEST_RATE * norm:
                     break
             return units * z
 

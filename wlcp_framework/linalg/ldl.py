@@ -17,7 +17,7 @@ from wlcp_framework.values.memory import require_memory
 BYTES_PER_FACTOR_ENTRY = 16
 # Nested dissection takes ten times as long as minimum fill. It repays that only where a
 # factorisation has this many operations for each entry of the matrix, as on a 3-D grid.
-_HEAVY = 20_000
+_MOST_WORK_PER_ENTRY = 20_000
 
 
 def analysis_of(
@@ -26,7 +26,7 @@ def analysis_of(
     """The symbolic factorisation of a matrix, in an order that is worth its search."""
     _limit_threads(rslab)
     quick = rslab.analyze(matrix, path=path, ordering="amf", **settings)
-    if quick.estimate_memory()["factor_flops"] <= _HEAVY * matrix.nnz:
+    if quick.estimate_memory()["factor_flops"] <= _MOST_WORK_PER_ENTRY * matrix.nnz:
         return quick
     return rslab.analyze(matrix, path=path, ordering="auto", **settings)
 

@@ -17,7 +17,7 @@ from wlcp_framework.values.memory import require_matrix_memory
 
 _RUIZ_SWEEPS = 16
 # Row sizes are estimates, so only a spread beyond this is worth scaling away.
-_BALANCED = 100.0
+_MOST_BALANCED_SPREAD = 100.0
 _TERM_PROBES = 4
 
 
@@ -73,7 +73,7 @@ class MatrixFreeOperator(Operator):
         sizes = self.row_sizes
         for _ in range(_RUIZ_SWEEPS):
             filled = sizes[sizes > 0]
-            if filled.size == 0 or filled.max() <= _BALANCED * filled.min():
+            if filled.size == 0 or filled.max() <= _MOST_BALANCED_SPREAD * filled.min():
                 break
             factors = power_of_two(factors / np.sqrt(np.where(sizes > 0, sizes, 1.0)))
             sizes = self.in_units(Scaling(factors, factors)).row_sizes

@@ -43,7 +43,7 @@ from wlcp_framework.values.parameters import check_instance
 # Up to this order, dense arithmetic costs less than the bookkeeping of sparse.
 _LARGEST_ALWAYS_DENSE = 150
 # The largest order at which a matrix is made dense where that is safer.
-_BUILDABLE = 2000
+_LARGEST_DENSE_COPY = 2000
 # A Krylov method takes at least this many steps for each layer of the matrix's graph.
 _KRYLOV_STEPS_PER_LAYER = 3
 # The steps for one system where there is no factorisation to fall back on.
@@ -104,7 +104,7 @@ class Operator:
         """Dense elimination where that is affordable: an order that saves fill can square the
         condition number of a saddle-point matrix.
         """
-        if self.solver is None and self.entries is not None and self.size <= _BUILDABLE:
+        if self.solver is None and self.entries is not None and self.size <= _LARGEST_DENSE_COPY:
             return Operator(as_dense(self.matrix)).factorize
         return self.factorize
 
@@ -144,7 +144,7 @@ class Operator:
     @property
     def buildable(self) -> bool:
         """Whether it has no entries, but is small enough for them to be found."""
-        return self.entries is None and self.size <= _BUILDABLE
+        return self.entries is None and self.size <= _LARGEST_DENSE_COPY
 
     @cached_property
     def built(self) -> Vector:
@@ -201,7 +201,9 @@ class Operator:
     @cached_property
     def heavy(self) -> bool:
         """Whether it may be definite, and its factors cost far more than its products."""
-        large = self.solver is None and self.size > _BUILDABLE and self.structure == "sparse"
+        large = (
+            self.solver is None and self.size > _LARGEST_DENSE_COPY and self.structure == "sparse"
+        )
         return large and self.may_be_definite and self._factorization_steps >= _HEAVY_STEPS
 
     def krylov(self) -> BudgetedKrylov | None:
@@ -211,7 +213,9 @@ class Operator:
             preconditioner = getattr(self.solver, "preconditioner", None)
             return BudgetedKrylov(*parts, _MOST_KRYLOV_STEPS, preconditioner)
         budget = self._factorization_steps
-        hopeless = self.size <= _BUILDABLE or budget < _KRYLOV_STEPS_PER_LAYER * self.layers.depth
+        hopeless = (
+            self.size <= _LARGEST_DENSE_COPY or budget < _KRYLOV_STEPS_PER_LAYER * self.layers.depth
+        )
         if hopeless or ledger().memory.get((BudgetedKrylov, id(self.by_pattern))):
             return None
         return BudgetedKrylov(*parts, budget)

@@ -9,7 +9,7 @@ from wlcp_framework.values.arrays import Vector, largest, read_only
 from wlcp_framework.values.errors import InputError
 
 _PROBES = 16
-_ASYMMETRY = 1e-10
+_MOST_ASYMMETRY = 1e-10
 
 
 class Probed:
@@ -26,7 +26,7 @@ class Probed:
         size = largest(products) or 1.0
         products /= size
         forms = self.signs @ products.T
-        self.symmetric = largest(forms - forms.T) <= _ASYMMETRY * largest(forms)
+        self.symmetric = largest(forms - forms.T) <= _MOST_ASYMMETRY * largest(forms)
         self.row_sizes: Vector = size * np.hypot.reduce(products) / _PROBES**0.5
 
     def multiply(self, v: Vector) -> Vector:

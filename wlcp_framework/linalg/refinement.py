@@ -11,16 +11,16 @@ from wlcp_framework.values.arrays import EPSILON, Vector, largest
 REGULARIZATION = 1e-10
 """With this share of M on the diagonal, a singular active set gives the nearest solution."""
 
-_REFINEMENTS = 8
+_MOST_REFINEMENTS = 8
 # Refinement ends at this residual, relative to the right-hand side, or when it gains too little.
-_ACCURATE = 1e-13
-_WORTHWHILE = 0.5
+_RESIDUAL_GOAL = 1e-13
+_SLOWEST_RATE = 0.5
 # A factorisation whose relative residual stays above this is replaced by a safer one.
-_UNSOUND = 1e-7
+_MOST_SOUND_RESIDUAL = 1e-7
 # Shifts, relative to each row's largest entry, tried in turn on an exactly singular matrix.
-_RESCUES = (0.0, 1e-12, 1e-8)
+_RESCUE_SHIFTS = (0.0, 1e-12, 1e-8)
 # A shift below this is asked for where M is all but singular, and needs the stablest elimination.
-_SLIGHT = 1e-20
+_LEAST_ORDINARY_SHIFT = 1e-20
 # Conjugate gradients leave this share of the residual, which the next Newton step corrects.
 _KRYLOV_RTOL = 1e-9
 
@@ -52,7 +52,7 @@ class RefinedSolver:
         operator = self._operator
         fixed = diagonal == np.inf
         self._kept = ~fixed if fixed.any() else None
-        for rescue in _RESCUES:
+        for rescue in _RESCUE_SHIFTS:
             self._direct = operator.dominant and operator.solver is None and not rescue
             if self._direct:
                 self._shifted = diagonal
@@ -60,7 +60,9 @@ class RefinedSolver:
                 self._diagonal = np.where(fixed, 0.0, diagonal)
                 self._shift = shift + rescue * operator.row_scales if rescue else shift
                 self._shifted = diagonal + self._shift
-            slight = isinstance(shift, float) and 0 < shift < _SLIGHT * operator.magnitude
+            slight = (
+                isinstance(shift, float) and 0 < shift < _LEAST_ORDINARY_SHIFT * operator.magnitude
+            )
             if self._given is None:
                 self._factorizers = (operator.most_stable if slight else operator.factorize).ways()
             else:
@@ -99,8 +101,8 @@ class RefinedSolver:
         z = correction = self._masked(self._solve(b))
         residual = self._residual(b, z)
         error = largest(residual)
-        for _ in range(_REFINEMENTS):
-            if error <= _ACCURATE * size:
+        for _ in range(_MOST_REFINEMENTS):
+            if error <= _RESIDUAL_GOAL * size:
                 return z, True
             step = self._masked(self._solve(residual))
             candidate = z + step
@@ -112,12 +114,12 @@ class RefinedSolver:
                 correction = step
                 residual = remaining
                 error = latest
-            if not latest < _WORTHWHILE * previous:
+            if not latest < _SLOWEST_RATE * previous:
                 break
         # An exact factorisation leaves shift·correction, and rounding.
         unexplained = largest(residual - self._shift * correction)
         rounding = 100 * EPSILON * self._operator.magnitude * largest(z)
-        return z, unexplained <= _UNSOUND * size + min(rounding, size)
+        return z, unexplained <= _MOST_SOUND_RESIDUAL * size + min(rounding, size)
 
     def _residual(self, b: Vector, z: Vector) -> Vector:
         return self._masked(b - self._operator.multiply(z) - self._diagonal * z)

@@ -2,7 +2,7 @@
 
 Ruiz's method makes every row's and column's largest entry 1. It ignores tiny entries, but its
 answer depends on the units that it starts from. Geometric scaling, which minimises the squared
-logarithms of the entries, does not depend on them, but tiny entries throw it. So Ruiz's method
+logarithms of the entries, does not depend on them, but is sensitive to tiny ones. So Ruiz's method
 is run both from the given units and from the geometric ones, and the problem chooses.
 """
 
@@ -16,15 +16,15 @@ from scipy.sparse.linalg import LinearOperator, cg
 from wlcp_framework.values.arrays import Indices, Matrix, Sparse, Vector, times
 
 # Rows and columns whose largest entries agree within this factor are left as they are.
-_BALANCED = 8.0
+_MOST_BALANCED_SPREAD = 8.0
 # A largest entry beyond this factor from 1 is scaled even so, to keep products in range.
-_MODERATE = 2.0**30
+_MOST_UNSCALED_SIZE = 2.0**30
 # Bad units can leave every largest entry alike, but then they show on the diagonal.
 _TINY_DIAGONAL = 1e-5
 _RUIZ_SWEEPS = 25
 _GEOMETRIC_STEPS = 100
-# Entries this far below their neighbours, as a natural logarithm, lose their say in the fit.
-_OUTLIER = 7.0
+# Entries this far below their neighbours, as a natural logarithm, get less weight in the fit.
+_OUTLIER_LOG_RATIO = 7.0
 _LARGEST_EXPONENT = 500
 
 
@@ -97,7 +97,11 @@ def candidate_scalings(
     diagonal = np.abs(matrix.diagonal())
     top = sizes.max()
     hidden = ((diagonal > 0) & (diagonal < _TINY_DIAGONAL * top)).any()
-    if top <= _BALANCED * sizes.min() and 1 / _MODERATE < top < _MODERATE and not hidden:
+    if (
+        top <= _MOST_BALANCED_SPREAD * sizes.min()
+        and 1 / _MOST_UNSCALED_SIZE < top < _MOST_UNSCALED_SIZE
+        and not hidden
+    ):
         return (identity_scaling(size),)
     ones = np.ones(size)
     first = ruiz(matrix, ones, ones)
@@ -122,7 +126,7 @@ def ruiz(matrix: Matrix, rows: Vector, columns: Vector, groups: Indices | None =
 
 
 def _geometric(matrix: Matrix) -> tuple[Vector, Vector]:
-    """Fit log|M[i, j]| ≈ a[i] + b[j], then fit again with the tiny entries discounted."""
+    """Fit log|M[i, j]| ≈ a[i] + b[j], then fit again with less weight on the tiny entries."""
     entries = sp.csr_array(matrix)
     size = entries.shape[0]
     i = np.repeat(np.arange(size), np.diff(entries.indptr))
@@ -130,23 +134,23 @@ def _geometric(matrix: Matrix) -> tuple[Vector, Vector]:
     logs = np.log(np.abs(entries.data))
     fit = _fit(entries, i, logs, np.ones_like(logs))
     shortfall = fit[i] + fit[size + j] - logs
-    if shortfall.max() > _OUTLIER:
+    if shortfall.max() > _OUTLIER_LOG_RATIO:
         fit = _fit(entries, i, logs, 1 / (1 + (np.maximum(shortfall, 0) / 2) ** 4))
     factors = power_of_two(np.exp(-np.clip(fit, -_LARGEST_EXPONENT / 4, _LARGEST_EXPONENT / 4)))
     return factors[:size], factors[size:]
 
 
-def _fit(entries: Sparse, i: Indices, logs: Vector, say: Vector) -> Vector:
+def _fit(entries: Sparse, i: Indices, logs: Vector, weights: Vector) -> Vector:
     """Weighted least squares for (a, b), by conjugate gradients on the normal equations."""
     size = entries.shape[0]
     j = entries.indices
-    pattern = sp.csr_array((say, j, entries.indptr), shape=entries.shape)
+    pattern = sp.csr_array((weights, j, entries.indptr), shape=entries.shape)
     transposed = pattern.T
 
     def totals(values: Vector) -> Vector:
         return np.concatenate([np.bincount(i, values, size), np.bincount(j, values, size)])
 
-    counts: Vector = totals(say)
+    counts: Vector = totals(weights)
     counts[counts == 0] = 1.0
 
     def normal(v: Vector) -> Vector:
@@ -155,7 +159,7 @@ def _fit(entries: Sparse, i: Indices, logs: Vector, say: Vector) -> Vector:
 
     fit, _ = cg(
         LinearOperator((2 * size, 2 * size), normal, dtype=np.float64),
-        totals(say * logs),
+        totals(weights * logs),
         rtol=1e-4,
         atol=1e-6,
         maxiter=_GEOMETRIC_STEPS,

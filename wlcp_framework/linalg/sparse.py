@@ -21,19 +21,21 @@ from wlcp_framework.values.arrays import Sparse, Vector
 from wlcp_framework.values.extras import optional
 from wlcp_framework.values.halt import DEADLINE, require_time
 
-# Pivoting can fill as much as factorising M′M does. It is too costly where M′M, or the factor
-# without pivoting, has more entries than these, unless even a full factor would be small.
-_SMALL = 4000
-_SQUARE_ENTRIES = 4_000_000
-_SQUARE_GROWTH = 25
+# Up to this order even a factor that fills in completely is affordable.
+_LARGEST_CHEAP_ORDER = 4000
+# Pivoting can fill as much as factorising M′M does. It is ruled out where M′M has more entries
+# than this, or than this many times those of M, as estimated from a sample of its columns.
+_MOST_SQUARE_ENTRIES = 4_000_000
+_MOST_SQUARE_GROWTH = 25
 _SAMPLED_COLUMNS = 50
-_FACTOR_ENTRIES = 1_500_000
+# It is also ruled out where the factor without pivoting has more entries than this.
+_MOST_FACTOR_ENTRIES = 1_500_000
 # An unstable factorisation is then steadied by this shift, whose square is above rounding, and
 # refinement makes up for it.
 _STEADYING_SHIFT = 3e-8
 # With fewer operations than this for each unknown, as along a chain, a factorisation's time goes
 # into bookkeeping, and SuperLU has less of that.
-_THIN = 700
+_LEAST_WORK_PER_UNKNOWN = 700
 # A longer row or column slows rslab's ordering to a crawl. SuperLU's order puts it last.
 _LONGEST_SUPERNODAL_ROW = 10_000
 
@@ -61,8 +63,10 @@ class _Sparse:
         if rslab is not None and signs is not None:
             self._ldl = SparseLDL(rslab, matrix, signs, orders.get("ldl"))
             orders["ldl"] = self._ldl.analysis
-        light = self._ldl is not None and self._ldl.operations < _THIN * self._size
-        self._thin = light and self._size > _SMALL
+        light = (
+            self._ldl is not None and self._ldl.operations < _LEAST_WORK_PER_UNKNOWN * self._size
+        )
+        self._thin = light and self._size > _LARGEST_CHEAP_ORDER
 
     def ways(self) -> Iterator[Factorize]:
         fast = self._on_diagonal if self._ldl is None or self._thin else self._ldl.factorize
@@ -82,21 +86,21 @@ class _Sparse:
         return self._lu.with_pivoting(diagonal)
 
     def _require_time(self) -> None:
-        if DEADLINE.get() < np.inf and self._size > _SMALL and not self._thin:
+        if DEADLINE.get() < np.inf and self._size > _LARGEST_CHEAP_ORDER and not self._thin:
             require_time(self._seconds)
 
     @cached_property
     def _supernodal(self) -> SupernodalLU | None:
         """For a large unsymmetric matrix with no dense row, if the extra is there and pays."""
         rslab = optional("rslab")
-        if rslab is None or self._signs is not None or self._size <= _SMALL // 2:
+        if rslab is None or self._signs is not None or self._size <= _LARGEST_CHEAP_ORDER // 2:
             return None
         lengths = np.diff(self._matrix.indptr), np.bincount(self._matrix.indices)
         if max(length.max(initial=0) for length in lengths) > _LONGEST_SUPERNODAL_ROW:
             return None
         lu = SupernodalLU(rslab, self._matrix, self._orders.get("supernodal"))
         self._orders["supernodal"] = lu.analysis
-        return lu if lu.operations >= _THIN * self._size else None
+        return lu if lu.operations >= _LEAST_WORK_PER_UNKNOWN * self._size else None
 
     @cached_property
     def _seconds(self) -> float:
@@ -104,16 +108,16 @@ class _Sparse:
 
     @cached_property
     def _pivoting_is_costly(self) -> bool:
-        if self._size <= _SMALL // 4:
+        if self._size <= _LARGEST_CHEAP_ORDER // 4:
             return False
         pattern = abs(self._matrix)
         stride = self._size // _SAMPLED_COLUMNS
         longest = int(np.diff(pattern.indptr).max())
         square = max(longest**2, stride * (pattern[:, ::stride].T @ pattern).nnz)
-        if square > _SQUARE_GROWTH * pattern.nnz:
+        if square > _MOST_SQUARE_GROWTH * pattern.nnz:
             return True
-        filled = self._ldl is not None and self._ldl.factor_entries > _FACTOR_ENTRIES
-        return self._size > _SMALL and (filled or square > _SQUARE_ENTRIES)
+        filled = self._ldl is not None and self._ldl.factor_entries > _MOST_FACTOR_ENTRIES
+        return self._size > _LARGEST_CHEAP_ORDER and (filled or square > _MOST_SQUARE_ENTRIES)
 
     @cached_property
     def _lu(self) -> SparseLU:

@@ -14,12 +14,12 @@ from wlcp_framework.values.memory import require_matrix_memory
 from wlcp_framework.values.point import frozen_vector
 
 # Band storage pays while it is at most this many times the entries that are there.
-_BAND_WASTE = 4
+_MOST_BAND_WASTE = 4
 # Below this order, dense arithmetic costs less than looking for sparsity.
-_SMALL = 100
-_TINY = 24
+_LEAST_SPARSE_ORDER = 100
+_LARGEST_ARRAY_ORDER = 24
 # A dense array with at most this share of nonzero entries is treated as sparse.
-_SPARSE_SHARE = 0.02
+_MOST_NONZERO_SHARE = 0.02
 
 
 class Triplets(NamedTuple):
@@ -66,7 +66,7 @@ def in_rows(blocks: list[Triplets], size: int) -> Compressed:
 def stored(entries: Compressed, dense: bool = False) -> Matrix:
     """The square matrix of these entries. A tiny one is an array in any case."""
     size = entries[0].size - 1
-    if not dense and size > _TINY:
+    if not dense and size > _LARGEST_ARRAY_ORDER:
         return sp.csr_array((entries[2], entries[1], entries[0]), (size, size))
     matrix = np.zeros((size, size))
     (rows, columns, values) = triplets(entries)
@@ -92,9 +92,9 @@ def as_sparse(matrix: Any) -> Sparse:
 def in_best_storage(matrix: Matrix) -> Matrix:
     """A sparse matrix stays sparse, and a large array that is banded or nearly empty becomes so."""
     size = matrix.shape[0]
-    if size < _SMALL or not isinstance(matrix, np.ndarray):
+    if size < _LEAST_SPARSE_ORDER or not isinstance(matrix, np.ndarray):
         return matrix
-    banded = not matrix[-1, 0] and _BAND_WASTE * sum(scipy.linalg.bandwidth(matrix)) < size
+    banded = not matrix[-1, 0] and _MOST_BAND_WASTE * sum(scipy.linalg.bandwidth(matrix)) < size
     return sp.csr_array(matrix) if banded or _mostly_zero(matrix) else matrix
 
 
@@ -110,10 +110,10 @@ def structure_of(matrix: Matrix) -> str:
     below = (filled - np.minimum.reduceat(columns, starts)).max(initial=0)
     above = (np.maximum.reduceat(columns, starts) - filled).max(initial=0)
     width = int(below + above + 1)
-    return "banded" if width * size <= _BAND_WASTE * (matrix.nnz + size) else "sparse"
+    return "banded" if width * size <= _MOST_BAND_WASTE * (matrix.nnz + size) else "sparse"
 
 
 def _mostly_zero(matrix: Vector) -> bool:
-    allowed = _SPARSE_SHARE * matrix.size
-    first_rows = matrix[: int(2 * _SPARSE_SHARE * len(matrix))]
+    allowed = _MOST_NONZERO_SHARE * matrix.size
+    first_rows = matrix[: int(2 * _MOST_NONZERO_SHARE * len(matrix))]
     return all(np.count_nonzero(part) <= allowed for part in (first_rows, matrix))

@@ -42,7 +42,8 @@ def _by_superlu(routine: Any, matrix: Any, **options: Any) -> Any:
 class SparseLU:
     """Factorises M + diagonal for any M.
 
-    A `thin` factor gains nothing from wide panels, and a `dominant` M needs no care.
+    A `thin` factor has little fill, and gains nothing from supernodes. A diagonally `dominant` M
+    cannot meet a zero pivot.
     """
 
     def __init__(self, matrix: Sparse, order: Indices, thin: bool, dominant: bool) -> None:

@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from wlcp_framework.values.arrays import Sparse, Vector, times
 
 # Asymmetry of this relative size is rounding, which iterative refinement removes.
-_ROUNDING = 1e-12
+_MOST_ASYMMETRY = 1e-12
 
 
 def is_symmetric_by_products(matrix: Sparse, row_sizes: Vector) -> bool:
@@ -15,7 +15,7 @@ def is_symmetric_by_products(matrix: Sparse, row_sizes: Vector) -> bool:
     v = np.random.default_rng(0).uniform(1.0, 2.0, matrix.shape[0])
     lengths = np.diff(matrix.indptr)
     difference = times(matrix, v) - times(matrix.T, v)
-    return bool((np.abs(difference) <= _ROUNDING * lengths**0.5 * row_sizes).all())
+    return bool((np.abs(difference) <= _MOST_ASYMMETRY * lengths**0.5 * row_sizes).all())
 
 
 def symmetrizing_signs(matrix: Sparse) -> Vector | None:
@@ -25,7 +25,7 @@ def symmetrizing_signs(matrix: Sparse) -> Vector | None:
     """
     size = matrix.shape[0]
     transposed = matrix.T.tocsr()
-    if size and abs(abs(matrix) - abs(transposed)).max() > _ROUNDING * abs(matrix).max():
+    if size and abs(abs(matrix) - abs(transposed)).max() > _MOST_ASYMMETRY * abs(matrix).max():
         return None
     pairs = sp.csr_array(matrix.sign().multiply(transposed.sign()))
     opposite = pairs.data < 0

@@ -1,7 +1,8 @@
 """The method that `solve` runs where the user names none.
 
 It is three lists, tried from top to bottom. A stage runs only if it applies to the problem, and
-the first point or certificate that passes the check ends the run.
+the first point or certificate that passes the check ends the run. docs/method.md describes
+each stage.
 """
 
 from collections.abc import Iterator

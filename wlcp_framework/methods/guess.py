@@ -1,4 +1,9 @@
-"""Newton's method on a guess of which bounds are active, which every active-set stage shares."""
+"""Newton's method on a guess of which bounds are active, which every active-set stage shares.
+
+An unknown is "held" if it is in the active set, that is, fixed at a bound. A step solves
+(Mz + q)[i] = 0 for the others, or w[i]/z[i] where there is a weight. Then it holds those that
+crossed a bound, and frees those whose slack has the wrong sign: the primal-dual active-set method.
+"""
 
 from typing import NamedTuple
 
@@ -49,7 +54,7 @@ def guess_at(form: BoxForm, z: Vector) -> Guess:
 
 
 def shortfall(form: BoxForm, guess: Guess, slack: Vector) -> Vector:
-    """What the slack of each row that is not held lacks."""
+    """The residual w/z − (Mz + q) in the rows that are not held, and zero in the others."""
     missing = np.where(guess.held, 0.0, -slack)
     return missing + np.where(form.w > 0, form.w / guess.z, 0.0) if form.weighted else missing
 

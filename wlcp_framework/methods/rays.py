@@ -79,7 +79,7 @@ def certificate_near(form: BoxForm, y: Vector) -> Vector | None:
 
 
 def recession(form: BoxForm) -> BoxForm:
-    """The problem as seen from far away: no q, no weights, and every finite bound at zero."""
+    """The recession problem: no q, no weights, and every finite bound at zero."""
     zeros = np.zeros(form.size)
     lower, upper = (np.where(np.isinf(bound), bound, 0.0) for bound in (form.lower, form.upper))
     return box_form(form.operator, zeros, zeros, lower, upper)

@@ -1,4 +1,4 @@
-"""What a model adds around its engine: a polish of its own, and a last word."""
+"""What a model adds around its engine: its own polish, and its message for a stall."""
 
 from collections.abc import Callable, Iterator
 
@@ -13,14 +13,19 @@ from wlcp_framework.values.result import ADVICE, Certificate, Status
 from wlcp_framework.values.state import State
 
 # Iterates are worth an extra check once one has an error below this.
-_CLOSE = 1e-2
+_MOST_REFINED_ERROR = 1e-2
+# An attempt has this many iterations to bring its gap or its error down to this share.
 _PATIENCE = 25
-_SHARE = 0.8
+_REQUIRED_FALL = 0.8
 
 
 def patient_attempt(engine: Method | None) -> Method:
     """One run of an engine on a problem that has no fallbacks."""
-    return Watched(default_engine(), _PATIENCE, _SHARE) if engine is None else attempt_of(engine)
+    return (
+        Watched(default_engine(), _PATIENCE, _REQUIRED_FALL)
+        if engine is None
+        else attempt_of(engine)
+    )
 
 
 @attrs.frozen
@@ -36,7 +41,7 @@ class Refined(Wrapper):
         if search.finished:
             return
         for step in search.run(self.method):
-            if search.error <= _CLOSE and not isinstance(step, Certificate):
+            if search.error <= _MOST_REFINED_ERROR and not isinstance(step, Certificate):
                 self._offer_refined(step.point if isinstance(step, State) else step, search)
             yield step
 

@@ -17,27 +17,27 @@ from wlcp_framework.values.result import Certificate
 from wlcp_framework.values.state import State
 from wlcp_framework.values.tolerances import ROUNDING
 
-# The polish is tried once the error is below this and the guess has stopped changing, and again
-# whenever the error has fallen by this factor.
-_CLOSE = 1e-3
+# The polish is tried once the error is below this and the active set has stopped changing, and
+# again whenever the error has fallen by this factor.
+_FIRST_POLISH_ERROR = 1e-3
 # Within this factor of the tolerance it is tried on every new guess, as the iterate may pass.
-_ALMOST = 10.0
+_ALWAYS_POLISH_TOLERANCES = 10.0
 # After a stall it is tried on the best iterate, unless the error is above this.
-_HOPELESS = 0.1
-_STEPS = 4
+_MOST_STALLED_ERROR = 0.1
+_MOST_STEPS = 4
 # The polish ends at a step whose error is this many times its best, and above rounding.
-_WORSE = 10.0
+_MOST_ERROR_GROWTH = 10.0
 
 
 @attrs.frozen
 class Polished(Wrapper):
-    """Solves on the active set that the iterates point to. A step costs about an iteration."""
+    """Newton steps on the active set estimated from an iterate. Each costs an iteration's time."""
 
     def steps(self, search: Search) -> Iterator[Step]:
         matrix = matrix_of(search)
         previous = tried = best = None
-        least = _HOPELESS
-        threshold = _CLOSE
+        least = _MOST_STALLED_ERROR
+        threshold = _FIRST_POLISH_ERROR
         for step in search.run(self.method):
             if matrix is not None and not isinstance(step, Certificate):
                 point = step.point if isinstance(step, State) else step
@@ -48,13 +48,13 @@ class Polished(Wrapper):
                 if error < least:
                     best = guess
                     least = error
-                almost = error <= _ALMOST * search.tol
+                almost = error <= _ALWAYS_POLISH_TOLERANCES * search.tol
                 due = (almost or _same(guess, previous)) and error < threshold
                 if almost and form.w.all() and search.offer(point) <= search.tol:
                     pass  # With every weight positive there are no zeros to make exact.
                 elif due or (almost and not _same(guess, tried)):
                     tried = guess
-                    threshold = _CLOSE * error
+                    threshold = _FIRST_POLISH_ERROR * error
                     polish(matrix, guess, search)
                 previous = guess
             yield step
@@ -69,7 +69,7 @@ def polish(matrix: MatrixProblem, guess: Guess, search: Search) -> None:
     first = guess.z
     least = np.inf
     slack = form.slack(first)
-    for _ in range(_STEPS):
+    for _ in range(_MOST_STEPS):
         if search.finished:
             break
         diagonal, right_side = newton_system(form, guess, slack)
@@ -80,7 +80,7 @@ def polish(matrix: MatrixProblem, guess: Guess, search: Search) -> None:
         guess = guess_after(form, guess, step)
         slack = form.slack(guess.z)
         search.offer(matrix.point_at(guess.z, slack))
-        if (error := _error(form, guess.z, slack)) > max(_WORSE * least, search.tol):
+        if (error := _error(form, guess.z, slack)) > max(_MOST_ERROR_GROWTH * least, search.tol):
             break
         least = min(least, error)
         # Singular equations would magnify the rounding of large rows, and swamp the small ones.

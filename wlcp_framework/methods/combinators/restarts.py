@@ -52,9 +52,8 @@ def beside_hint(search: Search) -> Iterator[Point]:
         form = matrix.form
         best = matrix.unknowns(search.best)
         errors = [whole_error(form, z, form.slack(z)) for z in (given, best)]
-        early = ((given == form.lower) == (given == form.upper)).all() and errors[
-            0
-        ] < _USELESS_HINT_ERROR
+        interior = ((given == form.lower) == (given == form.upper)).all()
+        early = interior and errors[0] < _USELESS_HINT_ERROR
         if early or min(errors) < NEAR_HINT_ERROR:
             least = max(min(errors), search.tol)
             margin = (least if early else least**0.5) * (form.working_scale or 1.0)

@@ -1,4 +1,4 @@
-"""End an attempt that has stalled or diverged, and read a proof from where it went."""
+"""End an attempt that has stalled or diverged, and try its last iterate as a Farkas certificate."""
 
 from collections.abc import Iterator
 
@@ -15,14 +15,15 @@ from wlcp_framework.values.arrays import EPSILON, largest
 from wlcp_framework.values.result import Certificate
 from wlcp_framework.values.state import State
 
-# Iterates this much larger than the start have diverged. On the way there they are read as a ray
-# whenever they have grown by the second factor.
-_DIVERGED = 1e15
-_GROWN = 1e4
+# Iterates this much larger than the start have diverged.
+_MOST_GROWTH = 1e15
+# Their direction is tried as a certificate whenever they have grown by this factor.
+_GROWTH_PER_RAY = 1e4
 # Iterates this much larger than the start, with steps this short for so long, need a larger one.
-_OUTGROWN = 10.0
+_MOST_CRAWLING_GROWTH = 10.0
 _SHORT_STEP = 0.4
 _CRAWLING_ITERATIONS = 5
+# A user's engine may take this many iterations to bring its gap or its error down to this share.
 _LONG_PATIENCE = 500
 _ANY_FALL = 0.999
 
@@ -43,7 +44,7 @@ class Watched(Wrapper):
         w = search.problem.weights
         z = None
         first = 0.0
-        read = _GROWN
+        read = _GROWTH_PER_RAY
         crawling = 0
         if matrix is not None and search.resumed:
             yield from certificates_along(matrix.form, matrix.unknowns(search.start), search)
@@ -60,11 +61,13 @@ class Watched(Wrapper):
                 form = matrix.form
                 first = first or max(largest(z), form.working_scale / form.operator.magnitude)
                 growth = largest(z) / first if first else 1.0
-                crawling = crawling + 1 if length < _SHORT_STEP and growth > _OUTGROWN else 0
-                if growth > _DIVERGED or (self.impatient and crawling >= _CRAWLING_ITERATIONS):
+                crawling = (
+                    crawling + 1 if length < _SHORT_STEP and growth > _MOST_CRAWLING_GROWTH else 0
+                )
+                if growth > _MOST_GROWTH or (self.impatient and crawling >= _CRAWLING_ITERATIONS):
                     break
                 if growth > read:
-                    read = _GROWN * growth
+                    read = _GROWTH_PER_RAY * growth
                     yield from certificates_along(form, z, search)
         if matrix is not None and z is not None:
             yield from certificates_along(matrix.form, z, search)

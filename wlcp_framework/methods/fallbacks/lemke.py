@@ -12,7 +12,7 @@ from wlcp_framework.values.halt import require_time
 Numbers = NDArray[Any]
 
 # Relative sizes below which a pivot counts as zero, and two ratios as tied.
-_TOLERANCE = 1e-11
+_PIVOT_TOLERANCE = 1e-11
 
 
 def lemke(M: Numbers, q: Numbers, cover: Numbers, pivots: int) -> tuple[Numbers, Numbers]:
@@ -22,7 +22,7 @@ def lemke(M: Numbers, q: Numbers, cover: Numbers, pivots: int) -> tuple[Numbers,
     """
     n = q.size
     exact = q.dtype == object
-    tolerance = 0 if exact else _TOLERANCE
+    tolerance = 0 if exact else _PIVOT_TOLERANCE
     # Column 0 holds the basic values and the rest the basis's inverse, as the ratio test wants.
     tableau = np.asfortranarray(np.column_stack([q, np.eye(n, dtype=int) * (cover * 0 + 1)]))
     basic = np.arange(n)

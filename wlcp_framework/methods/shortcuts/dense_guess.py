@@ -21,10 +21,10 @@ from wlcp_framework.methods.shortcuts.first_order import (
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
 
-_ROUNDS = 4
+_MOST_ROUNDS = 4
 # Each round must shorten the steps by this factor, or another method is the better way.
-_CONTRACTION = 0.5
-_CLOSE_ENOUGH = 1e-4
+_SLOWEST_RATE = 0.5
+_STEP_LENGTH_GOAL = 1e-4
 
 
 @attrs.frozen
@@ -46,7 +46,7 @@ class DenseGuess(FormMethod):
         m = NORM_MARGIN * operator.norm
         z = matrix.unknowns(search.hint) if search.hint else form.origin
         first = last = stride_length(form, z, m)
-        for _ in range(0 if search.resumed else _ROUNDS):
+        for _ in range(0 if search.resumed else _MOST_ROUNDS):
             search.check_limits()
             for _ in range(cheap_products(form.size) // 4):
                 ahead, following = extragradient_step(form, z, m, operator.rough_multiply)
@@ -54,9 +54,9 @@ class DenseGuess(FormMethod):
                 z = following
             previous = last
             last = float(np.linalg.norm(stride))
-            if not last <= _CONTRACTION * previous:
+            if not last <= _SLOWEST_RATE * previous:
                 return
-            if last <= _CLOSE_ENOUGH * first:
+            if last <= _STEP_LENGTH_GOAL * first:
                 break
         search.enter("first guess")
         yield from chase(matrix, z, search)

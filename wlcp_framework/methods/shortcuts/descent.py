@@ -1,6 +1,6 @@
 """Correct a nearly right active set of a dense semidefinite problem, on one factorisation.
 
-Newton's steps on a wrong set leap far away where M is singular. These stop at the first bound, so
+Where M is singular, a full Newton step on a wrong set is huge. These stop at the first bound, so
 each lowers z′Mz/2 + q′z, and costs only a few products.
 """
 
@@ -17,11 +17,11 @@ from wlcp_framework.problems.matrix_problem import MatrixProblem
 from wlcp_framework.values.arrays import EPSILON, largest
 
 # With this share of M on the diagonal, a step along a flat direction is long but finite.
-_SHIFT = 1e-10
+_DIAGONAL_SHIFT = 1e-10
 # The steps take at most about the time of a few factorisations.
 _ORDER_PER_STEP = 12
 # A slack below this share of the data is rounding, and so is one that a whole step fails to halve.
-_ROUNDING = 64 * EPSILON
+_SLACK_NOISE_SHARE = 64 * EPSILON
 
 
 @attrs.frozen
@@ -41,8 +41,8 @@ class Descent(FormMethod):
         search.check_limits()
         lower = form.lower
         upper = form.upper
-        noise = _ROUNDING * form.scale
-        factor = HeldCholesky(form.operator.matrix, _SHIFT * form.operator.magnitude)
+        noise = _SLACK_NOISE_SHARE * form.scale
+        factor = HeldCholesky(form.operator.matrix, _DIAGONAL_SHIFT * form.operator.magnitude)
         slack = form.slack(z)
         missed = np.inf
         revise = True

@@ -1,7 +1,7 @@
 """Solve by products alone, where M has no entries or its factors would be nearly full.
 
-Projected steps converge linearly if M is strongly monotone. The rate so far foretells how many
-more it will take, so a problem that does not suit them costs only a few rounds.
+Projected steps converge linearly if M is strongly monotone. The rate so far predicts how many
+more are needed, so a problem that does not suit them costs only a few rounds.
 """
 
 import math
@@ -26,16 +26,17 @@ from wlcp_framework.values.tolerances import ROUNDING
 NORM_MARGIN = 1.25
 _STEPS_PER_ROUND = 25
 # The rate is judged from this round on, because momentum takes a while to build.
-_PATIENCE = 4
-_UNSEEN = 100.0
-# In powers of two. Chance alone leaves two scalings of one matrix closer than this.
-_FAR_OFF = 1.5
+_ROUNDS_BEFORE_RATE = 4
+# Below this many times the tolerance, iterates are not yielded until the last.
+_UNREPORTED_TOLERANCES = 100.0
+# Two scalings disagree if log₂ of their factors' ratios has a standard deviation above this.
+_MOST_LOG_DISAGREEMENT = 1.5
 # The Newton steps of an ill-conditioned LinearOperator take at least this many products in all.
 _MATRIX_FREE_STEPS = 20_000
 # From this order on, a sparse matrix gets the time of so many factorisations, if one of those is
 # worth enough steps.
-_LARGE = 1500
-_FACTORIZATIONS = 4
+_LEAST_SPARSE_ORDER = 1500
+_BUDGET_IN_FACTORIZATIONS = 4
 _FEWEST_STEPS = 600
 _MOST_STEPS = 100_000
 # The steps crawl where zeros on the diagonal are common, as in a QP's conditions.
@@ -76,7 +77,7 @@ def accelerated(form: BoxForm, z: Vector, m: float, multiply: Product) -> Iterat
 
 @attrs.frozen
 class FirstOrder(FormMethod):
-    """Nesterov's or Korpelevich's steps, for as long as their budget promises to suffice.
+    """Nesterov's or Korpelevich's steps, while their rate predicts convergence in the budget.
 
     The rounds that gain a digit count as one iteration.
     """
@@ -85,7 +86,11 @@ class FirstOrder(FormMethod):
 
     def suits(self, form: BoxForm, search: Search) -> bool:
         operator = form.operator
-        if operator.entries is None or form.size < _LARGE or operator.structure != "sparse":
+        if (
+            operator.entries is None
+            or form.size < _LEAST_SPARSE_ORDER
+            or operator.structure != "sparse"
+        ):
             return operator.entries is None
         return bool(np.mean(operator.matrix.diagonal() > 0) >= _POSITIVE_SHARE)
 
@@ -93,7 +98,9 @@ class FirstOrder(FormMethod):
         budget = _MATRIX_FREE_STEPS
         if matrix.form.operator.entries is not None:
             worth = matrix.form.operator.layers.steps_per_factorization
-            budget = min(_FACTORIZATIONS * worth, _MOST_STEPS) if worth >= _FEWEST_STEPS else 0
+            budget = (
+                min(_BUDGET_IN_FACTORIZATIONS * worth, _MOST_STEPS) if worth >= _FEWEST_STEPS else 0
+            )
         if budget:
             search.enter("first order")
             units = Rescaled(matrix, _units(matrix.form), 0.0)
@@ -119,8 +126,8 @@ def _descend(matrix: MatrixProblem, search: Search, budget: int) -> Iterator[Ste
         if not math.isfinite(residual := m * stride_length(form, z, m)):
             return
         least.append(min(least[-1], residual))
-        # Past the tolerance it goes on unseen, to the level of rounding.
-        if _UNSEEN * enough < residual < counted / 10:
+        # Near the tolerance it yields nothing, and so goes on to the level of rounding.
+        if _UNREPORTED_TOLERANCES * enough < residual < counted / 10:
             counted = residual
             yield matrix.point_at(z)
     yield matrix.point_at(z)
@@ -130,14 +137,16 @@ def _units(form: BoxForm) -> Scaling:
     """Ruiz's units condition M best, unless the geometric ones show that they are far off."""
     ruiz = form.operator.scalings[0]
     geometric = form.operator.scalings[-1]
-    return geometric if np.log2(geometric.rows / ruiz.rows).std() > _FAR_OFF else ruiz
+    return geometric if np.log2(geometric.rows / ruiz.rows).std() > _MOST_LOG_DISAGREEMENT else ruiz
 
 
 def _promising(least: list[float], enough: float, budget: int) -> bool:
     """Whether the rate over the later half of the rounds reaches `enough` within the budget."""
     rounds = len(least) - 1
-    if rounds < _PATIENCE:
+    if rounds < _ROUNDS_BEFORE_RATE:
         return True
     rate = np.log(least[rounds // 2] / least[-1]) / (rounds - rounds // 2)
     needed = max(np.log(least[-1] / enough) / rate, 0.0)
-    return bool(least[-1] < least[-_PATIENCE] and (rounds + needed) * _STEPS_PER_ROUND < budget)
+    return bool(
+        least[-1] < least[-_ROUNDS_BEFORE_RATE] and (rounds + needed) * _STEPS_PER_ROUND < budget
+    )

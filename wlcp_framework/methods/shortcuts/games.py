@@ -25,11 +25,11 @@ _LAST_CAP_PER_LABEL = 100
 _TIE_BREAK = 1e-11
 _NO_PIVOT = 1e-11
 # The limits are looked at after about this many multiplications.
-_BETWEEN_LOOKS = 2e8
+_WORK_PER_LIMIT_CHECK = 2e8
 # If so many ends of paths have failed the check, rounding is at fault, and another will not help.
-_ENDS = 10
+_MOST_FAILED_PATHS = 10
 # A sparse matrix with less than this share of entries is too lopsided a game to hold dense.
-_FULL = 0.01
+_LEAST_DENSITY = 0.01
 
 
 @attrs.frozen
@@ -45,7 +45,7 @@ class LemkeHowson(KernelMethod):
             return False
         if not isinstance(M, np.ndarray):
             opponents = int(M.indptr[1])
-            if M.nnz != 2 * opponents * (q.size - opponents) or M.nnz < _FULL * q.size**2:
+            if M.nnz != 2 * opponents * (q.size - opponents) or M.nnz < _LEAST_DENSITY * q.size**2:
                 return False
         M = as_dense(M)
         if M[0, 0] != 0 or q.max() >= 0 or not (side := M[0] > 0).any():
@@ -61,7 +61,7 @@ class LemkeHowson(KernelMethod):
             # The hint's support, as its slack shows it and as it stands.
             guesses = [M.max() * hint > np.abs(M @ hint + q), hint > _TIE_BREAK * hint.max()]
             guesses = [played for played in guesses if played.any()]
-        for played in islice(chain(guesses, _supports(search, M, q)), _ENDS):
+        for played in islice(chain(guesses, _supports(search, M, q)), _MOST_FAILED_PATHS):
             z = np.zeros(q.size)
             *_, values, singular = lapack.dgesv(M[played][:, played], -q[played])
             z[played] = 0.0 if singular else np.maximum(values, 0.0)
@@ -93,7 +93,7 @@ def _supports(search: Search, M: Vector, q: Vector) -> Iterator[Mask]:
         played = np.zeros(n, np.bool_)
         while label < n:
             search.check_limits()
-            last = min(label + 1 + int(search.compiled * _BETWEEN_LOOKS / (cap * n * n)), n)
+            last = min(label + 1 + int(search.compiled * _WORK_PER_LIMIT_CHECK / (cap * n * n)), n)
             if (label := follow(label, last, cap, played)) < last:
                 yield played[places]
                 label += 1

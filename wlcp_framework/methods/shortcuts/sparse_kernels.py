@@ -16,14 +16,14 @@ from wlcp_framework.values.arrays import Indices, Vector
 from wlcp_framework.values.halt import SPARSE_PACE, require_time
 
 # A factor is heavy beyond this many operations for each of its entries.
-_HEAVY = 400
+_HEAVY_WORK_PER_ENTRY = 400
 # Beyond these, a better order and more threads repay the NumPy path.
 _MOST_ENTRIES = 5e7
 _MOST_OPERATIONS = 5e10
 _DENSE_ORDER = 300
 # Control comes back after about this many operations, for the clock and Ctrl-C.
-_OPERATIONS = 2e8
-_ITERATIONS = 80
+_OPERATIONS_PER_CALL = 2e8
+_MOST_ITERATIONS = 80
 
 
 @attrs.frozen
@@ -43,7 +43,7 @@ class SparseKernels(KernelMethod):
         return search.compiled and held_sparse and not (search.resumed or form.weighted)
 
     def iteration_limit(self) -> int:
-        return _ITERATIONS
+        return _MOST_ITERATIONS
 
     def steps_on(self, matrix: MatrixProblem, search: Search) -> Iterator[Step]:
         saddle, start, finish = map(kernels, ("saddle", "saddle_start", "saddle_polish"))
@@ -65,7 +65,7 @@ class SparseKernels(KernelMethod):
         search.check_limits()
         require_time(analysis.operations / SPARSE_PACE)
         pattern = analysis.pattern(starts, columns)
-        stride = max(1, int(_OPERATIONS / analysis.operations))
+        stride = max(1, int(_OPERATIONS_PER_CALL / analysis.operations))
         problem = saddle.balanced(pattern, entries, signs, form.q, form.lower, form.upper)
         order = pattern.order
         units = problem.units
@@ -85,7 +85,7 @@ class SparseKernels(KernelMethod):
                 yield matrix.point_at(unknowns())
         iterate = start.begin(pattern, problem)
         tried = np.inf
-        left = _ITERATIONS
+        left = _MOST_ITERATIONS
         while left:
             most = int(min(search.unwatched_iterations, stride, left))
             count, error, tried = finish.follow(
@@ -106,7 +106,7 @@ class _Analysis:
         entries = int(counts.sum())
         operations = float(counts @ counts)
         self.usable = entries <= _MOST_ENTRIES and operations <= _MOST_OPERATIONS
-        self.heavy = operations > _HEAVY * max(entries, 1e5)
+        self.heavy = operations > _HEAVY_WORK_PER_ENTRY * max(entries, 1e5)
         self.operations = operations + 30 * entries + 30
         self._pattern: Any = None
 

@@ -1,4 +1,4 @@
-"""Compiled over-relaxation for a sparse matrix, for as long as its rate promises an answer."""
+"""Compiled over-relaxation for a sparse matrix, while its rate predicts convergence in a budget."""
 
 import math
 from collections.abc import Iterator
@@ -21,18 +21,18 @@ if TYPE_CHECKING:
 
 # The factor starts between Gauss and Seidel's and the limit of 2, which the rate keeps it below.
 _FIRST_OMEGA = 1.5
-_SLOWEST = 1 - 1e-6
+_LARGEST_RADIUS = 1 - 1e-6
 # Sweeps between two looks at the rate. A look costs about two of them.
-_ROUND = 12
+_SWEEPS_PER_ROUND = 12
 # No round is expected to gain more than this.
 _BEST_RATE = 1e-4
 # The budget is about what factorisations would cost: on a plane grid, so many sweeps for each
 # node of its shorter side. The rate is trusted once a share of it is spent.
 _SWEEPS_PER_SIDE = 20
 _FEWEST_SWEEPS = 200
-_TRIAL = 0.2
+_TRIAL_SHARE = 0.2
 # A change that has grown by this factor since its least is diverging.
-_DIVERGED = 100.0
+_MOST_GROWTH = 100.0
 _ROWS: "WeakKeyDictionary[Operator, Rows]" = WeakKeyDictionary()
 
 
@@ -65,7 +65,9 @@ class Sweeps(KernelMethod):
         lower = form.lower
         upper = form.upper
         z = form.origin.copy() if hint is None else hint
-        budget = (_FEWEST_SWEEPS + _SWEEPS_PER_SIDE * min(form.size**0.5, rows.bandwidth)) / _ROUND
+        budget = (
+            _FEWEST_SWEEPS + _SWEEPS_PER_SIDE * min(form.size**0.5, rows.bandwidth)
+        ) / _SWEEPS_PER_ROUND
         omega = _FIRST_OMEGA
         ceiling = 2.0
         scale = form.scale or 1.0
@@ -74,19 +76,21 @@ class Sweeps(KernelMethod):
             search.check_limits()
             before = z
             z = z.copy()
-            native.relax(rows, q, w, lower, upper, z, omega, _ROUND)
+            native.relax(rows, q, w, lower, upper, z, omega, _SWEEPS_PER_ROUND)
             relative, absolute, radius = native.survey(rows, q, w, z, before)
             changes.append(change := absolute / scale)
-            if not change < _DIVERGED * max(min(changes), search.tol):
+            if not change < _MOST_GROWTH * max(min(changes), search.tol):
                 z = before
             elif relative == 0:
                 break
             elif _promising(changes, search.tol, budget):
                 # The next round would move z by about its error.
-                rate = max(change / (changes[-2] or math.inf), (omega - 1) ** _ROUND, _BEST_RATE)
+                rate = max(
+                    change / (changes[-2] or math.inf), (omega - 1) ** _SWEEPS_PER_ROUND, _BEST_RATE
+                )
                 if max(relative, change) * min(rate, 1.0) <= search.tol:
                     yield matrix.point_at(z)
-                young = 2.0 / (1.0 + math.sqrt(1.0 - min(max(radius, 0.0), _SLOWEST) ** 2))
+                young = 2.0 / (1.0 + math.sqrt(1.0 - min(max(radius, 0.0), _LARGEST_RADIUS) ** 2))
                 omega = min(max(omega, young), ceiling)
                 continue
             # Far from symmetry, over-relaxation does harm.
@@ -103,7 +107,7 @@ def _promising(changes: list[float], tol: float, budget: float) -> bool:
     rounds = len(changes)
     earlier = changes[len(changes) // 2]
     last = changes[-1]
-    if rounds <= max(_TRIAL * budget, 4) or last <= tol:
+    if rounds <= max(_TRIAL_SHARE * budget, 4) or last <= tol:
         return True
     return math.log(earlier / last or 1.0) * (budget - rounds) > math.log(last / tol) * rounds / 2
 

@@ -16,9 +16,9 @@ from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import frozen_vector
 
 # Loading numba takes half a second, which smaller problems seldom repay unless it is asked for.
-_WORTH_COMPILING = 200
+_LEAST_COMPILED_ORDER = 200
 # A step moves a free boundary by one node, and costs a hundredth of one by the general method.
-_STEPS = 50
+_MOST_STEPS = 50
 _BANDS: WeakKeyDictionary[Operator, Vector | None] = WeakKeyDictionary()
 
 
@@ -33,7 +33,11 @@ class TridiagonalSteps(KernelMethod):
             return False
         if search.compiled:
             return _bands(form.operator) is not None
-        if form.size < _WORTH_COMPILING or search.hint is None or _bands(form.operator) is None:
+        if (
+            form.size < _LEAST_COMPILED_ORDER
+            or search.hint is None
+            or _bands(form.operator) is None
+        ):
             return False
         seconds = search.seconds_left
         return runs_within(seconds, "tridiagonal", "follow_active_set") and runs_within(
@@ -47,7 +51,7 @@ class TridiagonalSteps(KernelMethod):
         search.compile_check()
         start = form.origin if search.hint is None else matrix.unknowns(search.hint)
         data = _bands(form.operator), form.q, form.lower, form.upper, frozen_vector(start)
-        if kernels("tridiagonal").follow_active_set(*data, z, slack, _STEPS):
+        if kernels("tridiagonal").follow_active_set(*data, z, slack, _MOST_STEPS):
             yield matrix.point_at(z, slack)
 
 

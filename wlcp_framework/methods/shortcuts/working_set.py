@@ -1,7 +1,7 @@
 """Solve a large dense symmetric problem on the unknowns that are likely to leave their bounds.
 
-A factorisation of half the unknowns costs an eighth. Where M is singular or ill-conditioned,
-projected steps cannot finish, but they soon show which unknowns are far from mattering.
+Projected gradient steps estimate the active bounds. Where M is singular or ill-conditioned they
+do not converge, but the estimate is good, and a factorisation of half the unknowns costs an eighth.
 """
 
 from collections.abc import Iterator
@@ -20,20 +20,20 @@ from wlcp_framework.problems.rescaled import problem_of
 from wlcp_framework.values.arrays import Vector
 from wlcp_framework.values.point import Point
 
-# The steps take at most the time of about this many factorisations. They end sooner if so many of
-# them move no more than a few unknowns on or off their bounds.
-_FACTORIZATIONS = 6
-_STRETCH = 20
-_FEW = 3
-# The set takes in this share of all unknowns beyond those that have moved, by their slacks.
-_SPARE = 0.04
+# The projected steps take at most the time of about this many factorisations.
+_BUDGET_IN_FACTORIZATIONS = 6
+# They end sooner if this many steps move at most this many unknowns on or off their bounds.
+_STEPS_PER_LOOK = 20
+_MOST_SETTLED_CHANGES = 3
+# The set also takes this share of all unknowns: those at a bound with the smallest multipliers.
+_SPARE_SHARE = 0.04
 # After so many rounds, the whole is as quick.
-_ROUNDS = 5
+_MOST_ROUNDS = 5
 
 
 @attrs.frozen
 class WorkingSet(Wrapper):
-    """Runs a method on some unknowns, and adds those that then press to leave their bounds."""
+    """Runs a method on some unknowns, and adds those whose multipliers have the wrong sign."""
 
     def applies(self, search: Search) -> bool:
         if (matrix := scalable(search)) is None or search.hint or matrix.form.weighted:
@@ -53,12 +53,11 @@ class WorkingSet(Wrapper):
         z = _nearly_settled(form, search)
         chosen = (form.lower < z) & (z < form.upper)
         slack = form.slack(z)
-        for _ in range(_ROUNDS):
+        for _ in range(_MOST_ROUNDS):
             holding = np.where(z == form.lower, slack, -slack)
             holding[chosen | (form.lower == form.upper)] = np.inf
-            chosen[holding.argsort()[: np.count_nonzero(holding < 0) + int(_SPARE * form.size)]] = (
-                True
-            )
+            added = np.count_nonzero(holding < 0) + int(_SPARE_SHARE * form.size)
+            chosen[holding.argsort()[:added]] = True
             members = np.flatnonzero(chosen)
             if search.finished or not (members.size and np.isfinite(z).all()):
                 break
@@ -78,14 +77,14 @@ def _nearly_settled(form: BoxForm, search: Search) -> Vector:
     operator = form.operator
     search.check_limits()
     steps = accelerated(form, z, NORM_MARGIN * operator.norm, operator.rough_multiply)
-    for _ in range(_FACTORIZATIONS * cheap_products(form.size) // _STRETCH):
+    for _ in range(_BUDGET_IN_FACTORIZATIONS * cheap_products(form.size) // _STEPS_PER_LOOK):
         before = z
-        z = next(islice(steps, _STRETCH - 1, None))
+        z = next(islice(steps, _STEPS_PER_LOOK - 1, None))
         moved = (
             (before == form.lower) != (z == form.lower),
             (before == form.upper) != (z == form.upper),
         )
-        if np.count_nonzero(moved) <= _FEW:
+        if np.count_nonzero(moved) <= _MOST_SETTLED_CHANGES:
             break
         search.check_limits()
     return z
