@@ -8,12 +8,14 @@ import scipy.sparse as sp
 
 from tests.conftest import SHARED_DATA
 from tests.stage_problems import sparse_program
+from wlcp_framework import DenseSolver
 from wlcp_framework.files import read_problem
 from wlcp_framework.linalg import schur
 from wlcp_framework.linalg.factorizers import Fallbacks
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.linalg.proximal import ProximalSolver
 from wlcp_framework.models import QuadraticProgram
+from wlcp_framework.problems.solver_choice import with_linear_solver
 
 
 def assert_at_once(solution, optimum, iterations):
@@ -97,3 +99,11 @@ def test_factors_that_lose_too_many_digits_are_replaced():
     small = np.full(40, 1e-10)
     solver = ProximalSolver(M.dot, ways, np.zeros(40), small, small, 10 * small)
     assert M @ solver.solve(b) == pytest.approx(b, abs=1e-9)
+
+
+def test_a_solver_that_is_given_later_is_used():
+    c, A, b, _ = sparse_program(np.random.default_rng(0), 10)
+    program = QuadraticProgram(None, c, A, b, b, bounds=(0, None))
+    solver = DenseSolver()
+    assert with_linear_solver(program, solver).linear_solver is solver
+    assert program.linear_solver is None

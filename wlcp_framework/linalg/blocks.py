@@ -4,9 +4,9 @@ from graphlib import TopologicalSorter
 
 import attrs
 import numpy as np
-import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from wlcp_framework.linalg.storage import as_sparse
 from wlcp_framework.values.arrays import Indices, Matrix
 
 
@@ -27,7 +27,7 @@ def independent_parts(matrix: Matrix) -> Indices | None:
     """A label for each unknown, shared by those that are coupled, or None if all are."""
     if isinstance(matrix, np.ndarray) and matrix[:1, 1:].all():
         return None
-    count, labels = connected_components(sp.csr_array(matrix), directed=False)
+    count, labels = connected_components(as_sparse(matrix), directed=False)
     return labels.astype(np.intp) if count > 1 else None
 
 
@@ -36,7 +36,7 @@ def irreducible_blocks(matrix: Matrix) -> Indices | None:
     size = matrix.shape[0]
     if size > 1 and isinstance(matrix, np.ndarray) and matrix[0, 1:].all() and matrix[1:, 0].all():
         return None
-    count, labels = connected_components(sp.csr_array(matrix), connection="strong")
+    count, labels = connected_components(as_sparse(matrix), connection="strong")
     return None if count == 1 and size > 1 else labels.astype(np.intp)
 
 
@@ -44,7 +44,7 @@ def triangular_blocks(matrix: Matrix, labels: Indices | None) -> Blocks | None:
     """The finest such form, from the matrix's `irreducible_blocks`."""
     if labels is None:
         return None
-    graph = sp.csr_array(matrix)
+    graph = as_sparse(matrix)
     count = int(labels.max(initial=-1)) + 1
     needing = np.repeat(labels, np.diff(graph.indptr))
     needed = labels[graph.indices]

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
+from wlcp_framework.linalg.storage import as_sparse
 from wlcp_framework.values.arrays import Sparse, Vector
 
 _SPLITTER = 2.0**27 + 1  # Splits a double into two halves whose products are exact.
@@ -22,7 +22,7 @@ def _halves(values: Vector) -> tuple[Vector, Vector]:
 
 def exact_affine(matrix: Any, z: Vector, q: Vector) -> Vector:
     """Mz + q, to about 40 digits of its terms. Entries are NaN where a product overflows."""
-    rows = sp.csr_array(matrix)
+    rows = as_sparse(matrix)
     if rows.nnz <= _ENTRIES_AT_ONCE:
         return _exact_rows(rows, z, q)
     count = max(1, q.size * _ENTRIES_AT_ONCE // rows.nnz)

@@ -285,7 +285,9 @@ class Operator:
     @cached_property
     def parts(self) -> Indices | None:
         """For each unknown the independent part that it belongs to, if there are several."""
-        return None if self.entries is None else independent_parts(self.entries)
+        if self.entries is None or self.block_labels is None:
+            return None
+        return independent_parts(self.entries)
 
     def scaled(self, scaling: Scaling) -> "Operator":
         """The operator in other units. In those of its `scalings` it is kept for the next solve."""

@@ -122,11 +122,12 @@ def general_method(problem: Problem, engine: Method | None) -> Method:
     """The three lists. No shortcut answers in place of a user's engine or linear algebra."""
     if engine is not None:
         return _without_shortcuts(engine)
-    return _with_default_engine(quick=uses_our_linear_algebra(problem))
+    return with_default_engine(quick=uses_our_linear_algebra(problem))
 
 
 @cache
-def _with_default_engine(quick: bool) -> Method:
+def with_default_engine(quick: bool) -> Method:
+    """The three lists as one chain, or without `quick` the last two."""
     if not quick:
         return _without_shortcuts(None)
     return Chain(*shortcuts().values(), *attempts(None).values(), *fallbacks(None).values())

@@ -25,7 +25,7 @@ def scalable(search: Search) -> MatrixProblem | None:
 
 def uses_our_linear_algebra(problem: Any) -> bool:
     """Whether it has a matrix form, and the user brought no `factorize` and no linear solver."""
-    return getattr(problem, "form_suffices", False) and problem.form.operator.solver is None
+    return getattr(problem, "form_suffices", False) and problem.linear_solver is None
 
 
 def hinted(search: Search, matrix: MatrixProblem) -> Vector | None:

@@ -40,10 +40,11 @@ def suggests_infeasible(form: BoxForm, y: Vector) -> bool:
     if (y[np.isfinite(form.lower)] < 0).any() or (y[np.isfinite(form.upper)] > 0).any():
         return False
     y = _normalised(y)
-    terms = times(abs(entries.T), np.abs(y))
-    if not _miss(form, times(entries.T, y), terms) <= _PLAINLY_MISSED:
+    transposed = entries.T
+    terms = times(abs(transposed), np.abs(y))
+    if not _miss(form, times(transposed, y), terms) <= _PLAINLY_MISSED:
         return False
-    slope = exact_affine(entries.T, y, np.zeros(y.size))
+    slope = exact_affine(transposed, y, np.zeros(y.size))
     margin = _margin(form, y, slope, terms)
     return margin > 0 and _miss(form, slope, terms) <= min(MISS, margin / BEYOND)
 

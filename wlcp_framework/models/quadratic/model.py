@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, Self, Unpack
 
 import attrs
@@ -12,7 +13,8 @@ import scipy.sparse as sp
 from wlcp_framework.interfaces.linear_solver import LinearSolver
 from wlcp_framework.interfaces.method import Method
 from wlcp_framework.methods.combinators.chain import Chain
-from wlcp_framework.methods.default import general_method
+from wlcp_framework.methods.default import general_method, with_default_engine
+from wlcp_framework.methods.on_form import uses_our_linear_algebra
 from wlcp_framework.methods.shortcuts.sparse_kernels import SparseKernels
 from wlcp_framework.models.names import as_names, given_axes
 from wlcp_framework.models.quadratic.convexity import as_hessian
@@ -241,10 +243,9 @@ class QuadraticProgram(EqualByData, Program):
         return self._labels[0]
 
     def default_method(self, engine: Method | None) -> Method:
-        general = general_method(self, engine)
-        if engine is not None:
-            return Feasibility(general)
-        return Feasibility(Chain(SparseKernels(), WeightedBounds(self.c.size), general))
+        if engine is None and uses_our_linear_algebra(self):
+            return _with_shortcuts()
+        return Feasibility(general_method(self, engine))
 
     def solve(self, **options: Unpack[SolveOptions]) -> QuadraticSolution:
         """Solve the program, with the options of `wlcp_framework.solve`."""
@@ -270,6 +271,11 @@ class QuadraticProgram(EqualByData, Program):
 
     def __repr__(self) -> str:
         return f"QuadraticProgram(n={self.c.size}, m={self.lower.size}, {self.structure})"
+
+
+@cache
+def _with_shortcuts() -> Method:
+    return Feasibility(Chain(SparseKernels(), WeightedBounds(), with_default_engine(quick=True)))
 
 
 def _as_sides(lower: Any, upper: Any, size: int) -> tuple[Vector, Vector]:

@@ -70,6 +70,12 @@ class Program(BoundedProblem):
     def form(self, form: BoxForm) -> None:
         self._conditions = copy.copy(self._conditions)
         self._conditions.form = form
+        self._solver = form.operator.solver
+
+    @property
+    def linear_solver(self) -> LinearSolver | None:
+        """The solver that the user gave. Asking for it does not make the form."""
+        return self._solver
 
     @property
     def nearest_point_form(self) -> BoxForm:

@@ -20,29 +20,28 @@ from wlcp_framework.problems.rescaled import problem_of
 
 @attrs.frozen
 class WeightedBounds(Method):
-    """For the conditions of a program in `size` unknowns, each with at most one such row."""
+    """For the conditions of a program whose unknowns have at most one such row each."""
 
-    size: int
     stage = ""
 
     def applies(self, search: Search) -> bool:
         if (matrix := scalable(search)) is None or search.hint is not None:
             return False
         form = matrix.form
-        n = self.size
+        n = form.size - np.count_nonzero(form.w)
         if not (form.weighted and form.w[n:].all() and form.operator.structure == "sparse"):
             return False
         rows = form.operator.matrix[n:]
         columns = rows.indices
         single = (np.diff(rows.indptr) == 1).all() and np.unique(columns).size == columns.size
         free = np.isinf(form.lower[columns]).all() and np.isinf(form.upper[columns]).all()
-        return bool(single and free) and form.operator.solver is None
+        return bool(single and free)
 
     def steps(self, search: Search) -> Iterator[Step]:
         if (matrix := scalable(search)) is None:
             return
         form = matrix.form
-        n = self.size
+        n = form.size - np.count_nonzero(form.w)
         rows = form.operator.matrix[n:]
         columns = rows.indices
         signs = np.ones(n)
