@@ -305,3 +305,10 @@ def test_one_unknown_may_come_as_plain_numbers_and_none_is_solved():
 def test_an_engine_asked_to_compile_still_keeps_to_where_f_is_defined():
     problem = NonlinearMCP(lambda x: np.log(x) - 1, [100.0], lower=None)
     assert solve(problem, method=predictor_corrector(), compiled=True).x == pytest.approx([math.e])
+
+
+@pytest.mark.parametrize("kind", [np.float32, np.float64])
+def test_an_answer_that_single_precision_rounds_to_a_zero_of_f_says_so(kind):
+    result = solve(NonlinearMCP(lambda x: x.astype(kind) - kind(1.3), [1], jacobian=np.ones_like))
+    assert result.solved
+    assert ("single precision" in result.message) == (kind is np.float32)

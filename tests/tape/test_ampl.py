@@ -278,3 +278,11 @@ def test_an_equation_whose_partner_the_file_has_lost_is_checked(tmp_path, total,
     assert answer(tmp_path / "m")[0] == code
     with pytest.raises(ValueError, match="more equations than unknowns"):
         read_problem(tmp_path / "m.nl")
+
+
+@pytest.mark.parametrize("name", ["camcns", "vonthmcp"])
+def test_far_starts_where_the_jacobian_is_nearly_singular_take_few_iterations(data, name):
+    problem = read_problem(data / "nl" / f"{name}.nl")
+    factors = 5 ** np.random.default_rng(0).uniform(-1, 1, (5, problem.x0.size))
+    results = [solve(problem.with_data(x0=x0), max_iter=65) for x0 in problem.x0 * factors]
+    assert sum(result.solved for result in results) >= 4

@@ -196,3 +196,8 @@ def test_a_trade_model_from_a_scattered_start(seed):
         variable.set_value(variable.value * 20 ** random.uniform(-1, 1), skip_validation=True)
     assert ended(m).termination_condition == "optimal"
     assert residual(m) < 1e-7
+
+
+def test_a_large_economy_with_no_numeraire_is_not_isolated_either():
+    """Its sparse factors take their pivots on the diagonal, and need refinement to show it."""
+    assert "not isolated" in ended(trade(13, 13, numeraire=False)).message

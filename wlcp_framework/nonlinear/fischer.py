@@ -5,8 +5,13 @@ from collections.abc import Iterator
 
 import attrs
 import numpy as np
+import scipy.sparse as sp
 
 from wlcp_framework.interfaces.method import Search, Step
+from wlcp_framework.linalg.operator import Operator
+from wlcp_framework.linalg.refinement import RefinedSolver
+from wlcp_framework.linalg.scaling import scale_matrix
+from wlcp_framework.linalg.storage import in_best_storage
 from wlcp_framework.nonlinear.method import NonlinearMethod, iterate_at, start_of, system_of
 from wlcp_framework.nonlinear.system import System
 from wlcp_framework.nonlinear.units import Units, relative_units
@@ -21,6 +26,8 @@ _ITERATIONS = 60
 _WORTH_CHECKING = 100.0
 # A row whose residual depends on F less than this moves its own unknown alone.
 _LEAST_SLOPE = 1e-12
+# Levenberg and Marquardt's damping, as a multiple of the squared largest residual.
+_DAMPING = 1e-4
 
 
 @attrs.frozen
@@ -28,7 +35,8 @@ class FischerBurmeister(NonlinearMethod):
     """Newton's method on φ(z − lower, F) = 0, where φ(a, b) = a + b − √(a² + b² + 2w).
 
     With a finite `radius`, no step changes an unknown by more than that many times its size, and
-    a positive one is multiplied by exp(Δz/z), as prices and quantities should be.
+    a positive one is multiplied by exp(Δz/z), as prices and quantities should be. A Newton step
+    beyond the radius shows a nearly singular Jacobian, and Levenberg–Marquardt's replaces it.
     """
 
     stage = "fischer-burmeister"
@@ -53,6 +61,8 @@ class FischerBurmeister(NonlinearMethod):
             if search.finished or not residual.any():
                 return
             step = _direction(system, z, units, residual, by_z, by_f)
+            if largest(step / sizes) > self.radius:
+                step = _damped_direction(system, z, units, residual, by_z, by_f)
             bound = max(_merit(system, *earlier, units) for earlier in recent)
             length = min(1.0, self.radius / (largest(step / sizes) or 1.0))
             for _ in range(_HALVINGS):
@@ -82,6 +92,22 @@ def _direction(
     diagonal = np.where(flat, np.inf, by_z / by_f * units.rows / units.unknowns)
     rhs = np.where(flat, 0.0, -units.rows * residual / by_f - system.operator(z).multiply(alone))
     return alone + system.solver(z, diagonal, units.rows / units.unknowns).solve(rhs)
+
+
+def _damped_direction(
+    system: System, z: Vector, units: Units, residual: Vector, by_z: Vector, by_f: Vector
+) -> Vector:
+    """Minimises ‖residual + Ad‖² + μ‖d‖² over d = Δz/sizes, where A is the residual's Jacobian.
+
+    It solves r + Ad = −residual and μd = A′r, since one dense row would fill A′A.
+    """
+    sizes = units.unknowns * (system.lower < system.upper)
+    A = sp.csr_array(scale_matrix(system.matrix(z), by_f / units.rows, sizes))
+    A = A + sp.diags_array(by_z)
+    skew = in_best_storage(sp.csr_array(sp.block_array([[None, A], [-A.T, None]])))
+    diagonal = np.repeat([1.0, _DAMPING * largest(residual) ** 2], z.size)
+    solver = RefinedSolver(Operator(skew, system.linear_solver), diagonal)
+    return sizes * solver.solve(np.concatenate([-residual, np.zeros(z.size)]))[z.size :]
 
 
 def _merit(system: System, z: Vector, f: Vector, units: Units) -> float:

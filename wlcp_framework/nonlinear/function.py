@@ -30,6 +30,7 @@ _REMEMBERED = {"F": 12, "jacobian": 3}
 _MOVES = ((1e-2, 1.0), (1.0, 1.0), (1e-5, 1.0), (1e2, 1.0), (1e-3, 0.1), (1e-5, 1e-3))
 # An infinite slope on a bound, as of a square root, is replaced by the slope this far inside.
 _BESIDE = 1e-8
+_SINGLE_BYTES = 4
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -176,6 +177,8 @@ class Function:
             return read_only(np.full(z.size, np.nan))
         if value is None:
             raise InputTypeError("F returned None, not a vector")
+        if getattr(value, "itemsize", None) == _SINGLE_BYTES:
+            ledger().memory[self, "single precision"] = True
         value = _real("F(x)", value)
         if value.size != z.size or value.squeeze().ndim > 1:
             raise InputError(f"F must return {z.size} entries, but its shape is {value.shape}")

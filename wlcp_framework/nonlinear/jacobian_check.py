@@ -6,6 +6,7 @@ import numpy as np
 
 from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.values.arrays import EPSILON, Indices, Vector, times
+from wlcp_framework.values.ledger import ledger
 
 # The check stands this share of each unknown's size inside the bounds, and off any kink.
 _INSET = 1e-2
@@ -39,6 +40,13 @@ def complaint_about(function: Function, z: Vector) -> str:
     if supplied and (entry := wrong_entry(function, z) or wrong_entry(function, function.origin())):
         found.append(f"The Jacobian looks wrong: {entry}.")
     return " ".join(found)
+
+
+def precision_of(function: Function) -> str:
+    """For a solved problem: an F in single precision can be exactly zero by rounding."""
+    if not ledger().memory.get((function, "single precision")):
+        return ""
+    return "F comes back in single precision, so x may be right to only about six digits."
 
 
 def _is_single(function: Function, z: Vector) -> bool:

@@ -14,7 +14,7 @@ from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.nonlinear.check import checked
 from wlcp_framework.nonlinear.default import nonlinear_method
 from wlcp_framework.nonlinear.function import Function
-from wlcp_framework.nonlinear.jacobian_check import complaint_about, wrong_entry
+from wlcp_framework.nonlinear.jacobian_check import complaint_about, precision_of, wrong_entry
 from wlcp_framework.nonlinear.report import derivatives_at, free_unknowns, worst_rows
 from wlcp_framework.nonlinear.structure import Structure
 from wlcp_framework.nonlinear.system import System
@@ -226,7 +226,7 @@ class NonlinearMCP(System):
         z = answer.x
         function = self.function
         if status is Status.SOLVED:
-            return free_unknowns(self, z)
+            return " ".join(filter(None, [free_unknowns(self, z), precision_of(function)]))
         if status is Status.INFEASIBLE:
             return None
         lines = [worst_rows(self, z), *derivatives_at(function, z)]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
+from wlcp_framework.linalg.refinement import RefinedSolver
 from wlcp_framework.nonlinear.check import confirmed_errors
 from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.nonlinear.residual import SHIFT, kept_factors, scrambled
@@ -16,8 +17,8 @@ _WORST_ROWS = 3
 _MOST_NAMED = 10
 # J is singular along a direction that changes no row by more than this share of its terms.
 _SINGULAR = 1e-7
-# A solve with a singular matrix grows by about 1/SHIFT, less its angle with the right-hand side.
-_MOST_GROWTH = 1e-3 / SHIFT
+# A solve with a singular matrix grows by about 1/SHIFT, or by less if it does not pivot.
+_MOST_GROWTH = 1e-4 / SHIFT
 # F is probed at this relative distance h, where along a curve of solutions it changes by O(h²).
 _PROBE = 1e-4
 _MOST_CURVATURE = 100.0
@@ -81,7 +82,7 @@ def _moving(system: System, z: Vector) -> Mask:
         return free
     terms = operator.bound_terms(sizes)
     scales = np.where(terms > 0, terms, 1.0)
-    solve = operator.factorize(np.where(free, SHIFT * scales / sizes, np.inf))
+    solve = RefinedSolver(operator, np.where(free, SHIFT * scales / sizes, np.inf)).solve
     direction = scrambled(z.size)
     for _ in range(2):
         direction = free * solve(free * scales * direction) / sizes
@@ -100,14 +101,16 @@ def _moving(system: System, z: Vector) -> Mask:
 
 
 def _is_well_conditioned(function: Function, z: Vector) -> bool:
-    """Whether the factors that the check left at z show it, by one solve."""
+    """Whether the factors that the check left at z show it, by two steps of inverse iteration."""
     factors = kept_factors(function)
     if factors is None or factors.units is None or np.count_nonzero(factors.z != z):
         return False
     free = ~factors.held
-    side = free * scrambled(z.size)
-    response = free * factors.solve(side / factors.units.rows)
-    return largest(response / factors.units.columns) < _MOST_GROWTH
+    direction = free * scrambled(z.size)
+    for _ in range(2):
+        side = direction / (largest(direction) or 1.0) / factors.units.rows
+        direction = free * factors.solve(side) / factors.units.columns
+    return largest(direction) < _MOST_GROWTH
 
 
 def _named(name: Callable[[int], str], indices: Indices) -> str:
