@@ -91,7 +91,8 @@ class _Path:
         upper = system.ceiling
         margin = np.minimum(inset, (upper - lower) / 4)
         self.start = np.clip(z, lower + margin, upper - margin)
-        self.below, self.above = self.start - lower, upper - self.start
+        self.below = self.start - lower
+        self.above = upper - self.start
         slope = self.unknowns(np.zeros(z.size))[1]
         terms = np.abs(system.value(self.start)) + times(abs(system.matrix(self.start)), slope)
         # Unequal weights break any symmetry, at which the path would fork.
@@ -104,7 +105,9 @@ class _Path:
 
     def unknowns(self, v: Vector) -> tuple[Vector, Vector]:
         """z(v) and its slope."""
-        system, below, above = self.system, self.below, self.above
+        system = self.system
+        below = self.below
+        above = self.above
         width = below + above
         odds = v + np.log(below / above)
         low = np.where(np.isinf(above), below * np.exp(v), width * expit(odds))
