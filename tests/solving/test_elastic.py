@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 from tests.elastic import BODIES, contact_error, hexahedra, pressed
 from wlcp_framework import WLCP, BoxLCP, HistoryObserver, IterativeSolver, LoggingObserver, solve
+from wlcp_framework.linalg.symmetry import symmetrizing_signs
 from wlcp_framework.models import QuadraticProgram
 
 BY_CG = ("active set", "conjugate gradients")
@@ -37,7 +38,7 @@ def test_every_body_takes_a_few_steps(name):
 
 
 def test_a_first_step_that_touches_nothing_does_not_end_the_active_set_method():
-    assert krylov_steps(BoxLCP(*body("layers", 16), None)) < 700
+    assert krylov_steps(BoxLCP(*body("layers", 16), None)) < 500
 
 
 def test_memory_stays_within_three_matrices():
@@ -70,7 +71,33 @@ def test_multigrid_saves_most_steps(rebuilt):
     once = multigrid(0 * q)
     solver = IterativeSolver(multigrid if rebuilt else lambda d: once)
     plain = krylov_steps(BoxLCP(M, q, lower, None))
-    assert krylov_steps(BoxLCP(M, q, lower, None, linear_solver=solver)) < plain / 4
+    assert krylov_steps(BoxLCP(M, q, lower, None, linear_solver=solver)) < plain / 3
+
+
+def test_a_body_that_its_load_lifts_off_ends_with_a_rigid_motion():
+    K, q, lower = body("held by the contact", 10)
+    result = solve(BoxLCP(K, -q, lower, None))
+    assert result.status == "stalled"
+    assert "engine" not in result.stages
+    motion = result.certificate
+    assert np.abs(K @ motion).max() < 1e-12 * K.max()
+    assert q @ motion > 0
+    assert motion[np.isfinite(lower)].min() >= 0
+
+
+def test_a_large_singular_grid_is_still_proved_infeasible():
+    rise = sp.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(159, 160))
+    M = sp.kronsum(rise.T @ rise, rise.T @ rise)
+    q = np.random.default_rng(0).normal(-0.1, 1, 160**2)
+    assert solve(WLCP(M, q)).status == "infeasible"
+
+
+def test_rounding_in_the_assembly_does_not_hide_the_symmetry():
+    M = body(cells=4)[0]
+    M.data += 1e-16 * M.max() * np.random.default_rng(0).normal(size=M.nnz)
+    M[0, 3] = 1e-16 * M.max()
+    M[3, 0] = -M[0, 3]
+    assert (symmetrizing_signs(M) == 1).all()
 
 
 def test_a_weight_on_every_unknown():

@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
+from wlcp_framework.linalg.scaling import row_maxima
 from wlcp_framework.values.arrays import Sparse, Vector, times
 
 # Asymmetry of this relative size is rounding, which iterative refinement removes.
@@ -37,5 +38,6 @@ def symmetrizing_signs(matrix: Sparse) -> Vector | None:
     claims = sp.csr_array((np.ones(heads.size), heads, starts), shape=(2 * size, 2 * size))
     _, groups = connected_components(claims, directed=False)
     if (groups[:size] == groups[size:]).any():
-        return None
+        # Assembly leaves rounding errors of either sign where entries cancel.
+        return np.ones(size) if is_symmetric_by_products(matrix, row_maxima(matrix)) else None
     return np.where(groups[:size] < groups[size:], 1.0, -1.0)

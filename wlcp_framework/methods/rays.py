@@ -8,6 +8,7 @@ from scipy.sparse.linalg import lsqr
 
 from wlcp_framework.interfaces.method import Search
 from wlcp_framework.linalg.exact import exact_affine
+from wlcp_framework.linalg.refinement import REGULARIZATION, RefinedSolver
 from wlcp_framework.methods.guess import Guess, newton_step
 from wlcp_framework.problems.form import BoxForm, box_form
 from wlcp_framework.problems.proofs import SVD_COST, miss_of, proves_infeasible, suggests_infeasible
@@ -28,6 +29,11 @@ _LSQR_STEPS = 2000
 # surer than LSQR.
 _MOST_DENSE_ENTRIES = 250_000
 _MOST_DENSE_WASTE = 10
+# A null vector that holds to rounding ends the search if the matrix has more entries than this,
+# and the vector moves at least this share of the unknowns. An exact one is then out of reach.
+_MOST_SEARCHED_ENTRIES = 100_000
+_LEAST_MOVED_SHARE = 0.1
+_NULL_VECTOR_ROUNDS = 4
 
 
 def certificates_along(form: BoxForm, z: Vector, search: Search) -> Iterator[Certificate]:
@@ -40,6 +46,7 @@ def certificates_along(form: BoxForm, z: Vector, search: Search) -> Iterator[Cer
     search.enter("certificate")
     cone = recession(form)
     ray = cone.clip(z / size)
+    yield from null_certificates(form, z)
     if (y := certificate_near(form, ray)) is not None:
         yield from worth_ending_on(form, y)
     held = (cone.lower == cone.upper) | (np.abs(ray) < np.abs(cone.slack(ray)) + _ZEROED_SHARES[2])
@@ -47,6 +54,37 @@ def certificates_along(form: BoxForm, z: Vector, search: Search) -> Iterator[Cer
     guess = newton_step(cone, Guess(ray, held), cone.slack(ray))
     if guess is not None and (y := certificate_near(form, guess.z)) is not None:
         yield from worth_ending_on(form, y)
+
+
+def null_certificates(form: BoxForm, z: Vector) -> Iterator[Certificate]:
+    """A null vector of M along z, if that is a certificate up to rounding."""
+    cone = recession(form)
+    y = _null_vector_near(cone, cone.clip(z / largest(z)))
+    if y is not None and suggests_infeasible(form, y):
+        yield Certificate(y)
+
+
+def _null_vector_near(cone: BoxForm, ray: Vector) -> Vector | None:
+    """For a semidefinite M too large for a linear program, the ray less its part in M's range.
+
+    That is a rigid-body motion, where a load lifts an elastic body off its obstacle.
+    """
+    operator = cone.operator
+    large = operator.structure == "sparse" and operator.matrix.nnz > _MOST_SEARCHED_ENTRIES
+    spread = np.mean(np.abs(ray) > _ZEROED_SHARES[-1]) >= _LEAST_MOVED_SHARE
+    if not (large and spread and operator.may_be_definite):
+        return None
+    diagonal = np.where(cone.lower == cone.upper, np.inf, 0.0)
+    for _ in range(_NULL_VECTOR_ROUNDS):
+        try:
+            solver = RefinedSolver(operator, diagonal, REGULARIZATION * operator.magnitude)
+            ray = ray - solver.solve(operator.multiply(ray))
+        except np.linalg.LinAlgError:
+            return None
+        if not np.array_equal(inside := cone.clip(ray), ray):
+            diagonal = np.where(inside == ray, diagonal, np.inf)
+            ray = inside
+    return ray / (largest(ray) or 1.0)
 
 
 def worth_ending_on(form: BoxForm, y: Vector) -> Iterator[Certificate]:

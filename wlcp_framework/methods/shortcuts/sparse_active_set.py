@@ -16,12 +16,12 @@ from wlcp_framework.linalg.budgeted import BudgetedKrylov, OverBudget
 from wlcp_framework.linalg.iterative import IterativeSolver
 from wlcp_framework.methods.guess import Guess, exact_step, guess_after, guess_at, newton_system
 from wlcp_framework.methods.on_form import FormMethod, hinted, scalable
-from wlcp_framework.methods.rays import certificates_along
+from wlcp_framework.methods.rays import certificates_along, null_certificates
 from wlcp_framework.methods.shortcuts.boundary_sweeps import swept_near_boundary
 from wlcp_framework.problems.data_sizes import block_sizes, own_sizes
 from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.problems.matrix_problem import MatrixProblem
-from wlcp_framework.values.arrays import EPSILON, Vector
+from wlcp_framework.values.arrays import EPSILON, Vector, largest
 
 _LOG = logging.getLogger("wlcp_framework")
 
@@ -32,13 +32,17 @@ _MOST_STEPS = 100
 # It gives up after so many setbacks since its best step.
 _MOST_SETBACKS = 4
 # A Krylov solve leaves at most the first share of its residual, and at least the second.
-_LOOSE_RTOL = 1e-2
+_LOOSE_RTOL = 0.1
 _TIGHTEST_RTOL = 1e-11
 # On a settled active set it aims at this share of the residual that the check allows.
 _SHARE_OF_TOLERANCE = 0.1
 # A step is cut short where its energy beyond the bounds is this many times the energy it gains.
 _MOST_OVERSHOOT = 1e3
 _MOST_HALVINGS = 60
+# A point this much larger than the data is costly to check, and is first tried as a certificate.
+_SINGULAR_GROWTH = 1e9
+# w/z counts as linear over a step that changes z by at most this share.
+_MOST_LINEAR_CHANGE = 1e-4
 
 
 @attrs.frozen
@@ -76,12 +80,15 @@ class SparseActiveSet(FormMethod):
         guess = newton.guess(form.origin if hint is None else hint, sweep=hint is None)
         slack = form.slack(guess.z)
         best = previous = _Progress(np.inf, np.inf)
+        far = _SINGULAR_GROWTH * form.scale / form.operator.magnitude
         setbacks = 0
         settled = False
         while setbacks <= _MOST_SETBACKS:
             rtol = _LOOSE_RTOL * 0.1**setbacks
             following = guess_after(form, guess, newton.step(guess, slack, rtol, settled))
             slack = form.slack(following.z)
+            if largest(guess.z) <= far < largest(following.z):
+                yield from null_certificates(form, following.z)
             yield matrix.point_at(following.z, slack)
 
             changes = np.count_nonzero(following.held != guess.held)
@@ -141,7 +148,9 @@ class _Newton:
     def is_nearly_linear(self, before: Vector, after: Vector) -> bool:
         """Whether the equations s = w/z are, over a step of this length."""
         weighted = self._form.w > 0
-        return bool((np.abs(after - before)[weighted] <= _LOOSE_RTOL**2 * after[weighted]).all())
+        return bool(
+            (np.abs(after - before)[weighted] <= _MOST_LINEAR_CHANGE * after[weighted]).all()
+        )
 
     def step(self, guess: Guess, slack: Vector, rtol: float, settled: bool) -> Vector:
         """Δz. It is cut short if it goes far beyond the bounds, as along a rigid-body motion."""
