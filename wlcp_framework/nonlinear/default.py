@@ -30,13 +30,19 @@ def shortcuts() -> dict[str, Method]:
         "Newton on the active set": ActiveSetNewton(),
         "Newton on the active set from x0, for a small problem": Where(is_small, from_x0),
         "barrier, for a small problem with no weights": Where(_is_small_and_plain, Barrier()),
-        "damped Fischer–Burmeister, for a small problem": Where(is_small, FischerBurmeister()),
+        "Fischer–Burmeister, for a small problem with weights": Where(
+            _is_small_and_weighted, FischerBurmeister()
+        ),
     }
 
 
 def _is_small_and_plain(search: Search) -> bool:
-    """With weights, Fischer–Burmeister is smooth, and it is the first to try a good start."""
     return is_small(search) and not system_of(search).w.any()
+
+
+def _is_small_and_weighted(search: Search) -> bool:
+    """With weights, Fischer–Burmeister is smooth, and it is the first to try a good start."""
+    return is_small(search) and bool(system_of(search).w.any())
 
 
 def attempts(engine: Method | None) -> dict[str, Method]:
@@ -47,6 +53,9 @@ def attempts(engine: Method | None) -> dict[str, Method]:
         interior_point = Balanced(FromInside(engine), _LONG_PATIENCE, _ANY_FALL, limit)
     return {
         "interior point": interior_point,
+        "Fischer–Burmeister, for a small problem with no weights": Where(
+            _is_small_and_plain, FischerBurmeister()
+        ),
         "barrier from further inside": Barrier(margin=0.5),
         "barrier from beside the start": Barrier(margin=0.03),
         "smoothing Newton with a proximal term": Balanced(NormalMapNewton(), patience=30),
