@@ -21,6 +21,13 @@ def grid(cells):
     return np.array(list(product(line, repeat=3)))
 
 
+def rigid_motions(nodes):
+    """Three translations and three rotations, as columns."""
+    translations = np.broadcast_to(np.eye(3), (len(nodes), 3, 3))
+    rotations = np.cross(np.eye(3), nodes[:, None]).swapaxes(1, 2)
+    return np.concatenate([translations, rotations], axis=2).reshape(-1, 6)
+
+
 def element_matrices(gradients, volumes, poisson):
     """For a unit modulus. `gradients[e, a, i]` is the derivative of shape function a along i."""
     lame = poisson / (1 + poisson) / (1 - 2 * poisson)

@@ -6,12 +6,13 @@ from functools import partial
 from statistics import geometric_mean
 
 import numpy as np
+import pyamg
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, cg
 
 from tests.benchmarks.harness import PEER_ERROR, duration, one_thread, processor_time
-from tests.elastic import BODIES, contact_error
-from wlcp_framework import BoxLCP, solve
+from tests.elastic import BODIES, contact_error, grid, rigid_motions
+from wlcp_framework import BoxLCP, HistoryObserver, IterativeSolver, solve
 
 CELLS = (16, 26, 40)
 # Beyond this, only the steel block is timed.
@@ -50,6 +51,30 @@ def memory_in_matrices(M, q, lower):
     return peak / (M.data.nbytes + M.indices.nbytes + M.indptr.nbytes)
 
 
+def multigrid_table(sizes):
+    """The steel block with pyamg's smoothed aggregation, built once. Its time includes that."""
+
+    def run(M, q, lower, modes=None):
+        solver = None
+        if modes is not None:
+            cycle = pyamg.smoothed_aggregation_solver(M, modes).aspreconditioner()
+            solver = IterativeSolver(lambda d: cycle)
+        history = HistoryObserver()
+        result = solve(BoxLCP(M, q, lower, None, linear_solver=solver), observers=[history])
+        assert contact_error(M, q, lower, result.x) <= OUR_ERROR
+        return history.records[-1].quantities.get("krylov_steps", 0)
+
+    print("\n| unknowns | CG steps, Jacobi | time | CG steps, multigrid | time |")
+    print("|---" * 5 + "|")
+    for cells in sizes:
+        data = BODIES["steel"](cells, None)
+        row = [f"{data[1].size:,}"]
+        for modes in None, rigid_motions(grid(cells))[: data[1].size]:
+            seconds, steps = processor_time(partial(run, *data, modes))
+            row += [str(steps), duration(seconds)]
+        print("| " + " | ".join(row) + " |", flush=True)
+
+
 def main(sizes):
     one_thread()
     print("| body | unknowns | ours | SciPy loop | ratio | our error | their error | memory |")
@@ -75,6 +100,7 @@ def main(sizes):
             print("| " + " | ".join(cells_of_row) + " |", flush=True)
     if ratios:
         print(f"\nMean of {len(ratios)}: {geometric_mean(ratios):.2f}×. Worst: {min(ratios):.2f}×.")
+    multigrid_table([cells for cells in sizes if cells <= MOST_CELLS_FOR_ALL])
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from tests.elastic import BODIES, contact_error, hexahedra, pressed
+from tests.elastic import BODIES, contact_error, grid, hexahedra, pressed, rigid_motions
 from wlcp_framework import WLCP, BoxLCP, HistoryObserver, IterativeSolver, LoggingObserver, solve
 from wlcp_framework.linalg.symmetry import symmetrizing_signs
 from wlcp_framework.models import QuadraticProgram
@@ -62,16 +62,16 @@ def test_slow_conjugate_gradients_give_way_to_a_factorisation():
 def test_multigrid_saves_most_steps(rebuilt):
     pyamg = pytest.importorskip("pyamg")
     M, q, lower = body()
-    translations = np.resize(np.eye(3), (q.size, 3))
+    modes = rigid_motions(grid(12))[: q.size]
 
     def multigrid(d):
-        levels = pyamg.smoothed_aggregation_solver(M + sp.diags_array(d), translations)
+        levels = pyamg.smoothed_aggregation_solver(M + sp.diags_array(d), modes)
         return levels.aspreconditioner()
 
     once = multigrid(0 * q)
     solver = IterativeSolver(multigrid if rebuilt else lambda d: once)
     plain = krylov_steps(BoxLCP(M, q, lower, None))
-    assert krylov_steps(BoxLCP(M, q, lower, None, linear_solver=solver)) < plain / 3
+    assert krylov_steps(BoxLCP(M, q, lower, None, linear_solver=solver)) < plain / 4
 
 
 def test_a_body_that_its_load_lifts_off_ends_with_a_rigid_motion():
