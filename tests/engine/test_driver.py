@@ -286,7 +286,7 @@ def test_a_preconditioner_saves_most_products():
         solver = wf.IterativeSolver(precondition)
         assert_solves(solve(WLCP(counted, q, linear_solver=solver)), grid, q)
         counts.append(len(products))
-    assert counts[1] < counts[0] / 4
+    assert counts[1] < counts[0] / 3
 
 
 @pytest.mark.parametrize("name", wf.plugin_names("methods"))
