@@ -59,7 +59,7 @@ def minimax_fit():
     t, ones = np.linspace(-1, 1, 200), np.ones((200, 1))
     V = np.vander(np.linspace(0, 1, 200), 14)
     A, sides = np.block([[V, ones], [-V, ones]]), np.r_[np.abs(t), -np.abs(t)]
-    return QuadraticProgram(None, np.r_[np.zeros(14), 1], A, sides), {"max_iter": 300}
+    return QuadraticProgram(None, np.r_[np.zeros(14), 1], A, sides), {"time_limit": 6}
 
 
 def moved_obstacle():
