@@ -71,6 +71,15 @@ def test_qp(data, row):
     assert np.maximum(lower - values, values - upper).max() <= 1e-7
 
 
+@pytest.mark.parametrize("name", ["STADAT1", "STADAT3"])
+def test_the_start_is_wide_enough_for_a_solution_that_is_far_out(data, name):
+    fields = loadmat(data / "qp" / f"{name}.mat")
+    c, lower, upper = (fields[name].ravel().astype(float) for name in "qlu")
+    result = QuadraticProgram(fields["P"], c, fields["A"], lower, upper).solve().result
+    assert result.solved
+    assert result.iterations <= 22
+
+
 def test_the_linear_program_alone_proves_an_ill_conditioned_problem_infeasible(data):
     M, q = reordered(data / "lcp" / "lp_klein1.mat", "q")
     for rows, columns in 10 ** np.random.default_rng(0).uniform(-3, 3, (60, 2, q.size)):

@@ -34,7 +34,9 @@ _MISSED_SHARE_OF_TERMS = 1e-14
 # It needs stabler factors if it misses by this many times that, and by enough to show in the gap.
 _HARMFUL_FACTOR = 10.0
 # The start is inside its bounds by this many times the largest least-squares correction.
-_MARGIN_FACTOR = 2.0
+# Iterates from a narrower margin cannot reach a solution that is far out. From a much wider one
+# they drift along an unbounded optimal face, until rounding swamps the residual.
+_MARGIN_FACTOR = 30.0
 # That margin is at least this share of the data.
 _LEAST_MARGIN = 1e-5
 # No product at the start is more than about this many times the margin's square.
