@@ -108,9 +108,9 @@ def piles(limit=30):
             result.time
             for p, result in zip(problems, results, strict=True)
             if result.solved and law_error(p.W, p.q, p.mu, p.rows(result.x)) < 10 * TOL
-        ] or [np.nan]
-        cells = contacts, mu, f"1 to {ratio:,.0f}", f"{np.isfinite(times).sum()} of {seeds}"
-        cells += duration(np.median(times)), duration(max(times))
+        ]
+        cells = contacts, mu, f"1 to {ratio:,.0f}", f"{len(times)} of {seeds}"
+        cells += (duration(np.median(times)), duration(max(times))) if times else ("", "")
         print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 

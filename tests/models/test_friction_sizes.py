@@ -124,7 +124,8 @@ STAGE_CASES = {
     "polish": [(24, 11, 1.5, 1e6)],
     "interior point": [(81, 0, 0.5, 1e6)],
     "polish again": [(24, 20, 1.0, 1e6), (81, 8, 1.0, 1e3), (81, 3, 1.0, 1.0)],
-    "interior point on other paths": [(24, 1, 1.5, 1e6), (24, 2, 1.0, 1e6), (24, 14, 1.0, 1e6)],
+    "interior point on other paths": [(24, 1, 1.5, 1e6), (24, 2, 1.0, 1e6), (81, 0, 1.0, 1e3)],
+    "smoothing Newton from the origin": [(24, 14, 1.0, 1e6), (24, 55, 1.5, 1e6)],
 }
 
 

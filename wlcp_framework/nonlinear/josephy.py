@@ -121,6 +121,7 @@ class _Linearisations:
             cold = self._problem is None and search.hint is None
             if self._problem is None:
                 self._problem = BoxLCP(J, *data, linear_solver=system.linear_solver)
+                self._problem.form.operator.inherit(system.operator(z))
             else:
                 self._problem = self._problem.with_data(*data, M=J)
             # The hint picks the solution nearby. Where there is only one, a cold hint misleads.

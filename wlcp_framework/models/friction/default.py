@@ -48,7 +48,8 @@ def fallbacks() -> dict[str, Method]:
         "compiled sweeps": ContactSweeps(),
         "ADMM": ContactADMM(patience=100),
         "interior point on other paths": Chain(*other_paths),
-        "smoothing Newton": _CLIMBING,
+        "smoothing Newton from the origin": attrs.evolve(_CLIMBING, smoothing=1e-2, warm=False),
+        "smoothing Newton from the best point": _CLIMBING,
     }
 
 
