@@ -98,3 +98,8 @@ def test_a_mistake_is_one_line_and_status_2(wlcp, flags, complaint):
     ran = wlcp(f"solve problem.json {flags}")
     assert (ran.status, ran.out, ran.err.count("\n")) == (2, "", 1)
     assert complaint in ran.err
+
+
+def test_one_weight_stands_for_a_multiple_of_a_cones_identity(wlcp):
+    Path("cone.json").write_text('{"M": [[1, 0], [0, 1]], "q": [0, 0], "cones": [2]}')
+    assert wlcp("solve cone.json --w 4 --json").json["x"] == pytest.approx([2, 0], abs=1e-8)

@@ -135,3 +135,13 @@ def test_a_start_whose_entries_differ_by_many_orders(seed):
     result = solve(NonlinearMCP(planted.F, 10 ** planted.random.uniform(-12, 12, 5)))
     assert result.solved
     assert result.x == pytest.approx(planted.x, abs=1e-6)
+
+
+@pytest.mark.parametrize("size", [1, 1e7, 1e9])
+def test_a_small_unknown_beside_a_large_one_is_isolated(size):
+    def F(x):
+        return np.array([x[0] - size, x[1] - x[0] + size - 1])
+
+    result = solve(NonlinearMCP(F, [1, 1], lower=None, jacobian=lambda x: [[1, 0], [-1, 1]]))
+    assert result.x == pytest.approx([size, 1])
+    assert "isolated" not in result.message

@@ -201,3 +201,21 @@ def test_a_trade_model_from_a_scattered_start(seed):
 def test_a_large_economy_with_no_numeraire_is_not_isolated_either():
     """Its sparse factors take their pivots on the diagonal, and need refinement to show it."""
     assert "not isolated" in ended(trade(13, 13, numeraire=False)).message
+
+
+@pytest.mark.parametrize("origin", [1, 1e8, 1.7e9])
+@pytest.mark.parametrize("gap", [0, 1])
+@pytest.mark.parametrize("surplus", [False, True])
+def test_an_equation_with_no_unknown_must_hold_at_any_origin(origin, gap, surplus):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(initialize=origin)
+    m.y = pyo.Var(initialize=1)
+    if surplus:
+        m.x.bounds = origin, origin
+        m.a = pyo.Constraint(expr=m.x - m.y == gap)
+        m.b = pyo.Constraint(expr=m.y == origin)
+    else:
+        m.a = Complementarity(expr=complements(m.x - m.y == gap, m.x))
+        m.b = Complementarity(expr=complements(m.y >= 0, m.y >= origin))
+        m.x.fix()
+    assert (ended(m).termination_condition == "optimal") == (gap == 0)

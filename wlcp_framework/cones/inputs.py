@@ -49,8 +49,9 @@ def as_cones(cones: ConeList, rows: int, matrix: str) -> NDArray[Any]:
 def as_cone_weights(w: Any, cones: Cones) -> Vector:
     """Weights in the cone, and 0 in free entries. None is 0, and one number μ is μe."""
     size = cones.owner.size
-    if w is None or (isinstance(w, numbers.Real) and size != 1):
-        w = as_vector("w", 0.0 if w is None else float(w)) * cones.identity + 0.0
+    is_number = isinstance(w, numbers.Real) or getattr(w, "ndim", None) == 0
+    if w is None or (is_number and size != 1):
+        w = as_vector("w", 0.0 if w is None else w) * cones.identity + 0.0
     weights = as_vector("w", w, size)
     reject("w", weights, (weights != 0) & cones.free, "a free entry has no weight")
     if weights.any():

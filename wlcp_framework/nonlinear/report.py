@@ -17,6 +17,11 @@ _WORST_ROWS = 3
 _MOST_NAMED = 10
 # J is singular along a direction that changes no row by more than this share of its terms.
 _SINGULAR = 1e-7
+# In each row, what the moving unknowns add must also cancel to this share, which it does not where
+# they are only small beside the others.
+_MOST_UNCANCELLED = 0.1
+# Below this share of a row's terms, what they add is rounding.
+_ROUNDING_SHARE = 1e-12
 # A solve with a singular matrix grows by about 1/SHIFT, or by less if it does not pivot.
 _MOST_GROWTH = 1e-4 / SHIFT
 # F is probed at this relative distance h, where along a curve of solutions it changes by O(h²).
@@ -89,7 +94,12 @@ def _moving(system: System, z: Vector) -> Mask:
         direction /= largest(direction)
     step = _PROBE * sizes * direction
     counted = free | (system.w > 0)
-    if not largest((operator.multiply(step) / scales)[counted]) <= _SINGULAR * _PROBE:
+    moving: Mask = np.abs(direction) > _LEAST_MOVE
+    slope = np.abs(operator.multiply(step))
+    added = operator.bound_terms(np.abs(step) * moving)
+    cancels = slope <= _MOST_UNCANCELLED * added + _ROUNDING_SHARE * _PROBE * scales
+    flat = (slope <= _SINGULAR * _PROBE * scales) & (cancels | (added == 0))
+    if not flat[counted].all():
         return np.zeros_like(free)
     change = np.abs(system.value(z + step) - system.value(z))
     stays = (change <= _MOST_CURVATURE * _PROBE**2 * terms)[counted].all()
@@ -97,7 +107,7 @@ def _moving(system: System, z: Vector) -> Mask:
     f = system.value(z)
     after = np.where(z == system.upper, -1.0, 1.0) * (f + operator.multiply(step))
     allowed = (after >= -_SINGULAR * _PROBE * scales)[~counted & (system.lower < system.upper)]
-    return np.asarray((stays and allowed.all()) & (np.abs(direction) > _LEAST_MOVE))
+    return moving & bool(stays and allowed.all())
 
 
 def _is_well_conditioned(function: Function, z: Vector) -> bool:

@@ -21,9 +21,15 @@ from wlcp_framework.values.point import Point
 from wlcp_framework.values.result import DEFAULT_TOL, Result, Status
 from wlcp_framework.values.state import State
 
-# A condition that only follows from the rows, as by Walras's law, adds up their errors. So it
-# holds if it is met to this many times tol, beside its terms.
+# A condition that only follows from the rows, as by Walras's law, adds up their errors. So it may
+# miss by this many times tol, beside its terms.
 _ERRORS_SUMMED = 100.0
+# The terms count only up to this size, or they would excuse any miss far from the origin.
+_MOST_TERMS = 1e3
+# Larger ones excuse this many times the answer's own error.
+_MOST_MAGNIFICATION = 1e4
+# That error counts as at least the rounding of data that was printed to 15 digits.
+_LEAST_ERROR = 1e-15
 # A bound binds if it bears more than this share of its row's terms.
 _LEAST_BORNE = 1e-8
 
@@ -64,10 +70,11 @@ def solve_model(
     warnings = []
     if result.solved:
         tol = _ERRORS_SUMMED * max(settings.options.get("tol", DEFAULT_TOL), DEFAULT_TOL)
-        if unmet := _unmet(square, square.required, values, tol):
+        share = min(tol, _MOST_MAGNIFICATION * max(result.error, _LEAST_ERROR))
+        if unmet := _unmet(square, square.required, values, tol, share):
             status = Status.STALLED
             message = f"Every row that has an unknown holds, but these do not: {unmet}."
-        if unmet := _unmet(square, square.pairing.dropped, values, tol):
+        if unmet := _unmet(square, square.pairing.dropped, values, tol, share):
             warnings.append(f"A fixed variable drops its pair, and these do not hold: {unmet}.")
         warnings += _binding(square, result)
     message = " ".join([message, *warnings])
@@ -124,19 +131,23 @@ class _Iterations(Observer):
         self._log(f"{count:9d} {state.infeasibility:10.2e} {state.distance:10.2e}")
 
 
-def _unmet(square: Square, requirements: list[Requirement], values: Vector, tol: float) -> str:
-    """The conditions that miss by more than `tol` of their terms, each with its size."""
+def _unmet(
+    square: Square, requirements: list[Requirement], values: Vector, tol: float, share: float
+) -> str:
+    """The conditions that miss by more than `tol` and `share` of their terms allow, with sizes."""
     if not requirements:
         return ""
     model = square.model
     conditions, lower, nodes, upper = map(np.array, zip(*requirements, strict=True))
     misses = np.maximum(lower - values[nodes], values[nodes] - upper)
-    missed = np.flatnonzero(~(misses <= tol * np.abs(values[nodes])))
+    missed = np.flatnonzero(~(misses <= share * np.abs(values[nodes])))
     if not missed.size:
         return ""
     slopes = abs(TapeFunction(model.tape, model.variables, nodes[missed]).jacobian(values))
     terms = np.nan_to_num(times(slopes, np.abs(values[model.variables])), posinf=0.0)
-    unmet = missed[~(misses[missed] <= tol * terms)]
+    terms = np.maximum(terms, np.nan_to_num(np.abs(values[nodes[missed]]), posinf=0.0))
+    allowed = np.maximum(tol * np.minimum(terms, _MOST_TERMS), share * terms)
+    unmet = missed[~(misses[missed] <= allowed)]
     return listed(f"{model.condition_name(conditions[k])} by {misses[k]:.3g}" for k in unmet)
 
 
