@@ -9,7 +9,6 @@ from tests import stage_problems as families
 from tests.oracle import matrix, planted
 from tests.stage_problems import FAMILIES, solve_without, stages
 from wlcp_framework import WLCP, BoxLCP, DenseSolver, IterativeSolver, solve
-from wlcp_framework.models import QuadraticProgram
 
 
 def drawn(family, seed=0, **options):
@@ -55,13 +54,6 @@ def preconditioned():
     return BoxLCP(problem.M, problem.q, -1, None, linear_solver=IterativeSolver()), {}
 
 
-def minimax_fit():
-    t, ones = np.linspace(-1, 1, 200), np.ones((200, 1))
-    V = np.vander(np.linspace(0, 1, 200), 14)
-    A, sides = np.block([[V, ones], [-V, ones]]), np.r_[np.abs(t), -np.abs(t)]
-    return QuadraticProgram(None, np.r_[np.zeros(14), 1], A, sides), {"time_limit": 6}
-
-
 def moved_obstacle():
     pytest.importorskip("numba")
     M = sp.diags_array([-1, 2.01, -1], offsets=[-1, 0, 1], shape=(500, 500))
@@ -89,7 +81,6 @@ CASES = {
     "engine from its own start": drawn("far bounds"),
     "a LinearOperator through its entries": infeasible_operator,
     "Farkas certificate, for a sparse LP": drawn("infeasible program"),
-    "engine without proximal terms, for a sparse LP": minimax_fit,
     "engine from further out": drawn("far bounds", 7, max_iter=50),
     "stop at the limit of rounding": drawn("ill-conditioned", tol=1e-18, max_iter=120),
     "engine from further out again": drawn("far bounds", 7, max_iter=50),

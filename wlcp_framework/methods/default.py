@@ -21,7 +21,6 @@ from wlcp_framework.methods.combinators.restarts import (
     further_out,
     other_starts,
     own_start,
-    saddle_restart,
 )
 from wlcp_framework.methods.combinators.scaled import Scaled
 from wlcp_framework.methods.combinators.watched import attempt_of
@@ -86,9 +85,6 @@ def attempts(engine: Method | None) -> dict[str, Method]:
         "engine from its own start": interior_point(engine, own_start, impatient=True),
         "a LinearOperator through its entries": Explicit(Default(engine)),
         "Farkas certificate, for a sparse LP": Scaled(Farkas(early=True)),
-        "engine without proximal terms, for a sparse LP": interior_point(
-            engine, saddle_restart, impatient=True, regularization=_PLAIN_REGULARIZATION
-        ),
         "engine from further out": _from_further_out(engine, _LIGHT_REGULARIZATION),
         "stop at the limit of rounding": RoundingLimit(),
         "engine from further out again": _from_further_out(engine, _LEAST_REGULARIZATION),

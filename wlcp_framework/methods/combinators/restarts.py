@@ -30,16 +30,6 @@ def own_start(search: Search) -> Iterable[None]:
     return (None,)
 
 
-def saddle_restart(search: Search) -> Iterator[None]:
-    """The method's own start once more, but only for the conditions of a sparse LP or QP.
-
-    Their proximal terms keep the iterates from growing, which a huge solution needs.
-    """
-    if (matrix := matrix_of(search)) is not None and matrix.form.operator.saddle_block is not None:
-        search.enter("restart")
-        yield None
-
-
 def other_starts(search: Search) -> Iterator[Point]:
     """The problem's `restarts`."""
     for start in search.problem.restarts():
