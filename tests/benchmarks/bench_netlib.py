@@ -3,14 +3,13 @@
 import sys
 from functools import partial
 from pathlib import Path
-from statistics import geometric_mean
 
 import highspy
 import numpy as np
 import scipy.sparse as sp
 
 from tests.benchmarks.bench_public import program_error, programs, table
-from tests.benchmarks.harness import duration, one_thread, processor_time
+from tests.benchmarks.harness import duration, one_thread, print_mean, processor_time
 from tests.conftest import SHARED_DATA
 from wlcp_framework.models import QuadraticProgram
 
@@ -80,10 +79,7 @@ def main(paths):
         counts = *rows.shape, answer.result.iterations
         times = duration(our_time), duration(their_time)
         print("| " + " | ".join([name, *map(str, counts), *times, ratio, f"{error:.0e}"]) + " |")
-    if ratios:
-        worst = min(ratios, key=ratios.get)
-        mean = geometric_mean(ratios.values())
-        print(f"\nMean of {len(ratios)}: {mean:.2f}×. Worst: {ratios[worst]:.2f}× ({worst}).")
+    print_mean(ratios)
 
 
 if __name__ == "__main__":

@@ -1,15 +1,13 @@
 """python -m tests.benchmarks.bench_sdp [NAME ...]: SDPLIB's programs beside Clarabel, to 1e-7."""
 
 import sys
-import time
 from functools import partial
-from statistics import geometric_mean
 
 import clarabel
 import numpy as np
 import scipy.sparse as sp
 
-from tests.benchmarks.harness import PEER_ERROR, duration, one_thread
+from tests.benchmarks.harness import PEER_ERROR, duration, one_thread, print_mean, processor_time
 from tests.cones.oracle import FOLDER, beyond_last_digit, optima, outside
 from wlcp_framework import Semidefinite
 from wlcp_framework.files import read_problem
@@ -45,16 +43,6 @@ def theirs(c, A, b, cones):
     return CLARABELS.get(status, status.lower()), np.array(answer.x)
 
 
-def timed(call):
-    """The least processor time, and the answer."""
-    times = []
-    while sum(times) < SECONDS and len(times) < REPEATS:
-        began = time.process_time()
-        answer = call()
-        times.append(time.process_time() - began)
-    return min(times), answer
-
-
 def error(program, published, status, x):
     """Against the published optimum and the constraints, whatever the solver says of them."""
     if published in STATUSES:
@@ -70,7 +58,8 @@ def main(names):
     for name in names or optima():
         program = read_problem(FOLDER / f"{name}.dat-s")
         data = program.c, sp.csc_matrix(program.A), program.b, list(program.cones)
-        we, they = (timed(partial(solver, *data)) for solver in (ours, theirs))
+        calls = (partial(solver, *data) for solver in (ours, theirs))
+        we, they = (processor_time(call, SECONDS, REPEATS, fewest=1) for call in calls)
         errors = [error(program, optima()[name], *answer) for _, answer in (we, they)]
         if not (errors[0] <= OUR_ERROR and we[1][0] in ("solved", *STATUSES.values())):
             ratio = "our answer failed"
@@ -81,10 +70,7 @@ def main(names):
             ratio = f"{ratios[name]:.2f}×"
         cells = name, duration(we[0]), duration(they[0]), ratio, *(f"{e:.0e}" for e in errors)
         print("| " + " | ".join(cells) + " |", flush=True)
-    if ratios:
-        worst = min(ratios, key=ratios.get)
-        mean = geometric_mean(ratios.values())
-        print(f"\nMean of {len(ratios)}: {mean:.2f}×. Worst: {ratios[worst]:.2f}× ({worst}).")
+    print_mean(ratios)
 
 
 if __name__ == "__main__":

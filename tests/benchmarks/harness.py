@@ -2,6 +2,7 @@
 
 import resource
 import time
+from statistics import geometric_mean
 
 import attrs
 import numpy as np
@@ -42,14 +43,22 @@ def best_of(call, repeats=5):
     return Timing(min(times[1:]), times[0], answer)
 
 
-def processor_time(call, seconds=3.0, repeats=6):
-    """The least processor time and the answer, from at least two calls and about these seconds."""
+def processor_time(call, seconds=3.0, repeats=6, fewest=2):
+    """The least processor time and the answer, from the fewest calls or about these seconds."""
     times = []
-    while len(times) < 2 or (sum(times) < seconds and len(times) < repeats):
+    while len(times) < fewest or (sum(times) < seconds and len(times) < repeats):
         began = time.process_time()
         answer = call()
         times.append(time.process_time() - began)
     return min(times), answer
+
+
+def print_mean(ratios):
+    """The geometric mean and the worst of the ratios, which are given by name."""
+    if ratios:
+        worst = min(ratios, key=ratios.get)
+        mean = geometric_mean(ratios.values())
+        print(f"\nMean of {len(ratios)}: {mean:.2f}×. Worst: {ratios[worst]:.2f}× ({worst}).")
 
 
 def peak_megabytes():

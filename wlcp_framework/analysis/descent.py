@@ -13,6 +13,7 @@ from wlcp_framework.values.arrays import Matrix, Vector
 _SMOOTHINGS = (1e-1, 1e-3, 1e-6)
 # The iterations of L-BFGS at each width.
 _ITERATIONS_PER_WIDTH = 100
+_MOST_LOBPCG_ITERATIONS = 100
 
 
 def least_monotone(M: Matrix, rng: np.random.Generator) -> Vector:
@@ -24,7 +25,7 @@ def least_monotone(M: Matrix, rng: np.random.Generator) -> Vector:
         warnings.simplefilter("ignore")  # It warns if it stops early, but any vector will serve.
         start = rng.standard_normal((M.shape[0], 1))
         return np.asarray(
-            lobpcg(symmetric, start, largest=False, maxiter=_ITERATIONS_PER_WIDTH)[1][:, 0]
+            lobpcg(symmetric, start, largest=False, maxiter=_MOST_LOBPCG_ITERATIONS)[1][:, 0]
         )
 
 

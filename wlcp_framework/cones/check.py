@@ -8,7 +8,7 @@ import numpy as np
 from wlcp_framework.cones.cone import Spectrum
 from wlcp_framework.cones.form import AffineProblem
 from wlcp_framework.linalg.exact import exact_affine
-from wlcp_framework.problems.check import Correction, Residual, error_of
+from wlcp_framework.problems.check import LEAST_WEIGHT, Correction, Residual, error_of
 from wlcp_framework.problems.data_sizes import block_sizes, group_maxima, own_sizes
 from wlcp_framework.values.arrays import EPSILON, Mask, Vector, largest, times, worst
 from wlcp_framework.values.tolerances import NEAR, ROUNDING, STEP_POWER, TINY
@@ -22,8 +22,6 @@ MOST_EXCUSED = 1e3
 # A residual in an unweighted cone could be all that makes room for a weight. So its data counts as
 # at most this many times the least x or s that a weight needs.
 MOST_BESIDE_WEIGHTS = 1e5
-# Beside data of size 1, doubles cannot tell a weight below this from zero, even with a correction.
-_LEAST_WEIGHT = 1e-24
 
 
 def checked(problem: AffineProblem, x: Vector, tol: float) -> tuple[float, Vector, Vector]:
@@ -163,7 +161,7 @@ class ConeResidual(Residual):
 
     @cached_property
     def _resolved(self) -> Mask:
-        return self._weights > _LEAST_WEIGHT * self._block_sizes**2
+        return self._weights > LEAST_WEIGHT * self._block_sizes**2
 
     @cached_property
     def _room(self) -> float:

@@ -34,7 +34,7 @@ from wlcp_framework.linalg.separator import Layers, layers_of
 from wlcp_framework.linalg.sparse import SparseSolver
 from wlcp_framework.linalg.storage import Compressed, as_dense, compressed, structure_of
 from wlcp_framework.linalg.symmetry import is_symmetric_by_products, symmetrizing_signs
-from wlcp_framework.values.arrays import Indices, Mask, Matrix, Vector, largest, locked
+from wlcp_framework.values.arrays import Indices, Mask, Matrix, Vector, largest, locked, times
 from wlcp_framework.values.extras import optional
 from wlcp_framework.values.ledger import ledger
 from wlcp_framework.values.memory import available_memory
@@ -136,6 +136,10 @@ class Operator:
         """|M||v|, or an estimate from above. It bounds the rounding in Mv."""
         bound: Vector = self.magnitudes @ np.abs(v)
         return bound
+
+    def column_terms(self, v: Vector) -> Vector:
+        """|M|′v."""
+        return times(self.magnitudes.T, v)
 
     def least_terms(self, v: Vector) -> Vector:
         """|M||v|, or a bound from below."""

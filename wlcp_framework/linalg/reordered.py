@@ -91,7 +91,6 @@ class BandOperator(Operator):
         return self._summed(self._layout.rows, self._sizes * np.abs(v)[self._layout.columns])
 
     def column_terms(self, v: Vector) -> Vector:
-        """|M|′v."""
         return self._summed(self._layout.columns, self._sizes * v[self._layout.rows])
 
     @cached_property

@@ -44,10 +44,9 @@ from wlcp_framework.methods.shortcuts.sparse_kernels import SparseKernels
 from wlcp_framework.methods.shortcuts.sweeps import Sweeps
 from wlcp_framework.methods.shortcuts.tridiagonal import TridiagonalSteps
 from wlcp_framework.methods.shortcuts.working_set import WorkingSet
+from wlcp_framework.problems.rescaled import PLAIN_REGULARIZATION
 from wlcp_framework.values.parameters import check_instance
 
-# A share of M for the diagonal. It replaces the proximal terms with which an LP is first tried.
-_PLAIN_REGULARIZATION = 1e-11
 # A solution far larger than the data means that M is nearly singular, and then only a light
 # regularisation leaves the solution in place.
 _LIGHT_REGULARIZATION = 1e-15
@@ -88,8 +87,9 @@ def attempts(engine: Method | None) -> dict[str, Method]:
         "engine from further out": _from_further_out(engine, _LIGHT_REGULARIZATION),
         "stop at the limit of rounding": RoundingLimit(),
         "engine from further out again": _from_further_out(engine, _LEAST_REGULARIZATION),
+        # A given regularisation replaces the proximal terms with which an LP is first tried.
         "engine from its second start": interior_point(
-            engine, other_starts, regularization=_PLAIN_REGULARIZATION
+            engine, other_starts, regularization=PLAIN_REGULARIZATION
         ),
     }
 

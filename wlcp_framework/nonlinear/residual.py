@@ -9,13 +9,12 @@ import numpy as np
 
 from wlcp_framework.interfaces.linear_solver import Solve
 from wlcp_framework.linalg.operator import Operator
-from wlcp_framework.linalg.reordered import BandOperator
 from wlcp_framework.linalg.scaling import Scaling, power_of_two
 from wlcp_framework.nonlinear.function import Function
 from wlcp_framework.problems.check import Correction, Residual
 from wlcp_framework.problems.correction import newton_corrections, pressed, relative_step
 from wlcp_framework.problems.data_sizes import block_sizes
-from wlcp_framework.values.arrays import Mask, Vector, largest, read_only, times, worst
+from wlcp_framework.values.arrays import Mask, Vector, largest, read_only, worst
 from wlcp_framework.values.ledger import ledger
 from wlcp_framework.values.result import DEFAULT_TOL
 from wlcp_framework.values.tolerances import STEP_POWER, TINY
@@ -228,7 +227,7 @@ class FunctionResidual(Residual):
         """Each row in its terms, and each unknown in the size at which it matters to some row."""
         operator = self._operator
         rows = 1 / self._row_sizes
-        reach = _column_terms(operator, rows) + self._curvature * rows
+        reach = operator.column_terms(rows) + self._curvature * rows
         return Scaling(rows, 1 / (reach + (reach == 0)))
 
     def _distance(self, room: Vector) -> Vector:
@@ -285,10 +284,3 @@ class FunctionResidual(Residual):
 def scrambled(size: int, draw: int = 1) -> Vector:
     """Numbers from −1 to 1 that follow no pattern of a model's, and are the same in every run."""
     return read_only(np.sin(draw * np.arange(1.0, size + 1) ** 2))
-
-
-def _column_terms(operator: Operator, rows: Vector) -> Vector:
-    """|J|′·rows."""
-    if isinstance(operator, BandOperator):
-        return operator.column_terms(rows)
-    return times(operator.magnitudes.T, rows)

@@ -21,6 +21,9 @@ from wlcp_framework.values.arrays import EPSILON, Vector, largest, worst
 from wlcp_framework.values.halt import Halt
 from wlcp_framework.values.tolerances import NEAR, ROUNDINGS_TO_CORRECT, STEP_POWER
 
+LEAST_WEIGHT = 1e-24
+"""Beside data of size 1, doubles cannot tell a smaller weight from zero, even with a correction."""
+
 
 class Correction(NamedTuple):
     """A Newton correction of a point, by its two measures."""

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wlcp_framework.linalg.exact import exact_affine
-from wlcp_framework.problems.check import Correction, Residual, error_of
+from wlcp_framework.problems.check import LEAST_WEIGHT, Correction, Residual, error_of
 from wlcp_framework.problems.correction import newton_corrections, pressed, relative_step
 from wlcp_framework.problems.data_sizes import block_sizes, own_sizes
 from wlcp_framework.problems.form import BoxForm
@@ -19,8 +19,6 @@ from wlcp_framework.values.tolerances import NEAR, ROUNDING, STEP_POWER, TINY
 
 # Rounding can make the natural residual this share of m·|z|∞.
 _ROUNDING_OF_NORM = 1e3 * EPSILON
-# Beside data of size 1, doubles cannot tell a weight below this from zero, even with a correction.
-_LEAST_WEIGHT = 1e-24
 # A correction whose relative size is between these is applied to the point.
 _LEAST_APPLIED = 1e-14
 _MOST_APPLIED = 0.1
@@ -87,7 +85,7 @@ class FormResidual(Residual):
         curvature = np.where(weighted, self._target / z, 0.0)
         room = np.array([form.lower - z, form.upper - z])
         distance = np.minimum(np.abs(z), np.abs(room).min(axis=0))
-        resolved = form.w > _LEAST_WEIGHT * sizes * (sizes / form.operator.row_scales)
+        resolved = form.w > LEAST_WEIGHT * sizes * (sizes / form.operator.row_scales)
         balanced = form.balanced.operator
         beside_pairs = np.where(weighted, np.inf, self._least_of_pairs(resolved))
         least = np.inf

@@ -6,9 +6,6 @@ from wlcp_framework.problems.form import BoxForm
 from wlcp_framework.values.arrays import Vector, largest, relative
 from wlcp_framework.values.tolerances import ROUNDING
 
-# Mz + q is summed again without rounding where rounding could reach this share of the data.
-SUSPECT_ROUNDING = 1e-9
-
 
 def whole_error(form: BoxForm, z: Vector, slack: Vector) -> float:
     """The natural residual against the data as a whole."""

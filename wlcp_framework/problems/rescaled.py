@@ -19,8 +19,8 @@ from wlcp_framework.values.state import State, WeightedPath
 
 # Data of a size within this factor of 1 is in no danger of overflow, and is left alone.
 _MODERATE = 2.0**60
-# The share of the balanced matrix that goes on the diagonal of the Newton equations.
-_REGULARIZATION = 1e-11
+PLAIN_REGULARIZATION = 1e-11
+"""The share of the balanced matrix that goes on the diagonal of the Newton equations."""
 
 
 def problem_of(form: BoxForm) -> MatrixProblem:
@@ -101,6 +101,6 @@ class Rescaled(UnitChange):
         if first is not None:
             self.problem = SaddleProblem(form, first)
             return
-        share = _REGULARIZATION if regularization is None else regularization
+        share = PLAIN_REGULARIZATION if regularization is None else regularization
         shift = share * form.operator.magnitude
         self.problem = StandardProblem(form, shift) if sides is None else BoxProblem(form, shift)

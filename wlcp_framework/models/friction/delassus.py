@@ -79,6 +79,8 @@ class GlobalForm(Delassus):
     def __init__(self, dynamics: Dynamics) -> None:
         self._dynamics = dynamics
         self._H = H = as_sparse(dynamics.H)
+        self._transposed = H.T
+        self._magnitudes = abs(H.T)
         self.system = sp.block_array([[None, H.T], [-H, as_sparse(dynamics.M)]], format="csr")
         probes = np.random.default_rng(0).standard_normal((_PROBES, H.shape[1]))
         self.row_sizes = np.hypot.reduce([self.times(probe) for probe in probes]) / _PROBES**0.5
@@ -88,16 +90,16 @@ class GlobalForm(Delassus):
         return self._dynamics.delassus_matrix()
 
     def times(self, r: Vector) -> Vector:
-        return times(self._H.T, self._velocities(r))
+        return times(self._transposed, self._velocities(r))
 
     def terms(self, r: Vector) -> Vector:
-        return times(abs(self._H.T), np.abs(self._velocities(r))) + self.row_sizes * np.abs(r)
+        return times(self._magnitudes, np.abs(self._velocities(r))) + self.row_sizes * np.abs(r)
 
     def exact_affine(self, r: Vector, q: Vector) -> Vector:
         v = self._velocities(r)
         unknowns = np.concatenate([r, v])
         rows = exact_affine(self.system, unknowns, np.concatenate([q, np.zeros(v.size)]))
-        return rows[: r.size] - times(self._H.T, self._dynamics.solve(rows[r.size :]))
+        return rows[: r.size] - times(self._transposed, self._dynamics.solve(rows[r.size :]))
 
     def extended(self, r: Vector) -> Vector:
         return np.concatenate([r, self._velocities(r)])

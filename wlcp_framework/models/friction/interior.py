@@ -1,6 +1,7 @@
 """An interior-point method on Coulomb's law itself, with no outer loop of convex problems."""
 
 from collections.abc import Iterator
+from itertools import count
 from typing import NamedTuple
 
 import attrs
@@ -8,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from wlcp_framework.cones.second_order import SecondOrder, radius
+from wlcp_framework.engine.stall import Patience
 from wlcp_framework.interfaces.method import Search, Step
 from wlcp_framework.linalg.operator import Operator
 from wlcp_framework.models.friction.problem import ContactMethod, ContactProblem
@@ -51,6 +53,8 @@ class ContactInteriorPoint(ContactMethod):
     """It gives up when so many steps have not halved its least x′y."""
 
     def steps_on(self, problem: ContactProblem, search: Search) -> Iterator[Step]:
+        if not problem.mu.size:
+            return
         cone = SecondOrder(problem.dimension)
         z = _START_LEVEL * problem.form.cones.identity
         point = _Iterate(z, problem.rows(z[: problem.q.size]), np.zeros((problem.mu.size, 1)))
@@ -58,9 +62,8 @@ class ContactInteriorPoint(ContactMethod):
         weights = self._weights(problem.mu.size)
         share = _CENTERING
         system = None
-        least = np.inf
-        waited = 0
-        while waited < self.patience and problem.mu.size:
+        patience = Patience(self.patience)
+        for iteration in count():
             try:
                 newton = _Newton(problem, cone, point, time_step / (1 + time_step), system)
                 direction = newton.corrected_direction(weights, share)
@@ -72,22 +75,20 @@ class ContactInteriorPoint(ContactMethod):
             if not np.isfinite(point.z).all():
                 return
             search.report(gap=newton.gap, time_step=time_step)
-            yield problem.point_of(point.z)
+            yield (reached := problem.point_of(point.z))
 
             share = 1.0 if length < _SHORT_STEP else _CENTERING
             if length < _SHORT_STEP:
                 time_step = max(min(time_step, _FIRST_TIME_STEP) / 2, _LEAST_TIME_STEP)
             elif length > _LONG_STEP:
                 time_step *= 2
-            waited += 1
-            if newton.gap < least / 2:
-                least = newton.gap
-                waited = 0
+            if patience.has_run_out(iteration, reached, newton.gap):
+                return
 
-    def _weights(self, count: int) -> Vector:
+    def _weights(self, contacts: int) -> Vector:
         if self.seed is None:
-            return np.ones((count, 1))
-        exponents = np.random.default_rng(self.seed).uniform(-1, 1, (count, 1))
+            return np.ones((contacts, 1))
+        exponents = np.random.default_rng(self.seed).uniform(-1, 1, (contacts, 1))
         return np.asarray(_WEIGHT_SPREAD**exponents)
 
 
@@ -123,7 +124,7 @@ class _Newton:
     ) -> None:
         x = point.x
         y = point.y
-        if not min(cone.eigenvalues(x).min(), cone.eigenvalues(y).min()) > 0:
+        if not (cone.is_interior(x) and cone.is_interior(y)):
             raise np.linalg.LinAlgError("rounding has put the point on the boundary")
         self._cone = cone
         self._e = e = cone.identity
